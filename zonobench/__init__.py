@@ -1,0 +1,76 @@
+"""Checked benchmarks of SDP solvers on zonotopic LMIs.
+
+The names in `__all__` are the public API. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from zonobench.control.evaluation import evaluate
+    from zonobench.errors import InputError
+    from zonobench.measure.availability import solvers
+    from zonobench.measure.bisection import radius
+    from zonobench.measure.record import Record
+    from zonobench.measure.single import solve
+    from zonobench.plants.families import generate
+    from zonobench.plants.forms import make_plant
+    from zonobench.plants.plant import Plant
+    from zonobench.plants.storage import read_plant, write_plant
+    from zonobench.reporting.comparison import compare
+    from zonobench.reporting.frames import load
+    from zonobench.reporting.paper import reproduce
+    from zonobench.reporting.study_page import report
+    from zonobench.study.problem_set import export
+    from zonobench.study.runner import run
+
+__all__ = [
+    "InputError",
+    "Plant",
+    "Record",
+    "compare",
+    "evaluate",
+    "export",
+    "generate",
+    "load",
+    "make_plant",
+    "radius",
+    "read_plant",
+    "report",
+    "reproduce",
+    "run",
+    "solve",
+    "solvers",
+    "write_plant",
+]
+
+# Imported on first use, so that `--help` and measured processes load only what they need.
+_HOMES = {
+    "InputError": "errors",
+    "Plant": "plants.plant",
+    "Record": "measure.record",
+    "compare": "reporting.comparison",
+    "evaluate": "control.evaluation",
+    "export": "study.problem_set",
+    "generate": "plants.families",
+    "load": "reporting.frames",
+    "make_plant": "plants.forms",
+    "radius": "measure.bisection",
+    "read_plant": "plants.storage",
+    "report": "reporting.study_page",
+    "reproduce": "reporting.paper",
+    "run": "study.runner",
+    "solve": "measure.single",
+    "solvers": "measure.availability",
+    "write_plant": "plants.storage",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'zonobench' has no attribute {name!r}")
+    return getattr(import_module(f"zonobench.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""One adapter a solver: `solve(sdp, settings)` gives a Solution, which nobody trusts yet."""

@@ -1,0 +1,1 @@
+"""Judging an answer without trusting the solver that gave it."""

@@ -1,0 +1,61 @@
+"""The error for bad input, and the checks that word it."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """Bad input or usage. The message names the file, the field and the cause."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Prefix any InputError raised inside with the file or field that it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def nearest(word: str, valid: Iterable[str], cutoff: float = 0.5) -> str | None:
+    spellings = {name.lower(): name for name in valid}
+    close = get_close_matches(word.lower(), spellings, n=1, cutoff=cutoff)
+    return spellings[close[0]] if close else None
+
+
+def choose(kind: str, word: object, valid: Iterable[str]) -> str:
+    """Return the valid name that `word` spells, in any letter case."""
+    names, typed = list(valid), str(word).strip()
+    for name in names:
+        if name.lower() == typed.lower():
+            return name
+    close = nearest(typed, names)
+    hint = f" did you mean {close!r}?" if close else ""
+    raise InputError(f"unknown {kind} {word!r};{hint} Valid: {', '.join(names)}")
+
+
+def whole_number(field: str, value: object, least: int, most: float = math.inf) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{field} must be a whole number, not {value!r}")
+    if not least <= int(value) <= most:
+        span = f"at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        raise InputError(f"{field} must be {span}, not {value}")
+    return int(value)
+
+
+def nonnegative_number(field: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{field} must be a finite number that is not negative, not {value!r}")
+    return float(value)
+
+
+def positive_number(field: str, value: object) -> float:
+    number = nonnegative_number(field, value)
+    if number == 0:
+        raise InputError(f"{field} must be above 0")
+    return number

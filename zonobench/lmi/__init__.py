@@ -1,0 +1,1 @@
+"""From a plant to a semidefinite program: goals, formulations and SDPA files."""

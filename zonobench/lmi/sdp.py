@@ -1,0 +1,156 @@
+"""The semidefinite program that every solver is given: minimise cᵀx with b - Ax in a cone.
+
+Its dual maximises -bᵀz with Aᵀz + c = 0 and z in the dual cone. A symmetric matrix is packed as
+its lower triangle by rows, which is also its upper triangle by columns, with off-diagonal
+entries times √2 so that inner products are kept.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from zonobench.arrays import Floats, Ints
+from zonobench.lmi.affine import BLOCK, COLUMN, ROW, UNKNOWN, Affine
+
+ROOT2 = 2.0**0.5
+
+
+class Kind(IntEnum):
+    """In the order in which solvers want their rows."""
+
+    ZERO = 0
+    NONNEGATIVE = 1
+    SECOND_ORDER = 2
+    SEMIDEFINITE = 3
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`count` cones of one kind and order. Zero and nonnegative cones have order 1."""
+
+    kind: Kind
+    order: int
+    count: int
+
+    @property
+    def width(self) -> int:
+        """The rows that one cone takes."""
+        return triangle(self.order) if self.kind is Kind.SEMIDEFINITE else self.order
+
+    @property
+    def rows(self) -> int:
+        return self.width * self.count
+
+
+@dataclass(frozen=True, eq=False)
+class Sdp:
+    c: Floats
+    A: "csc_array[np.float64]"
+    b: Floats
+    batches: tuple[Batch, ...]
+
+    def spans(self) -> Iterator[tuple[Batch, slice]]:
+        start = 0
+        for batch in self.batches:
+            yield batch, slice(start, start + batch.rows)
+            start += batch.rows
+
+    def rows(self, kind: Kind) -> int:
+        return sum(batch.rows for batch in self.batches if batch.kind is kind)
+
+    def orders(self, kind: Kind) -> list[int]:
+        """The order of every single cone of a kind."""
+        return [b.order for b in self.batches if b.kind is kind for _ in range(b.count)]
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """A batch of cones holding the vector whose entry `row` sums value·x[unknown], x[0] = 1."""
+
+    batch: Batch
+    row: Ints
+    unknown: Ints
+    value: Floats
+
+
+def triangle(order: Any) -> Any:
+    return order * (order + 1) // 2
+
+
+def unpack(packed: Floats, order: int) -> Floats:
+    """(count·triangle,) packed entries as (count, order, order) matrices."""
+    position, weight = _square_layout(order)
+    matrices: Floats = packed.reshape(-1, triangle(order))[:, position] * weight
+    return matrices.reshape(-1, order, order)
+
+
+def _square_layout(order: int) -> tuple[Ints, Floats]:
+    row, column = np.indices((order, order)).reshape(2, -1)
+    position = triangle(np.maximum(row, column)) + np.minimum(row, column)
+    return position, np.where(row == column, 1.0, 1 / ROOT2)
+
+
+def unpacking(sdp: Sdp) -> "csr_array[np.float64]":
+    """The map U from packed rows to rows with every matrix written in full. UᵀU = I."""
+    positions, weights = [], []
+    for batch, span in sdp.spans():
+        if batch.kind is Kind.SEMIDEFINITE:
+            position, weight = _square_layout(batch.order)
+        else:
+            position, weight = np.arange(batch.order), np.ones(batch.order)
+        positions.append((np.arange(span.start, span.stop, batch.width)[:, None] + position).ravel())
+        weights.append(np.tile(weight, batch.count))
+    columns = np.concatenate(positions)
+    parts = (np.concatenate(weights), columns, np.arange(len(columns) + 1))
+    return csr_array(parts, shape=(len(columns), len(sdp.b)))
+
+
+def semidefinite(X: Affine) -> Constraint:
+    """Every matrix of the symmetric stack X is positive semidefinite."""
+    batch = Batch(Kind.SEMIDEFINITE, X.shape[1], X.shape[0])
+    lower = X.index[ROW] >= X.index[COLUMN]
+    block, row, column, unknown = X.index[:, lower]
+    value = X.value[lower] * np.where(row == column, 1.0, ROOT2)
+    return Constraint(batch, block * batch.width + triangle(row) + column, unknown, value)
+
+
+def entrywise(kind: Kind, X: Affine) -> Constraint:
+    """Every scalar of the stack X is zero, or nonnegative."""
+    return Constraint(Batch(kind, 1, X.shape[0]), X.index[BLOCK], X.index[UNKNOWN], X.value)
+
+
+def norm_at_most(bound: float, X: Affine) -> Constraint:
+    """‖X‖_F ≤ bound."""
+    _, rows, columns = X.shape
+    return Constraint(
+        Batch(Kind.SECOND_ORDER, 1 + rows * columns, 1),
+        np.append(0, 1 + X.index[ROW] * columns + X.index[COLUMN]),
+        np.append(0, X.index[UNKNOWN]),
+        np.append(bound, X.value),
+    )
+
+
+def assemble(c: Floats, constraints: Iterable[Constraint]) -> Sdp:
+    ordered = sorted(constraints, key=lambda part: (part.batch.kind, part.batch.order))
+    batches: list[Batch] = []
+    rows, height = [], 0
+    for part in ordered:
+        batch = part.batch
+        rows.append((part.row + height).astype(np.int32))
+        height += batch.rows
+        if batches and (batches[-1].kind, batches[-1].order) == (batch.kind, batch.order):
+            batch = Batch(batch.kind, batch.order, batches.pop().count + batch.count)
+        batches.append(batch)
+    columns = np.concatenate([part.unknown for part in ordered], dtype=np.int32)
+    values = np.concatenate([part.value for part in ordered])
+    both = csc_array((values, (np.concatenate(rows), columns)), shape=(height, 1 + len(c)))
+    both.eliminate_zeros()
+    constants = both.indptr[1]
+    b = np.zeros(height)
+    b[both.indices[:constants]] = both.data[:constants]
+    parts = (-both.data[constants:], both.indices[constants:], both.indptr[1:] - constants)
+    return Sdp(c, csc_array(parts, shape=(height, len(c))), b, tuple(batches))

@@ -1,0 +1,80 @@
+"""The worst-vertex search: find vertices with λmax(N0 + Σ d_i M_i) ≥ a level, or prove none."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from zonobench.arrays import Floats
+from zonobench.lmi.boxes import cover
+from zonobench.lmi.vertices import combine, failing_vertices, signs_of
+
+# Work is counted, not timed, so that a verdict is the same on every machine.
+# A unit is about a nanosecond.
+BUDGET = 2e10
+
+_STARTS = 48
+_ASCENT_STEPS = 6
+
+
+@dataclass(frozen=True)
+class Finding:
+    """With no violated vertex and no proof, the search gave up and has shown nothing."""
+
+    violated: Floats  # (k, m) sign vectors, the worst first
+    proved: bool = False
+
+
+def search(N0: Floats, M: Floats, level: float, budget: float = BUDGET) -> Finding:
+    """Ascent first, since it is cheap; then enumeration or boxes, whichever is cheaper."""
+    n, m = len(N0), len(M)
+    size = np.linalg.norm(N0) + np.linalg.norm(M, axis=(1, 2)).sum()
+    rounding = (4 * n + m) * np.finfo(float).eps * size
+    shifted = N0 - (level - rounding) * np.eye(n)
+    starts = np.vstack([np.linalg.eigh(N0)[1].T, _fixed_directions(n)])
+    violated = ascend(shifted, M, starts)
+    if len(violated):
+        return Finding(violated)
+    acting = M.any(axis=(1, 2))
+    proved, points = _prove(shifted, M[acting], budget)
+    if proved or not len(points):
+        return Finding(violated, proved)
+    # A failing point inside the box leads, along its top eigenvector, to a failing vertex.
+    tops = np.linalg.eigh(combine(shifted, M[acting], points[:1024]))[1][:, :, -1]
+    return Finding(ascend(shifted, M, tops))
+
+
+@cache
+def _fixed_directions(n: int) -> Floats:
+    return np.random.default_rng(0).standard_normal((_STARTS, n))
+
+
+def ascend(N0: Floats, M: Floats, directions: Floats) -> Floats:
+    """Alternate d_i = sign(vᵀM_i v) with v = top eigenvector at d. Returns the failing ends."""
+    flat = M.reshape(len(M), -1).T
+    best: dict[bytes, float] = {}
+    for _ in range(_ASCENT_STEPS):
+        squares = (directions[:, :, None] * directions[:, None, :]).reshape(len(directions), -1)
+        fresh = {row.tobytes(): row for row in signs_of(squares @ flat)}
+        keys = [key for key in fresh if key not in best]
+        if not keys:
+            break
+        values, vectors = np.linalg.eigh(combine(N0, M, np.array([fresh[key] for key in keys])))
+        best.update(zip(keys, values[:, -1], strict=True))
+        directions = vectors[:, :, -1]
+    failing = sorted((key for key in best if best[key] >= 0), key=best.__getitem__, reverse=True)
+    return np.frombuffer(b"".join(failing)).reshape(-1, len(M))
+
+
+def _prove(N0: Floats, M: Floats, budget: float) -> tuple[bool, Floats]:
+    n, m = len(N0), len(M)
+    enumeration = 2.0 ** min(m, 500) * (n**3 / 4 + 2 * n * n)
+    per_box = 4.0 * m * (n + 4) + 30 * n * n + n**3
+    boxes = per_box * n * 11.0 ** (n - 1)  # typical at an optimum; far fewer with room to spare
+    if boxes < enumeration or enumeration > budget:
+        allowed = min(enumeration, budget if boxes < 100 * budget else budget / 20)
+        proved, points = cover(N0, M, int(allowed / per_box))
+        if proved or len(points) or enumeration > budget:
+            return proved, points
+    failing = next(failing_vertices(N0, M), np.empty((0, m)))
+    return not len(failing), failing

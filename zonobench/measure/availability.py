@@ -1,0 +1,32 @@
+"""Which solvers can really solve here. Being installed is not enough: MOSEK needs a licence."""
+
+from dataclasses import dataclass
+
+from zonobench.adapters.table import SOLVERS
+from zonobench.measure.case import make_case
+from zonobench.measure.measurement import Launch, hosted, measure
+from zonobench.plants.storage import read_plant
+
+
+@dataclass(frozen=True)
+class Availability:
+    name: str
+    version: str | None
+    interface: str  # "direct" or "cvxpy"
+    available: bool
+    message: str
+
+
+def probe(name: str, launch: Launch = hosted) -> Availability:
+    """Have the solver solve a small problem, and check its answer."""
+    case = make_case(read_plant("two-mass"), formulation="cube", solver=name, accuracy="low")
+    record = measure(case, launch=launch)
+    available = record.status == "solved"
+    interface = "cvxpy" if case.adapter.backend else "direct"
+    message = "" if available else record.message
+    return Availability(name, case.adapter.version, interface, available, message)
+
+
+def solvers() -> list[Availability]:
+    """Every solver, with its version and whether it passed a trial solve."""
+    return [probe(name) for name in SOLVERS]

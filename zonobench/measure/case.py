@@ -1,0 +1,139 @@
+"""A case: one problem, one way to solve it, and its limits."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from zonobench.adapters.solution import ACCURACIES, Settings
+from zonobench.adapters.table import Solver, find_solver
+from zonobench.errors import (
+    InputError,
+    choose,
+    located,
+    nonnegative_number,
+    positive_number,
+    whole_number,
+)
+from zonobench.files import plain_name
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.lmi.goals import GOALS
+from zonobench.lmi.sdp import Sdp
+from zonobench.lmi.sdpa import is_sdpa_file, read_sdpa
+from zonobench.plants.plant import Plant
+from zonobench.plants.storage import as_plant
+from zonobench.units import format_bytes, parse_bytes
+
+DEFAULT_TIME_LIMIT = 300.0
+DEFAULT_MEMORY_LIMIT = "2GB"
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """An SDP from a file. It has no plant, goal or formulation."""
+
+    name: str
+    sdp: Sdp
+
+    @cached_property
+    def hash(self) -> str:
+        sdp = self.sdp
+        digest = hashlib.sha256(repr([(b.order, b.count) for b in sdp.batches]).encode())
+        for part in (sdp.c, sdp.b, sdp.A.data, sdp.A.indices, sdp.A.indptr):
+            digest.update(part.astype("<f8").tobytes())
+        return digest.hexdigest()[:16]
+
+
+def read_subject(source: Any) -> Plant | Program:
+    if is_sdpa_file(source):
+        name = Path(source).name
+        return Program(plain_name(name[: name.lower().rindex(".dat-s")]), read_sdpa(source))
+    return as_plant(source)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    subject: Plant | Program
+    formulation: str
+    goal: str
+    decay: float
+    solver: str  # the name in records, which a study may choose
+    adapter: Solver
+    accuracy: str
+    time_limit: float
+    memory_limit: int
+    threads: int = 1
+    options: Mapping[str, Any] = field(default_factory=dict)
+    family: str | None = None
+    seed: int | None = None
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(ACCURACIES[self.accuracy], self.threads, self.options)
+
+    @property
+    def size(self) -> tuple[int, int, int]:
+        """(m, n, p); zeros for an SDP file."""
+        plant = self.subject
+        is_plant = isinstance(plant, Plant)
+        return (plant.parameters, plant.states, plant.inputs) if is_plant else (0, 0, 0)
+
+    @cached_property
+    def key(self) -> str:
+        """Names this case in any run. Limits do not enter: they do not change the problem."""
+        identity = [
+            *(self.subject.name, self.subject.hash, self.formulation, self.goal, self.decay),
+            *(self.solver, self.options, self.accuracy, self.threads),
+        ]
+        return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
+
+    def refusal(self) -> str | None:
+        """Why the case plainly cannot fit in its memory limit, if it cannot."""
+        m, n, _ = self.size
+        needed = FORMULATIONS[self.formulation].least_bytes(n, m)
+        if needed <= self.memory_limit:
+            return None
+        return (
+            f"{self.formulation} with m = {m} and n = {n} needs at least {format_bytes(needed)}, "
+            f"above the memory limit of {format_bytes(self.memory_limit)}"
+        )
+
+
+def make_case(
+    subject: Plant | Program,
+    *,
+    formulation: str = "matrix",
+    solver: str = "clarabel",
+    goal: str = "margin",
+    decay: float | None = None,
+    accuracy: str = "mid",
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
+    threads: int = 1,
+    options: Mapping[str, Any] | None = None,
+) -> Case:
+    """A Case from a user's words, or an InputError."""
+    goal = choose("goal", goal, GOALS)
+    decay = GOALS[goal].default_decay if decay is None else nonnegative_number("decay", decay)
+    if isinstance(subject, Plant):
+        with located(subject.name):
+            GOALS[goal].require(subject, decay)
+    try:
+        json.dumps(dict(options or {}), allow_nan=False)
+    except (TypeError, ValueError):
+        raise InputError("solver options must be finite numbers, text or true/false") from None
+    return Case(
+        subject,
+        choose("formulation", formulation, FORMULATIONS),
+        goal,
+        decay,
+        *find_solver(solver),
+        choose("accuracy", accuracy, ACCURACIES),
+        positive_number("time_limit", time_limit),
+        parse_bytes("memory_limit", memory_limit),
+        whole_number("threads", threads, 1, 1024),
+        dict(options or {}),
+    )

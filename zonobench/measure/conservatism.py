@@ -1,0 +1,55 @@
+"""What a formulation gives up against the exact answer."""
+
+from dataclasses import replace
+
+from zonobench.adapters.table import find_solver
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.lmi.goals import GOALS
+from zonobench.measure.case import Case
+from zonobench.measure.measurement import measure
+from zonobench.measure.record import VERIFIED, Record
+
+_EXACT_SECONDS = 30.0
+
+
+def exact_answer(case: Case) -> Record:
+    """The same problem by `cuts`, in a run of its own that is not part of the case's cost."""
+    name, adapter = find_solver("clarabel")
+    return measure(
+        replace(
+            case,
+            formulation="cuts",
+            solver=name,
+            adapter=adapter,
+            options={},
+            threads=1,
+            accuracy="high" if case.accuracy == "high" else "mid",
+            time_limit=min(case.time_limit, _EXACT_SECONDS),
+        )
+    )
+
+
+def has_loss(record: Record) -> bool:
+    """Whether a record is an answer that can be set against the exact one."""
+    return record.formulation is not None and record.status in VERIFIED
+
+
+def with_loss(record: Record, exact: Record) -> Record:
+    """Fill in `exact_objective` and `gives_up`: the share lost, where 1 is the certificate."""
+    if not has_loss(record) or exact.status != "solved" or exact.objective is None:
+        return record
+    assert record.goal is not None
+    assert record.formulation is not None
+    ours, best = record.objective, exact.objective
+    if not exact.certified:
+        loss = None
+    elif FORMULATIONS[record.formulation].exact:
+        loss = 0.0
+    elif ours is None:
+        loss = 1.0
+    elif ours == best:
+        loss = 0.0
+    else:
+        kept = ours / best if GOALS[record.goal].larger_is_better else best / ours
+        loss = min(max(1 - kept, 0.0), 1.0)
+    return replace(record, exact_objective=best, gives_up=loss)

@@ -1,0 +1,69 @@
+"""The machine and the software that a measurement was made with."""
+
+import json
+import os
+import platform
+import subprocess
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import psutil
+from threadpoolctl import threadpool_info
+
+from zonobench.adapters.table import Solver, installed_version
+
+_version = cache(installed_version)
+
+
+def environment(solver: Solver) -> dict[str, Any]:
+    return {**_machine(), "packages": package_versions(solver)}
+
+
+def package_versions(solver: Solver) -> dict[str, str | None]:
+    names = ["zonobench", "numpy", "scipy", solver.package, *(["cvxpy"] if solver.backend else [])]
+    return {name: _version(name) for name in names}
+
+
+@cache
+def _machine() -> dict[str, Any]:
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    pools.sort(key=lambda pool: "numpy" not in pool["filepath"])
+    words = ("internal_api", "version", "architecture")
+    return {
+        "cpu": _cpu(),
+        "cores": psutil.cpu_count(),
+        "memory_gib": round(psutil.virtual_memory().total / 2**30),
+        "system": f"{platform.system()} {platform.machine()}",
+        "blas": " ".join(str(pools[0].get(word, "")) for word in words).strip() if pools else None,
+        "python": platform.python_version(),
+        "commit": _commit(),
+    }
+
+
+def _cpu() -> str:
+    with suppress(OSError):
+        lines = (line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines())
+        info = {key.strip(): value.strip() for key, _, value in lines}
+        # Virtual machines often give one name to several generations.
+        if {"model name", "cpu family", "model"} <= info.keys():
+            return f"{info['model name']} (family {info['cpu family']}, model {info['model']})"
+        if "CPU part" in info:
+            return f"ARM implementer {info.get('CPU implementer')}, part {info['CPU part']}"
+    return platform.processor() or platform.machine()
+
+
+def _commit() -> str | None:
+    """Of the checkout that is running, of asv's build, or of an install from a git URL."""
+    root = Path(__file__).parents[2]
+    with suppress(OSError, subprocess.SubprocessError):
+        if (root / ".git").exists():
+            command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+            done = subprocess.run(command, cwd=root, capture_output=True, text=True, check=True)
+            return done.stdout.strip()
+    with suppress(metadata.PackageNotFoundError, KeyError):
+        origin = metadata.distribution("zonobench").read_text("direct_url.json") or "{}"
+        return str(json.loads(origin)["vcs_info"]["commit_id"])
+    return os.environ.get("ASV_COMMIT")

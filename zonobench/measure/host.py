@@ -1,0 +1,105 @@
+"""Long-lived processes that fork one supervised child a job.
+
+A host has imported its solver and nothing of the caller's, so a fork is quick, safe from the
+caller's threads, and starts from the same state every time.
+"""
+
+import atexit
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
+
+from zonobench.measure.supervisor import Abandoned, Failure, Job, Outcome, supervise
+
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "RAYON_NUM_THREADS",
+)
+
+
+class _Host:
+    def __init__(self, threads: int) -> None:
+        self.connection, theirs = Pipe()
+        variables = dict.fromkeys(THREAD_VARIABLES, str(threads))
+        variables["PYTHONPATH"] = os.pathsep.join(path or "." for path in sys.path)
+        program = f"from {__name__} import serve; serve({theirs.fileno()})"
+        with theirs:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-c", program],
+                env=os.environ | variables,
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,  # Ctrl-C reaches the caller alone, who then closes us
+            )
+
+    def close(self) -> None:
+        self.connection.close()
+        try:
+            self.process.wait(2)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+
+
+_hosts: dict[Hashable, _Host] = {}
+_one_at_a_time = threading.Lock()
+
+
+def run_hosted(job: Job, key: Hashable, threads: int, preload: Callable[[], object]) -> Outcome:
+    """Run a job on the host for `key`, which calls `preload` once when it starts."""
+    key = (os.getpid(), key, threads)
+    with _one_at_a_time:
+        if key in _hosts and _hosts[key].process.poll() is not None:
+            _hosts.pop(key).close()
+        try:
+            if key not in _hosts:
+                _hosts[key] = _Host(threads)
+                # A thread pool that is already running does not survive a fork.
+                _hosts[key].connection.send(preload if threads == 1 else None)
+            _hosts[key].connection.send(job)
+            outcome: Outcome = _hosts[key].connection.recv()
+        except BaseException as error:
+            if key in _hosts:
+                _hosts.pop(key).close()
+            if not isinstance(error, EOFError | OSError):
+                raise
+            return Outcome([], Failure("error", f"the measuring process was lost ({error!r})"))
+        return outcome
+
+
+@atexit.register
+def close_hosts() -> None:
+    while _hosts:
+        _hosts.popitem()[1].close()
+
+
+def serve(descriptor: int) -> None:
+    connection = Connection(descriptor)
+    with suppress(EOFError, OSError, Abandoned):
+        if preload := connection.recv():
+            _preload(preload)
+        while True:
+            connection.send(supervise(connection.recv(), connection))
+    os._exit(0)  # unloading the solvers would only keep the caller waiting
+
+
+def _preload(preload: Callable[[], object]) -> None:
+    """Try it in a child first: a solver that crashes or hangs must not take the host along."""
+
+    def trial() -> Iterator[None]:
+        yield
+        preload()
+
+    failure = supervise(Job(trial, time_limit=10, memory_limit=2 * 10**9)).failure
+    if failure is None or failure.status == "unavailable":
+        with suppress(Exception):
+            preload()

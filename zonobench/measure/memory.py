@@ -1,0 +1,34 @@
+"""A process's own peak memory above its idle level, native allocations included."""
+
+import ctypes
+import resource
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+
+def private_bytes(process: psutil.Process) -> int:
+    """Resident memory without the pages of libraries, which grow as new code is first run."""
+    info = process.memory_info()
+    return int(info.rss - getattr(info, "shared", 0))
+
+
+class PeakMemory:
+    """Reads the kernel's high-water mark, so no peak is too brief to be seen."""
+
+    def __init__(self) -> None:
+        self._process = psutil.Process()
+        # Free memory that the allocator holds on to would be reused without showing.
+        with suppress(AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
+        with suppress(OSError):
+            Path("/proc/self/clear_refs").write_text("5")  # resets the mark
+        self._idle = private_bytes(self._process)
+
+    def read(self) -> int:
+        unit = 1 if sys.platform == "darwin" else 1024
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+        libraries = getattr(self._process.memory_info(), "shared", 0)
+        return max(0, peak - libraries - self._idle)

@@ -1,0 +1,1 @@
+"""Uncertain plants: the type, seeded families and plant files."""
