@@ -19,10 +19,16 @@ _CLAIMS: dict[str, Claim] = {
 
 
 def own_options(settings: Settings) -> dict[str, Any]:
+    # Clarabel divides its residuals by the size of the solution, which the DIMACS errors do not.
+    tolerance = max(settings.tolerance / (1000 if settings.large_solution else 1), 1e-11)
     return {
-        "tol_gap_abs": settings.tolerance / 10,
-        "tol_gap_rel": settings.tolerance / 10,
-        "tol_feas": settings.tolerance / 10,
+        "tol_gap_abs": tolerance / 10,
+        "tol_gap_rel": tolerance / 10,
+        "tol_feas": tolerance / 100,
+        # Refinement takes a fifth of the time and pays only at tight tolerances.
+        "iterative_refinement_enable": tolerance < 1e-6,
+        # Its completion of a singular dual is off by up to 0.1, so the check makes its own.
+        "chordal_decomposition_complete_dual": False,
         "max_threads": settings.threads,
         **settings.options,
     }

@@ -21,6 +21,7 @@ class Settings:
     tolerance: float
     threads: int = 1
     options: Mapping[str, Any] = field(default_factory=dict)  # in the solver's own words
+    large_solution: bool = False  # whether x may be orders of magnitude larger than the data
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,11 +40,6 @@ class _Demand:
     refusal: str = ""
 
 
-def _margin(plant: Plant, point: Candidate) -> _Demand:
-    t = point.extras["t"].item()
-    return _Demand(t, refusal="" if t > 0 else "the margin is not positive")
-
-
 def _region(plant: Plant, point: Candidate) -> _Demand:
     assert plant.u_max is not None
     assert plant.x0 is not None
@@ -66,7 +61,7 @@ def _hinf(plant: Plant, point: Candidate) -> _Demand:
 
 
 _DEMANDS: dict[str, Callable[[Plant, Candidate], _Demand]] = {
-    "margin": _margin,
+    "margin": lambda plant, point: _Demand(point.extras["t"].item()),
     "stabilize": lambda plant, point: _Demand(0.0),
     "region": _region,
     "hinf": _hinf,
@@ -77,6 +72,8 @@ def certify(plant: Plant, goal: str, decay: float, point: Candidate) -> Certific
     Q, K, n = point.Q, point.gain, plant.states
     if not all(np.isfinite(part).all() for part in (Q, K, *point.extras.values())):
         return Certificate(False, message="the answer is not finite")
+    if "t" in point.extras and point.extras["t"].item() <= 0:
+        return Certificate(False, message="the margin is not positive")
     if not (np.diag(Q) > 0).all() or not np.array_equal(Q, Q.T):
         return Certificate(False, message="Q is not positive definite")
     # An exact congruence, so that the allowance for rounding does not depend on the units.

@@ -11,6 +11,7 @@ import numpy as np
 
 from zonobench.adapters.solution import Solution
 from zonobench.arrays import Floats
+from zonobench.checks.completion import completed
 from zonobench.lmi.sdp import Kind, Sdp, unpack
 
 # A ray must rule out every point up to 1/RAY_TOLERANCE times the size that the data suggest.
@@ -27,7 +28,10 @@ class Verdict:
     message: str = ""
 
 
-def judge(sdp: Sdp, solution: Solution, tolerance: float) -> Verdict:
+def judge(
+    sdp: Sdp, solution: Solution, tolerance: float, feasibility: float | None = None
+) -> Verdict:
+    """`feasibility` is a tighter bound for the four errors that are not gaps."""
     x, z = solution.x, solution.z
     said = f"the solver said {solution.detail or solution.claim!r}"
     if solution.claim == "infeasible":
@@ -48,10 +52,11 @@ def judge(sdp: Sdp, solution: Solution, tolerance: float) -> Verdict:
         finite = np.isfinite(x @ x) and np.isfinite(z @ z)
     if not finite:
         return Verdict("inaccurate", message=f"{said}, but its answer is not finite")
-    errors = dimacs_errors(sdp, x, z)
+    errors = dimacs_errors(sdp, x, completed(sdp, z, feasibility or tolerance))
     for name, error in sorted(errors.items(), key=lambda item: -item[1]):
-        if not error <= tolerance:
-            message = f"{said}, but the {name} error is {error:.1e}, above {tolerance:.0e}"
+        bound = tolerance if name in ("gap", "complementarity") else feasibility or tolerance
+        if not error <= bound:
+            message = f"{said}, but the {name} error is {error:.1e}, above {bound:.0e}"
             return Verdict("inaccurate", errors, message)
     return Verdict("solved", errors)
 
@@ -109,7 +114,7 @@ def proves_infeasible(sdp: Sdp, z: Floats) -> bool:
     """Farkas: z in the dual cone, Aᵀz = 0 and bᵀz < 0."""
     if not np.isfinite(z).all() or not z.any():
         return False
-    z = _projected(sdp, z / np.abs(z).max())
+    z = _projected(sdp, completed(sdp, z / np.abs(z).max(), RAY_TOLERANCE / 1000))
     residual = np.abs(sdp.A.T @ z / _column_sizes(sdp)).max() * np.abs(sdp.b).max()
     return bool(residual < RAY_TOLERANCE * -(sdp.b @ z))
 

@@ -67,7 +67,7 @@ class Formulation:
 FORMULATIONS = {
     "scalar": Formulation(scalar, lambda n, m: triangle(n * (m + 1)), unit_free=False),
     "matrix": Formulation(matrix, lambda n, m: triangle(n * (m + 1))),
-    "vertex": Formulation(vertex, lambda n, m: 2**m * triangle(n), terms_per_row=3, exact=True),
+    "vertex": Formulation(vertex, lambda n, m: 2**m * triangle(n), terms_per_row=5, exact=True),
     "cube": Formulation(cube, lambda n, m: (2 * m + 1) * triangle(n), terms_per_row=1),
     "cuts": Formulation(None, lambda n, m: 2 * triangle(n), exact=True),
 }

@@ -90,6 +90,7 @@ def _require_region_data(plant: Plant, decay: float) -> None:
 class Goal:
     pose: Callable[[Plant, float], Problem]
     objective: Callable[[float], float]  # what is reported, from the SDP's cost
+    cost: Callable[[float], float]  # and back
     larger_is_better: bool = True
     default_decay: float = 0.0
     # For an optimum on the boundary: the factor on the cost that loses under 0.1 % of objective.
@@ -99,14 +100,15 @@ class Goal:
 
 
 GOALS = {
-    "margin": Goal(margin, lambda cost: -cost),
-    "stabilize": Goal(stabilize, lambda cost: 0.0, unit_free=True),
+    "margin": Goal(margin, lambda cost: -cost, lambda t: -t),
+    "stabilize": Goal(stabilize, lambda cost: 0.0, lambda zero: 0.0, unit_free=True),
     "region": Goal(
         region,
         lambda b: 1 / math.sqrt(b) if b > 0 else math.inf,
+        lambda beta: beta**-2,
         default_decay=0.001,
         back_off=1.0018,
         require=_require_region_data,
     ),
-    "hinf": Goal(hinf, lambda gamma: gamma, larger_is_better=False, back_off=1.0009),
+    "hinf": Goal(hinf, float, float, larger_is_better=False, back_off=1.0009),
 }

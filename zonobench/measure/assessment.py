@@ -66,7 +66,10 @@ def _tighter(case: Case) -> Case:
 
 def _verdict(case: Case, tried: Attempt) -> Verdict:
     sdp, solution, tolerance = tried.sdp, tried.solution, case.settings.tolerance
-    verdict = judge(sdp, solution, tolerance)
+    # A file's scaling is unknown. On SDPLIB's hinf9, points that are feasible to 1e-3 miss the
+    # optimum by up to 90 %, so there `low` relaxes only the gap.
+    feasibility = None if tried.problem else min(tolerance, ACCURACIES["mid"])
+    verdict = judge(sdp, solution, tolerance, feasibility)
     if verdict.status in ("inaccurate", "error"):
         return _by_ray(case, tried) or verdict
     if tried.cuts is None or verdict.errors is None:

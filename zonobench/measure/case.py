@@ -72,7 +72,8 @@ class Case:
 
     @property
     def settings(self) -> Settings:
-        return Settings(ACCURACIES[self.accuracy], self.threads, self.options)
+        large = isinstance(self.subject, Program) or GOALS[self.goal].back_off is not None
+        return Settings(ACCURACIES[self.accuracy], self.threads, self.options, large)
 
     @property
     def size(self) -> tuple[int, int, int]:

@@ -1,0 +1,1 @@
+"""What a controller does on the plant: margins, sampling, simulation and baselines."""

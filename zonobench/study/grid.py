@@ -1,0 +1,70 @@
+"""From a study to its cases, in the order in which they are run."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+from zonobench.errors import InputError, located
+from zonobench.measure.case import Case, Program, make_case, read_subject
+from zonobench.plants.families import generate
+from zonobench.plants.plant import Plant, overridden
+from zonobench.study.spec import Study
+
+MAX_CASES = 200_000
+
+# The competitors on one problem: every formulation, solver and accuracy.
+Heat = list[Case]
+
+
+def heats(study: Study) -> list[Heat]:
+    """Smallest problems first, so that a series that hits a limit can skip its larger sizes."""
+    axes = (study.families, study.parameters, study.states, study.inputs, study.seeds)
+    ways = (study.goals, study.formulations, study.solvers, study.accuracy)
+    count = (math.prod(map(len, axes)) + len(study.plants)) * math.prod(map(len, ways))
+    if count > MAX_CASES:
+        raise InputError(f"the study has {count:,} cases; the limit is {MAX_CASES:,}")
+    found = []
+    for subject, family, seed in _subjects(study):
+        for goal in study.goals if isinstance(subject, Plant) else ["margin"]:
+            found.append(list(_competitors(study, subject, goal, family, seed)))
+    seen = set()
+    for first, *_ in found:
+        if first.key in seen:
+            raise InputError(f"plants: {first.subject.name} is listed twice")
+        seen.add(first.key)
+    return sorted(found, key=lambda heat: heat[0].size)
+
+
+def _subjects(study: Study) -> Iterator[tuple[Plant | Program, str | None, int | None]]:
+    def completed(subject: Plant | Program) -> Plant | Program:
+        if isinstance(subject, Program):
+            return subject
+        with located(subject.name):
+            return overridden(subject, study.u_max, study.x0)
+
+    for path in study.plants:
+        yield completed(read_subject(path)), None, None
+    axes = product(study.families, study.parameters, study.states, study.inputs, study.seeds)
+    for family, m, n, p, seed in axes:
+        yield completed(generate(m, states=n, inputs=p, family=family, seed=seed)), family, seed
+
+
+def _competitors(
+    study: Study, subject: Plant | Program, goal: str, family: str | None, seed: int | None
+) -> Iterator[Case]:
+    formulations = study.formulations if isinstance(subject, Plant) else ["matrix"]
+    for accuracy, formulation, contestant in product(study.accuracy, formulations, study.solvers):
+        case = make_case(
+            subject,
+            formulation=formulation,
+            solver=contestant.solver,
+            goal=goal,
+            decay=study.decay if isinstance(subject, Plant) else None,
+            accuracy=accuracy,
+            time_limit=study.time_limit,
+            memory_limit=study.memory_limit,
+            threads=study.threads,
+            options=contestant.options,
+        )
+        yield replace(case, solver=contestant.label, family=family, seed=seed)

@@ -1,0 +1,116 @@
+"""Exporting problems as SDPA files: one, or a whole study's with an index of checked optima."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from zonobench.errors import InputError
+from zonobench.files import PathLike, make_folder, replacing, write_text
+from zonobench.lmi.formulations import FORMULATIONS, formulate
+from zonobench.lmi.goals import GOALS
+from zonobench.lmi.rewrite import independent_unknowns, restricted
+from zonobench.lmi.sdpa import write_sdpa
+from zonobench.measure.attempt import pose
+from zonobench.measure.case import DEFAULT_MEMORY_LIMIT, Case, make_case
+from zonobench.measure.measurement import measure
+from zonobench.measure.record import VERIFIED, encode
+from zonobench.plants.plant import Plant, overridden
+from zonobench.plants.storage import as_plant
+from zonobench.study.grid import Heat
+from zonobench.study.runner import plan
+from zonobench.study.spec import BUILT_IN
+
+INDEX = "index.json"
+_NOT_FINITE = "cuts finds its vertices while it solves, so it has no file; export vertex instead"
+
+
+def export(
+    source: Any,
+    out: PathLike,
+    *,
+    formulation: str = "matrix",
+    goal: str = "margin",
+    decay: float | None = None,
+    u_max: Any = None,
+    x0: Any = None,
+    memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
+) -> Path:
+    """Write a plant's problem to the .dat-s file `out`, and return that path.
+
+    If `source` is a study (a .toml file or a built-in name), write its problems into the
+    folder `out` and return the path of their index.
+    """
+    if isinstance(source, str | Path) and (
+        str(source) in BUILT_IN or Path(source).suffix.lower() == ".toml"
+    ):
+        given = (decay, u_max, x0)
+        if (formulation, goal) != ("matrix", "margin") or any(v is not None for v in given):
+            raise InputError(f"{source}: a study names its own formulations, goals and decay")
+        return _export_study(plan(source)[1], make_folder(out))
+    if Path(out).suffix.lower() in (".json", ".mat", ".npz", ".gz"):
+        raise InputError(f"{out}: the output is a plain SDPA file; name it .dat-s")
+    plant = overridden(as_plant(source), u_max, x0)
+    case = make_case(
+        plant, formulation=formulation, goal=goal, decay=decay, memory_limit=memory_limit
+    )
+    if obstacle := _obstacle(case):
+        raise InputError(obstacle)
+    _write(case, Path(out))
+    return Path(out)
+
+
+def _obstacle(case: Case) -> str | None:
+    return _NOT_FINITE if FORMULATIONS[case.formulation].expand is None else case.refusal()
+
+
+def _write(case: Case, file: Path) -> None:
+    problem, _ = pose(case)
+    sdp, _ = formulate(problem, FORMULATIONS[case.formulation])
+    sdp = restricted(sdp, independent_unknowns(sdp, among=problem.unknowns))
+    title = f"zonobench {case.goal} {case.formulation} decay={case.decay:g} {case.subject.name}"
+    with replacing(file) as stream:
+        write_sdpa(sdp, stream, title)
+
+
+def _export_study(heats: list[Heat], folder: Path) -> Path:
+    index = []
+    for heat in (heat for heat in heats if isinstance(heat[0].subject, Plant)):
+        for formulation in dict.fromkeys(case.formulation for case in heat):
+            index.append(_export_problem([c for c in heat if c.formulation == formulation], folder))
+    write_text(folder / INDEX, msgspec.json.format(encode(index), indent=1).decode() + "\n")
+    return folder / INDEX
+
+
+def _export_problem(cases: list[Case], folder: Path) -> dict[str, Any]:
+    case = cases[0]
+    plant = case.subject
+    entry: dict[str, Any] = {
+        "file": None,
+        "plant": plant.name,
+        "plant_hash": plant.hash,
+        **dict(zip(("parameters", "states", "inputs"), case.size, strict=True)),
+        "formulation": case.formulation,
+        "goal": case.goal,
+        "decay": case.decay,
+    }
+    if obstacle := _obstacle(case):
+        return entry | {"status": "skipped", "optimum": None, "message": obstacle}
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", plant.name).strip("-")[:60] or "plant"
+    entry["file"] = f"{stem}-{plant.hash[:8]}-{case.goal}-{case.formulation}.dat-s"
+    _write(case, folder / entry["file"])
+    for contestant in {case.solver: case for case in cases}.values():
+        record = measure(replace(contestant, accuracy="mid"))
+        if record.status in VERIFIED:
+            break
+    objective = record.objective if record.status == "solved" else None
+    return entry | {
+        "status": record.status,
+        "optimum": None if objective is None else GOALS[case.goal].cost(objective),
+        "objective": objective,
+        "checked_with": record.solver,
+        "errors": record.errors,
+        "message": record.message,
+    }

@@ -1,0 +1,144 @@
+"""The results folder: one writer, durable appends, and no mixing of unlike runs."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from filelock import FileLock, Timeout
+
+from zonobench.errors import InputError, located
+from zonobench.files import make_folder, parse_json, read_bytes, write_text
+from zonobench.files import decode as decode_text
+from zonobench.measure.record import Record, decode, encode
+
+RECORDS = "records.jsonl"
+MANIFEST = "study.json"
+
+
+def read_records(file: Path) -> Iterator[Record]:
+    """Every record of a file. Only a torn last line, which a crash leaves, is passed over."""
+    try:
+        with file.open("rb") as stream:
+            wide = 0 in stream.peek(4)[:4]  # saved again as UTF-16
+            lines = decode_text(stream.read()).encode().splitlines(True) if wide else stream
+            for number, line in enumerate(lines, 1):
+                if not line.strip():
+                    continue
+                if not line.endswith(b"\n") and _is_torn(line):
+                    warnings.warn(f"{file}: passed over a torn last line", stacklevel=2)
+                    return
+                with located(f"{file}: line {number}"):
+                    yield decode(line.removeprefix(b"\xef\xbb\xbf"))
+    except OSError as error:
+        raise InputError(f"{file}: cannot be read: {error.strerror}") from None
+
+
+def _is_torn(line: bytes) -> bool:
+    try:
+        msgspec.json.decode(line.removeprefix(b"\xef\xbb\xbf"))
+    except (msgspec.DecodeError, UnicodeError):
+        return True
+    return False
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    if not (folder / MANIFEST).exists():
+        return None
+    with located(folder / MANIFEST):
+        manifest = parse_json(read_bytes(folder / MANIFEST))
+        if not isinstance(manifest, dict):
+            raise InputError("is not a study's description")
+    return manifest
+
+
+class Store:
+    def __init__(self, file: Path) -> None:
+        self._file = file
+        self._versions: dict[str, str] = {}
+        self.records: dict[str, Record] = {}
+        if file.exists():
+            self._mend_last_line()
+            for record in read_records(file):
+                self._note_versions(record)
+                self.records[record.case] = record
+
+    def _mend_last_line(self) -> None:
+        with self._file.open("r+b") as stream:
+            if 0 in stream.peek(4)[:4] and stream.peek(4)[:4].strip(b"\0"):
+                raise InputError(f"{self._file}: was saved as UTF-16; save it as UTF-8 to resume")
+            last = b"\n"
+            for last in stream:  # noqa: B007 (only the last line matters)
+                pass
+            if last.endswith(b"\n"):
+                return
+            if _is_torn(last):
+                stream.truncate(stream.tell() - len(last))
+            else:
+                stream.write(b"\n")
+
+    def require_versions(self, packages: Mapping[str, str | None]) -> None:
+        for name, version in packages.items():
+            if version and self._versions.get(name, version) != version:
+                raise InputError(
+                    f"{self._file.parent} holds records made with {name} {self._versions[name]}, "
+                    f"but {version} is installed; use another --out folder, then `compare` the two"
+                )
+
+    def _note_versions(self, record: Record) -> None:
+        packages = record.environment.get("packages", {})
+        self.require_versions(packages)
+        self._versions |= {name: version for name, version in packages.items() if version}
+
+    def append(self, record: Record) -> None:
+        """Returns once the record is on the disk. A failed write leaves the file as it was."""
+        self._note_versions(record)
+        line = memoryview(encode(record) + b"\n")
+        with self._file.open("ab", buffering=0) as stream:
+            before = stream.tell()
+            try:
+                while line:
+                    line = line[stream.write(line) :]
+                os.fsync(stream.fileno())
+            except BaseException:
+                with suppress(OSError):
+                    stream.truncate(before)
+                raise
+        self.records[record.case] = record
+
+
+@contextmanager
+def open_store(out: Path, manifest: dict[str, Any]) -> Iterator[Store]:
+    make_folder(out)
+    try:
+        with FileLock(out / ".lock", timeout=0):
+            _claim(out, manifest)
+            yield Store(out / RECORDS)
+    except Timeout:
+        raise InputError(f"{out} is being written by another zonobench run") from None
+    except OSError as error:
+        raise InputError(
+            f"{out}: cannot be written: {error.strerror or error}. The finished cases are safe, "
+            "and the same command resumes"
+        ) from None
+
+
+def _claim(out: Path, manifest: dict[str, Any]) -> None:
+    text = msgspec.json.format(encode(manifest), indent=1).decode() + "\n"
+    new, old = msgspec.json.decode(text), read_manifest(out)
+    if not (out / RECORDS).exists() or not (out / RECORDS).stat().st_size:
+        write_text(out / MANIFEST, text)
+        (out / RECORDS).touch()
+        folder = os.open(out, os.O_RDONLY)
+        os.fsync(folder)  # makes the new files' names durable too
+        os.close(folder)
+    elif old is None:
+        raise InputError(f"{out} holds records of an unknown study; use another --out folder")
+    elif changed := [key for key in new if key != "name" and new[key] != old.get(key)]:
+        raise InputError(
+            f"{out} holds a different study ({', '.join(changed)} changed); "
+            "use another --out folder"
+        )
