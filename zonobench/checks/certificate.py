@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from zonobench.arrays import Floats
-from zonobench.lmi.search import search
+from zonobench.lmi.goals import GAIN_BOUND
+from zonobench.lmi.search import ascend, search
 from zonobench.plants.plant import Plant, performance_channels
 
 _ENUMERATED = 16  # up to this m every vertex is tested, whatever the multipliers say
@@ -27,7 +28,7 @@ class Candidate:
 @dataclass(frozen=True)
 class Certificate:
     holds: bool
-    objective: float | None = None  # the value that is certified
+    objective: float | None = None  # the value that is certified, for `region` and `hinf`
     message: str = ""
 
 
@@ -35,7 +36,7 @@ class Certificate:
 class _Demand:
     """The goal's inequality is He((A(d) + BK) Q) + αQ + WWᵀ ≺ 0."""
 
-    objective: float
+    objective: float | None = None  # for a goal whose inequality carries its objective
     W: Floats | None = None
     refusal: str = ""
 
@@ -45,9 +46,9 @@ def _region(plant: Plant, point: Candidate) -> _Demand:
     assert plant.x0 is not None
     Q, H, S = point.Q, point.extras["H"], np.diag(point.extras["S"])
     if not (S > 0).all():
-        return _Demand(0.0, refusal="the sector multiplier is not positive")
+        return _Demand(refusal="the sector multiplier is not positive")
     if not (np.diag(H @ np.linalg.solve(Q, H.T)) < plant.u_max**2).all():
-        return _Demand(0.0, refusal="the ellipsoid reaches past the sector condition")
+        return _Demand(refusal="the ellipsoid reaches past the sector condition")
     W = (-plant.B * S + (point.gain @ Q + H).T / 2) / np.sqrt(S)
     return _Demand(float(plant.x0 @ np.linalg.solve(Q, plant.x0)) ** -0.5 * (1 - 1e-9), W)
 
@@ -56,13 +57,13 @@ def _hinf(plant: Plant, point: Candidate) -> _Demand:
     E, C, D = performance_channels(plant)
     gamma = point.extras["gamma"].item()
     if gamma <= 0:
-        return _Demand(0.0, refusal="γ is not positive")
+        return _Demand(refusal="γ is not positive")
     return _Demand(gamma, np.hstack([E, point.Q @ (C + D @ point.gain).T]) / np.sqrt(gamma))
 
 
 _DEMANDS: dict[str, Callable[[Plant, Candidate], _Demand]] = {
-    "margin": lambda plant, point: _Demand(point.extras["t"].item()),
-    "stabilize": lambda plant, point: _Demand(0.0),
+    "margin": lambda plant, point: _Demand(),
+    "stabilize": lambda plant, point: _Demand(),
     "region": _region,
     "hinf": _hinf,
 }
@@ -91,8 +92,8 @@ def certify(plant: Plant, goal: str, decay: float, point: Candidate) -> Certific
     reach = abs(plant.A0) + abs(plant.B) @ abs(K) + abs(plant.generators).sum(axis=0)
     size = (_he(reach @ abs(Q)) + decay * abs(Q) + abs(W) @ abs(W).T) * scaling
     level = -rounding * float(np.linalg.norm(size))
-    hinted = point.envelopes is not None and plant.parameters > _ENUMERATED
-    if hinted and _envelope_bound(N0, M, point.envelopes * scaling) < level * len(M):
+    hint = point.envelopes if plant.parameters > _ENUMERATED else None
+    if hint is not None and _envelope_bound(N0, M, hint * scaling) < level * len(M):
         return Certificate(True, demand.objective)
     finding = search(N0, M, level)
     if finding.proved:
@@ -100,6 +101,18 @@ def certify(plant: Plant, goal: str, decay: float, point: Candidate) -> Certific
     if len(finding.violated):
         return Certificate(False, message="the gain fails the inequality at a vertex")
     return Certificate(False, message="the worst-vertex search gave up, so nothing is proved")
+
+
+def margin_is_real(plant: Plant, decay: float, point: Candidate, tolerance: float) -> bool:
+    """Whether the plant's own matrices bear out the margin t, as far as a quick ascent sees.
+
+    The DIMACS errors cannot tell if the SDP itself was assembled wrongly.
+    """
+    Q, Y, t = point.Q, point.extras["Y"], point.extras["t"].item()
+    # Each of up to m + 1 blocks may use up the tolerance, which is relative to the bound on Y.
+    allowance = (plant.parameters + 2) * (1 + GAIN_BOUND) * tolerance
+    N0 = _he(plant.A0 @ Q + plant.B @ Y) + decay * Q + (t - allowance) * np.eye(plant.states)
+    return not len(ascend(N0, _he(plant.generators @ Q), np.linalg.eigh(N0)[1].T))
 
 
 def _he(X: Floats) -> Floats:

@@ -32,6 +32,7 @@ class Evaluation:
     stable_fraction: float
     samples: int
     certified: bool | None  # None: there was no Q to check
+    order: int  # of the controller
     x0: list[float]
     u_max: list[float] | None
     simulations: dict[str, dict[str, float | int]]
@@ -115,6 +116,7 @@ def evaluate_controller(
         stable_fraction=frozen.stable_fraction(centre, generators, samples, rng),
         samples=samples,
         certified=certified,
+        order=controller.order,
         x0=x0.tolist(),
         u_max=None if plant.u_max is None else plant.u_max.tolist(),
         simulations={name: simulation.metrics(runs) for name, runs in trajectories.items()},

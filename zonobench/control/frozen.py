@@ -16,7 +16,9 @@ _CLIMBS = 4
 def abscissas(centre: Floats, generators: Floats, points: Floats) -> Floats:
     """The largest real part of an eigenvalue at each row of `points`."""
     chunk = max(1, _CHUNK_ENTRIES // centre.size)
-    loops = (combine(centre, generators, points[i : i + chunk]) for i in range(0, len(points), chunk))
+    loops = (
+        combine(centre, generators, points[i : i + chunk]) for i in range(0, len(points), chunk)
+    )
     return np.concatenate([np.linalg.eigvals(loop).real.max(axis=1) for loop in loops])
 
 

@@ -62,11 +62,11 @@ class Affine:
 
     def total(self) -> Affine:
         """The sum over the stack."""
-        return Affine((1, *self.shape[1:]), self.index * [[0], [1], [1], [1]], self.value)
+        return Affine((1, *self.shape[1:]), self.index * np.array([[0], [1], [1], [1]]), self.value)
 
     def trace(self) -> Affine:
         diagonal = self.index[ROW] == self.index[COLUMN]
-        index = self.index[:, diagonal] * [[1], [0], [0], [1]]
+        index = self.index[:, diagonal] * np.array([[1], [0], [0], [1]])
         return Affine((self.shape[0], 1, 1), index, self.value[diagonal])
 
     def times_identity(self, order: int) -> Affine:

@@ -49,7 +49,7 @@ class Batch:
 @dataclass(frozen=True, eq=False)
 class Sdp:
     c: Floats
-    A: "csc_array[np.float64]"
+    A: csc_array
     b: Floats
     batches: tuple[Batch, ...]
 
@@ -94,7 +94,7 @@ def _square_layout(order: int) -> tuple[Ints, Floats]:
     return position, np.where(row == column, 1.0, 1 / ROOT2)
 
 
-def unpacking(sdp: Sdp) -> "csr_array[np.float64]":
+def unpacking(sdp: Sdp) -> csr_array:
     """The map U from packed rows to rows with every matrix written in full. UᵀU = I."""
     positions, weights = [], []
     for batch, span in sdp.spans():
@@ -102,7 +102,9 @@ def unpacking(sdp: Sdp) -> "csr_array[np.float64]":
             position, weight = _square_layout(batch.order)
         else:
             position, weight = np.arange(batch.order), np.ones(batch.order)
-        positions.append((np.arange(span.start, span.stop, batch.width)[:, None] + position).ravel())
+        positions.append(
+            (np.arange(span.start, span.stop, batch.width)[:, None] + position).ravel()
+        )
         weights.append(np.tile(weight, batch.count))
     columns = np.concatenate(positions)
     parts = (np.concatenate(weights), columns, np.arange(len(columns) + 1))

@@ -11,7 +11,7 @@ from typing import TextIO
 import numpy as np
 from scipy import sparse
 
-from zonobench.arrays import Floats, Ints
+from zonobench.arrays import Flags, Floats, Ints
 from zonobench.errors import InputError, located
 from zonobench.files import MAX_FILE_BYTES, PathLike, check_size, decode, read_bytes
 from zonobench.lmi.rewrite import without_equalities, without_second_order_cones
@@ -137,7 +137,7 @@ def _entries(stream: io.StringIO, lines: Iterator[tuple[int, str]]) -> Floats:
 
 
 def _to_sdp(c: Floats, sizes: Ints, entries: Floats) -> Sdp:
-    def refuse(wrong: np.ndarray, cause: str) -> None:
+    def refuse(wrong: Flags | np.bool_, cause: str) -> None:
         if wrong.any():
             entry = " ".join(f"{number:g}" for number in entries[np.argmax(wrong)])
             raise InputError(f"entry '{entry}' {cause}")

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from zonobench.adapters.solution import ACCURACIES
-from zonobench.checks.certificate import Candidate, Certificate, certify
+from zonobench.checks.certificate import Candidate, Certificate, certify, margin_is_real
 from zonobench.checks.optimality import Verdict, judge, proves_infeasible, proves_unbounded
 from zonobench.checks.stabilisability import unreachable_mode
 from zonobench.lmi.goals import GOALS
@@ -48,6 +48,9 @@ def assess(case: Case, tried: Attempt) -> Assessment:
         result = _backed_off(case, plant, tried, verdict, cost)
     elif cost is not None:
         point = _candidate(tried)
+        checkable = case.goal == "margin" and verdict.status == "solved"
+        if checkable and not margin_is_real(plant, case.decay, point, case.settings.tolerance):
+            verdict = Verdict("inaccurate", verdict.errors, "the plant does not have this margin")
         certificate = certify(plant, case.goal, case.decay, point)
         result = Assessment(verdict, goal.objective(cost), point, certificate)
     if result.certificate.holds:
@@ -102,7 +105,7 @@ def _candidate(tried: Attempt) -> Candidate:
     assert tried.problem is not None
     assert x is not None
     values = {name: part.at(x)[0] for name, part in tried.problem.named.items()}
-    Q, Y = values.pop("Q"), values.pop("Y")
+    Q, Y = values.pop("Q"), values["Y"]
     try:
         gain = np.linalg.solve(Q, Y.T).T
     except np.linalg.LinAlgError:

@@ -78,9 +78,9 @@ class Case:
     @property
     def size(self) -> tuple[int, int, int]:
         """(m, n, p); zeros for an SDP file."""
-        plant = self.subject
-        is_plant = isinstance(plant, Plant)
-        return (plant.parameters, plant.states, plant.inputs) if is_plant else (0, 0, 0)
+        if isinstance(self.subject, Program):
+            return 0, 0, 0
+        return self.subject.parameters, self.subject.states, self.subject.inputs
 
     @cached_property
     def key(self) -> str:

@@ -40,16 +40,15 @@ def with_loss(record: Record, exact: Record) -> Record:
         return record
     assert record.goal is not None
     assert record.formulation is not None
-    ours, best = record.objective, exact.objective
-    if not exact.certified:
-        loss = None
-    elif FORMULATIONS[record.formulation].exact:
-        loss = 0.0
-    elif ours is None:
-        loss = 1.0
-    elif ours == best:
-        loss = 0.0
-    else:
-        kept = ours / best if GOALS[record.goal].larger_is_better else best / ours
-        loss = min(max(1 - kept, 0.0), 1.0)
-    return replace(record, exact_objective=best, gives_up=loss)
+    best = exact.objective
+    loss = share_lost(record.goal, record.formulation, record.objective, best)
+    return replace(record, exact_objective=best, gives_up=loss if exact.certified else None)
+
+
+def share_lost(goal: str, formulation: str, ours: float | None, best: float) -> float:
+    if FORMULATIONS[formulation].exact or ours == best:
+        return 0.0
+    if not ours or not best:
+        return 1.0
+    kept = ours / best if GOALS[goal].larger_is_better else best / ours
+    return min(max(1 - kept, 0.0), 1.0)

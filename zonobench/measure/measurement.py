@@ -17,6 +17,7 @@ from zonobench.measure.case import Case
 from zonobench.measure.environment import environment
 from zonobench.measure.host import run_hosted
 from zonobench.measure.memory import PeakMemory
+from zonobench.measure.pace import pace
 from zonobench.measure.record import VERIFIED, Record, Status
 from zonobench.measure.supervisor import Job, Outcome, over_memory, supervise
 from zonobench.plants.plant import Plant
@@ -56,11 +57,13 @@ def measure(case: Case, effort: Effort = ONCE, launch: Launch = hosted) -> Recor
     if failure:
         return bare_record(case, failure.status, failure.message)
     runs = outcome.results
-    found = runs[0] | runs[-1]  # a repeat has a verdict of its own only if its answer differed
+    # A repeat has a verdict of its own only if its answer differed.
+    found = {key: value for run in runs for key, value in run.items()}
     times = [run["seconds"] for run in runs]
     found["seconds"] = times[0] | {key: median(t[key] for t in times) for key in ("build", "solve")}
-    samples = [float(f"{t['build'] + t['solve']:.5g}") for t in times]
-    return replace(bare_record(case, "error"), samples=samples, **found)
+    found["samples"] = [float(f"{t['build'] + t['solve']:.5g}") for t in times]
+    found["paces"] = [float(f"{run['paces']:.4g}") for run in runs]
+    return replace(bare_record(case, "error"), **found)
 
 
 def bare_record(case: Case, status: Status, message: str = "") -> Record:
@@ -105,16 +108,19 @@ def _steps(case: Case, effort: Effort) -> Iterator[dict[str, Any] | None]:
     """What the child does. It yields Record fields, once a run."""
     gc.freeze()  # keeps collections from walking, and so copying, the host's objects
     attempt(rehearsal(case))
+    pace()
     memory = PeakMemory()
     yield None
     checked: Solution | None = None
     spent = 0.0
     for run in range(1, effort.repeats + 1):
+        before = pace()
         tried = attempt(case)
         seconds = {"build": tried.build_seconds, "solve": tried.solve_seconds}
         fields: dict[str, Any] = {"seconds": seconds}
         if run == 1:
             fields["memory_bytes"] = memory.read()
+        fields["paces"] = (before + pace()) / 2
         if checked is None or not _same_answer(checked, tried.solution):
             start = perf_counter()
             fields |= _checked_fields(case, tried)

@@ -1,7 +1,7 @@
 """The Record: everything known about one measured case. Its JSON form is a stored format."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import msgspec
 
@@ -20,6 +20,8 @@ Status = Literal[
     "unavailable",
     "skipped",
 ]
+# For asv, which stores only numbers. Stored results depend on this order.
+STATUS_CODES: dict[str, int] = {name: code for code, name in enumerate(get_args(Status), 1)}
 VERIFIED = ("solved", "infeasible", "unbounded")  # only these have times that count
 LIMITS = ("timeout", "out_of_memory")
 NOT_RUN = ("unavailable", "skipped")
@@ -60,6 +62,7 @@ class Record:
         default_factory=lambda: dict.fromkeys(("build", "solve", "check"))
     )
     samples: list[float] = field(default_factory=list)
+    paces: list[float] = field(default_factory=list)
     memory_bytes: int | None = None
     iterations: int | None = None
     errors: dict[str, float | None] | None = None

@@ -85,7 +85,7 @@ def _run_child(job: Job, sender: Connection, output: int, supervisor: int) -> No
         with suppress(AttributeError):  # Linux: die with the supervisor, even after kill -9
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() != supervisor:
-            return
+            os._exit(0)
         # Some solvers print from C, past sys.stdout.
         os.dup2(output, 1)
         os.dup2(output, 2)

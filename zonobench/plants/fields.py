@@ -53,7 +53,8 @@ def numbers(field: str, value: Any) -> Floats:
     if not np.isfinite(array).all():
         where = ", ".join(str(i + 1) for i in np.argwhere(~np.isfinite(np.atleast_1d(array)))[0])
         raise InputError(f"{field} is not finite (NaN or infinity) at entry ({where})")
-    return array + 0.0  # -0.0 becomes 0.0, so that equal plants hash alike
+    array += 0.0  # -0.0 becomes 0.0, so that equal plants hash alike
+    return array
 
 
 def _refuse_non_numbers(field: str, value: Any) -> None:

@@ -50,10 +50,13 @@ def _pooled(turns: list[Record]) -> Record:
     if last.status not in VERIFIED:
         return last  # one wrong answer spoils the case
     samples = [sample for turn in turns for sample in turn.samples]
-    build, check = (median(turn.seconds[key] or 0.0 for turn in turns) for key in ("build", "check"))
+    build, check = (
+        median(turn.seconds[key] or 0.0 for turn in turns) for key in ("build", "check")
+    )
     return replace(
         last,
         samples=samples,
+        paces=[pace for turn in turns for pace in turn.paces],
         seconds={"build": build, "solve": max(median(samples) - build, 0.0), "check": check},
         memory_bytes=median_low(turn.memory_bytes or 0 for turn in turns),
     )

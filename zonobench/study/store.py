@@ -11,8 +11,8 @@ import msgspec
 from filelock import FileLock, Timeout
 
 from zonobench.errors import InputError, located
-from zonobench.files import make_folder, parse_json, read_bytes, write_text
 from zonobench.files import decode as decode_text
+from zonobench.files import make_folder, parse_json, read_bytes, write_text
 from zonobench.measure.record import Record, decode, encode
 
 RECORDS = "records.jsonl"

@@ -1,0 +1,85 @@
+"""Our build + solve against a plain CVXPY model, both on Clarabel, in turns within one run.
+
+Run it with `make speed`. The plain model keeps Clarabel's defaults, on one thread.
+"""
+
+from statistics import median
+from time import perf_counter
+
+from rich.console import Console
+from rich.table import Table
+
+from benchmarks.speed.plain_model import plain_margin
+from zonobench import Record, generate, solve
+from zonobench.units import format_bytes, format_seconds
+
+# (ours, m), (the plain model's, m), and the least and the hoped-for speed-up
+TARGETS = [
+    (("matrix", 20), ("matrix", 20), 1.5, 3),
+    (("cube", 20), ("matrix", 20), 5, 10),
+    (("vertex", 10), ("vertex", 10), 3, 6),
+    (("cuts", 12), ("vertex", 12), 300, 1000),
+    (("cuts", 20), ("matrix", 20), 1 / 3, 1),
+    (("cuts", 100), ("matrix", 20), 1 / 10, 1 / 3),
+]
+SEEDS = range(5)
+TURNS = 3
+
+
+def ours(formulation: str, m: int, seed: int) -> tuple[float, Record]:
+    record = solve(generate(m, seed=seed), formulation=formulation, exact=False)
+    if record.status != "solved":
+        raise AssertionError(f"{formulation}, m = {m}: {record.message}")
+    return record.samples[0], record
+
+
+def plain(formulation: str, m: int, seed: int) -> float:
+    plant, start = generate(m, seed=seed), perf_counter()
+    margin = plain_margin(plant, formulation, max_threads=1)
+    seconds = perf_counter() - start
+    same = "cuts" if formulation == "vertex" else "cube"
+    if abs(margin - (ours(same, m, seed)[1].objective or 0)) > 1e-5:
+        raise AssertionError(f"the plain {formulation} model disagrees at m = {m}")
+    return seconds
+
+
+def speed_table() -> Table:
+    table = Table("ours", "time", "build", "plain", "time", "speed-up (range)", "least", "goal")
+    plain("matrix", 2, 0)  # warms CVXPY up
+    for own, other, least, goal in TARGETS:
+        # The plain vertex model takes minutes, so it meets one plant once.
+        seeds, turns = (SEEDS[:1], 1) if other[0] == "vertex" else (SEEDS, TURNS)
+        times, theirs, shares = [], [], []
+        for seed in seeds:
+            runs = [ours(*own, seed)]
+            rival = []
+            for _ in range(turns):
+                rival.append(plain(*other, seed))
+                runs += [ours(*own, seed) for _ in range(TURNS // turns)]
+            times.append(median(seconds for seconds, _ in runs))
+            shares.append(median((r.seconds["build"] or 0) / seconds for seconds, r in runs))
+            theirs.append(median(rival))
+        ratios = [slow / fast for slow, fast in zip(theirs, times, strict=True)]
+        table.add_row(
+            *("{} {}".format(*own), format_seconds(median(times)), f"{median(shares):.1%}"),
+            *("{} {}".format(*other), format_seconds(median(theirs))),
+            f"{median(ratios):.4g} ({min(ratios):.4g} to {max(ratios):.4g})",
+            *(f"{least:.4g}", f"{goal:.4g}"),
+        )
+    return table
+
+
+def growth_table() -> Table:
+    table = Table("ours", "time", "build", "memory", "iterations")
+    for own in [("vertex", 8), ("scalar", 20), *(("cube", m) for m in (125, 250, 500, 1000))]:
+        seconds, record = sorted((ours(*own, 0) for _ in range(TURNS)), key=lambda r: r[0])[1]
+        table.add_row(
+            *("{} {}".format(*own), format_seconds(seconds)),
+            f"{(record.seconds['build'] or 0) / seconds:.1%}",
+            *(format_bytes(record.memory_bytes or 0), str(record.iterations)),
+        )
+    return table
+
+
+if __name__ == "__main__":
+    Console(width=110).print(speed_table(), growth_table())

@@ -1,0 +1,3 @@
+from zonobench.cli.main import main
+
+main()

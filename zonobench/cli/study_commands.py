@@ -1,0 +1,89 @@
+"""The commands that work on many cases."""
+
+import sys
+from collections import Counter
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import zonobench
+from zonobench.cli import options
+from zonobench.errors import InputError
+
+Results = Annotated[str, Argument(help="A study's folder, or asv's results.")]
+
+
+def run(
+    study: Annotated[
+        str, Argument(help="A TOML file, or quick, scalability, solvers or conservatism.")
+    ],
+    out: Annotated[str | None, Option(metavar="DIR", help="The results folder.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="List the cases and stop.")] = False,
+) -> None:
+    """Run a study, or resume it."""
+    import shlex
+
+    from zonobench.cli.output import printable
+    from zonobench.cli.progress import progress_display
+    from zonobench.study.runner import plan
+
+    if dry_run:
+        cases = [case for heat in plan(study)[1] for case in heat]
+        for case in cases:
+            how = f"{case.goal}  {case.formulation}  " if any(case.size) else ""
+            print(printable(f"{case.subject.name}  {how}{case.solver}  {case.accuracy}"))
+        return print(f"{len(cases):,} cases")
+    if out is None:
+        raise InputError("--out DIR is needed, unless this is a --dry-run")
+    try:
+        with progress_display() as progress:
+            records = zonobench.run(study, out, scheduler=scheduler, progress=progress)
+    except KeyboardInterrupt:
+        print("Stopped. Finished cases are safe, and the same command resumes.", file=sys.stderr)
+        raise Exit(130) from None
+    counts = Counter(record.status for record in records).most_common()
+    print(f"{len(records):,} cases: {', '.join(f'{n:,} {status}' for status, n in counts)}")
+    print(f"Next: zonobench report {shlex.quote(out)}")
+
+
+def report(
+    folder: Results,
+    output: Annotated[
+        str | None, Option("--output", "-o", metavar="FOLDER", help="By default, the same folder.")
+    ] = None,
+) -> None:
+    """Write a page with the recommendation and its evidence."""
+    page = zonobench.report(folder, output)
+    print(f"Report:  {page}")
+    if (page.parent / "figures").is_dir():
+        print(f"Figures: {page.parent / 'figures'}")
+
+
+def compare(old: Results, new: Results, as_json: options.AsJson = False) -> None:
+    """Report changes between two runs that exceed the noise. Exits 1 on a regression."""
+    from zonobench.cli.output import print_json, print_table
+
+    found = zonobench.compare(old, new)
+    if as_json:
+        print_json(found)
+    else:
+        if found.changes:
+            rows = [
+                ["worse" if c.regression else "better", c.quantity, c.subject, c.detail]
+                for c in found.changes
+            ]
+            print_table(["change", "in", "of", "old to new"], rows)
+        for note in found.notes:
+            print(note)
+        worse = sum(change.regression for change in found.changes)
+        print(f"{found.matched:,} cases matched; regressions: {worse:,}")
+    raise Exit(1 if found.regression else 0)
+
+
+def reproduce(
+    out: Annotated[str, Option(metavar="DIR", help="Where to write the page.")],
+) -> None:
+    """Run the paper's evaluation, and set each printed figure beside ours."""
+    page = zonobench.reproduce(out, progress=lambda step: print(f"{step}…", file=sys.stderr))
+    print(f"Report: {page}")

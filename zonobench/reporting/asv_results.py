@@ -1,0 +1,123 @@
+"""asv's result files, read as Records."""
+
+import math
+from ast import literal_eval
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from zonobench.errors import InputError, located
+from zonobench.files import parse_json, read_bytes
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.measure.conservatism import share_lost
+from zonobench.measure.record import STATUS_CODES, Record
+
+_STATUSES: dict[int, Any] = {code: name for name, code in STATUS_CODES.items()}
+_MESSAGES = {
+    "skipped": "left out by the suite's rule, or past a limit",
+    "unavailable": "not installed, or no licence",
+}
+
+
+def find_asv_folder(folder: Path) -> Path | None:
+    places = (folder, folder / "results", folder / ".asv" / "results")
+    return next((place for place in places if (place / "benchmarks.json").is_file()), None)
+
+
+def read_asv(folder: Path) -> list[Record]:
+    """Every commit, machine and environment in the folder."""
+    with located(folder / "benchmarks.json"):
+        benchmarks = parse_json(read_bytes(folder / "benchmarks.json"))
+    records = []
+    for file in sorted(folder.glob("*/*.json")):
+        if file.name != "machine.json":
+            with located(file):
+                try:
+                    records += _with_losses(
+                        list(_records(parse_json(read_bytes(file)), benchmarks))
+                    )
+                except (AttributeError, KeyError, SyntaxError, TypeError, ValueError) as error:
+                    raise InputError(f"is not an asv result file ({error})") from None
+    return records
+
+
+def _records(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[Record]:
+    cells: dict[tuple[tuple[str, Any], ...], dict[str, Any]] = defaultdict(dict)
+    for name, row in content["results"].items():
+        names = benchmarks.get(name, {}).get("param_names", [])
+        if not {"parameters", "formulation", "solver"} <= set(names) or ".Regression." in name:
+            continue
+        columns = dict(zip(content["result_columns"], row, strict=False))
+        metric = name.rpartition(".")[2]
+        for index, values in enumerate(product(*columns["params"])):
+            cell = cells[tuple(zip(names, map(literal_eval, values), strict=True))]
+            cell[metric] = columns["result"][index] if columns["result"] else None
+            if metric == "time_build_and_solve":
+                quartiles = (columns.get(key) for key in ("stats_q_25", "stats_q_75"))
+                cell["quartiles"] = [q[index] for q in quartiles if q and q[index] is not None]
+    machine = content["params"]
+    environment = {
+        "cpu": machine.get("cpu") or machine["machine"],
+        "cores": machine.get("num_cpu"),
+        "system": machine.get("arch"),
+        "python": content["python"],
+        "commit": content["commit_hash"],
+        "asv": {key: content[key] for key in ("env_name", "date")}
+        | {"machine": machine["machine"]},
+    }
+    for key, cell in cells.items():
+        yield _record(dict(key), cell, environment)
+
+
+def _record(key: dict[str, Any], cell: dict[str, Any], environment: dict[str, Any]) -> Record:
+    def number(metric: str) -> Any:
+        value = cell.get(metric)
+        return None if value is None or math.isnan(value) else value
+
+    time = number("time_build_and_solve")
+    if "time_build_and_solve" in cell and cell["time_build_and_solve"] is None:
+        status = _STATUSES.get(number("track_status"), "error")
+        status = "error" if status == "solved" else status
+    else:
+        measured = any(number(metric) is not None for metric in cell if metric != "quartiles")
+        status = _STATUSES.get(number("track_status"), "solved" if measured else "skipped")
+    goal, m = key.get("goal", "margin"), key["parameters"]
+    objective = number("track_objective")
+    return Record(
+        case=f"{goal}-{m}-{key['formulation']}-{key['solver']}",
+        plant=f"sparse-m{m}-n4-p1-s0",
+        family="sparse",
+        parameters=m,
+        states=4,
+        inputs=1,
+        seed=0,
+        formulation=key["formulation"],
+        solver=key["solver"],
+        goal=goal,
+        status=status,
+        certified=status == "solved" and (objective or 0) > 0,
+        objective=objective,
+        seconds={"build": None, "solve": time, "check": None},
+        samples=cell.get("quartiles", []) if time else [],
+        memory_bytes=number("track_net_memory"),
+        iterations=number("track_iterations"),
+        errors=None if number("track_error") is None else {"largest": number("track_error")},
+        message=_MESSAGES.get(status, ""),
+        environment=environment | {"process_peak_bytes": number("peakmem_process")},
+    )
+
+
+def _with_losses(records: list[Record]) -> list[Record]:
+    exact = {name for name, formulation in FORMULATIONS.items() if formulation.exact}
+    best = {
+        (r.goal, r.plant): r.objective for r in records if r.certified and r.formulation in exact
+    }
+    for index, record in enumerate(records):
+        target = best.get((record.goal, record.plant))
+        if target and record.objective and record.goal and record.formulation in FORMULATIONS:
+            loss = share_lost(record.goal, record.formulation, record.objective, target)
+            records[index] = replace(record, exact_objective=target, gives_up=loss)
+    return records

@@ -1,0 +1,142 @@
+"""Changes between two runs that exceed the noise."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zonobench.errors import InputError
+from zonobench.files import PathLike
+from zonobench.measure.record import NOT_RUN
+from zonobench.reporting.frames import is_asv, load, newest_commit
+from zonobench.reporting.grouping import labelled, split
+from zonobench.units import format_bytes, format_seconds
+
+# Set from repeated identical runs on a noisy machine; docs/regressions.md has the rates.
+CASE_FACTOR = 1.2  # for one case with many samples
+NOISE = 0.3  # of one paced sample's logarithm, as far as it plausibly strays
+SERIES_FACTOR = 1.15
+SERIES_CASES = 4
+MEMORY_FACTOR, MEMORY_BYTES = 1.2, 10**6
+
+_KEY = ["problem", "choice", "goal", "decay", "accuracy", "threads"]
+
+
+@dataclass(frozen=True)
+class Change:
+    regression: bool
+    quantity: str  # "time", "memory" or "status"
+    subject: str
+    detail: str
+    ratio: float | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    regression: bool
+    matched: int
+    changes: list[Change]
+    notes: list[str]
+
+
+def compare(old: PathLike, new: PathLike) -> Comparison:
+    """Match the cases of two results folders and report what changed."""
+    before, after = _cases(old), _cases(new)
+    pairs = before.merge(after, on=_KEY, suffixes=("_old", "_new"))
+    if pairs.empty:
+        raise InputError(f"{old} and {new} have no case in common")
+    pairs["method"] = pairs["choice"] + ", " + pairs["goal"] + ", " + pairs["accuracy"]
+    pairs["subject"] = pairs["plant_new"] + ": " + pairs["method"]
+    answered = pairs["verified_old"] & pairs["verified_new"]
+    alike = pairs["machine_old"] == pairs["machine_new"]
+    changes = [*_statuses(pairs), *_memory(pairs[answered]), *_times(pairs[answered & alike])]
+    changes.sort(key=lambda change: not change.regression)
+    counts = {
+        f"are only in {old}": len(before) - len(pairs),
+        f"are only in {new}": len(after) - len(pairs),
+        "ran on different hardware, so their times were not compared": (~alike).sum(),
+    }
+    notes = [f"{count:,} cases {what}" for what, count in counts.items() if count]
+    worse = any(change.regression for change in changes)
+    return Comparison(worse, len(pairs), changes, notes + _versions(pairs))
+
+
+def _cases(folder: PathLike) -> pd.DataFrame:
+    frame = load(folder)
+    if frame.empty:
+        raise InputError(f"{folder}: holds no records")
+    frame = labelled(newest_commit(frame) if is_asv(frame) else frame)
+    if frame.duplicated(_KEY).any():
+        raise InputError(f"{folder}: holds the same case from several runs or environments")
+    return frame
+
+
+def _statuses(pairs: pd.DataFrame) -> Iterator[Change]:
+    changed = pairs["status_old"] != pairs["status_new"]
+    changed |= pairs["certified_old"] != pairs["certified_new"]
+    for _, row in pairs[changed].iterrows():
+        old, new = (
+            row[f"status_{side}"] + ", certified" * row[f"certified_{side}"]
+            for side in ("old", "new")
+        )
+        if row["verified_old"]:
+            lost = row["certified_old"] and not row["certified_new"]
+            yield Change(
+                lost or row["status_old"] != row["status_new"],
+                "status",
+                row["subject"],
+                f"{old} to {new}",
+            )
+        elif row["verified_new"] or not {row["status_old"], row["status_new"]} & set(NOT_RUN):
+            yield Change(False, "status", row["subject"], f"{old} to {new}")
+
+
+def _memory(pairs: pd.DataFrame) -> Iterator[Change]:
+    old, new = pairs["memory_bytes_old"], pairs["memory_bytes_new"]
+    least, most = np.minimum(old, new), np.maximum(old, new)
+    for _, row in pairs[(most > MEMORY_FACTOR * least) & (most - least > MEMORY_BYTES)].iterrows():
+        before, after = row["memory_bytes_old"], row["memory_bytes_new"]
+        detail = f"{format_bytes(before)} to {format_bytes(after)}"
+        yield Change(bool(after > before), "memory", row["subject"], detail, after / max(before, 1))
+
+
+def _slowdown(row: Any) -> tuple[float, float]:
+    """The logarithm of new over old time, and how far noise alone could move it."""
+    paced = all(len(row[f"paces_{s}"]) == len(row[f"samples_{s}"]) > 0 for s in ("old", "new"))
+    levels, variance = [], 0.0
+    for side in ("old", "new"):
+        samples = np.log(np.maximum(row[f"samples_{side}"] or [row[f"time_{side}"]], 1e-9))
+        steady = samples - np.log(row[f"paces_{side}"]) if paced else samples
+        levels.append(np.log(row[f"time_{side}"]) + np.median(steady) - np.median(samples))
+        variance += NOISE**2 / len(samples)
+    return levels[1] - levels[0], 2 * variance**0.5 if paced else np.log(2)
+
+
+def _times(pairs: pd.DataFrame) -> Iterator[Change]:
+    """A method that slows on many plants shows at a smaller factor than one case can."""
+    pairs = pairs[(pairs["time_old"] > 0) & (pairs["time_new"] > 0)]
+    for method, rows in split(pairs, "method"):
+        cases = rows.filter(regex="^(time|samples|paces)_(old|new)$|^subject$").to_dict("records")
+        logs, noise = np.array([_slowdown(case) for case in cases]).T
+        overall = float(np.average(logs, weights=noise**-2))
+        limit = max(np.log(SERIES_FACTOR), (noise**-2).sum() ** -0.5)
+        agreeing = (np.sign(logs) == np.sign(overall)).mean() >= 0.75
+        if len(cases) >= SERIES_CASES and abs(overall) > limit and agreeing:
+            detail = f"×{np.exp(overall):.2f} over {len(cases)} plants"
+            yield Change(overall > 0, "time", method, detail, float(np.exp(overall)))
+        for case, log, spread in zip(cases, logs, noise, strict=True):
+            if abs(log) > max(np.log(CASE_FACTOR), 1.5 * spread):
+                old, new = format_seconds(case["time_old"]), format_seconds(case["time_new"])
+                detail = f"{old} to {new}, ×{np.exp(log):.2f} at equal pace"
+                yield Change(bool(log > 0), "time", case["subject"], detail, float(np.exp(log)))
+
+
+def _versions(pairs: pd.DataFrame) -> list[str]:
+    notes = set()
+    for old, new in zip(pairs["environment_old"], pairs["environment_new"], strict=True):
+        for name, version in old.get("packages", {}).items():
+            if (now := new.get("packages", {}).get(name, version)) != version:
+                notes.add(f"{name} went from {version} to {now}")
+    return sorted(notes)

@@ -1,0 +1,96 @@
+"""For each size, the fastest choice that was reliably right."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.reporting.grouping import FILES, split
+from zonobench.reporting.statistics import median_interval
+
+RELIABLE = 0.95  # the share of answers that must pass the check
+LEAST_SPREAD = 1.05  # even one steady sample is not known better than this
+_NAMED_FILES = 50
+
+
+@dataclass(frozen=True)
+class Standing:
+    choice: str
+    time: float
+    low: float
+    high: float
+    gives_up: float  # the worst over the plants; NaN if unknown
+    exact: bool
+    certified: float  # the share of plants
+
+
+@dataclass(frozen=True)
+class Advice:
+    """For a range of sizes. `times` and `gives_up` are those of `best`, one a size."""
+
+    scenario: str
+    sizes: str
+    best: str | None
+    times: list[float]
+    gives_up: list[float]
+    too_close: list[str]
+    best_exact: str | None
+
+
+def recommend(frame: pd.DataFrame) -> list[Advice]:
+    """`frame` is labelled, and holds no unavailable solver."""
+    advice = []
+    for scenario, rows in split(frame, "scenario"):
+        by_name = rows["family"].iloc[0] == FILES and (
+            rows["plant"].nunique() <= _NAMED_FILES or rows["size"].isna().any()
+        )
+        places = sorted(rows.groupby("plant" if by_name else "size"), key=lambda pair: pair[0])  # type: ignore[arg-type,return-value]
+        ranked = [(place, _ranking(group)) for place, group in places]
+        for _, run in groupby(ranked, key=lambda at: at[0] if by_name else _outcome(at[1])):
+            span, rankings = zip(*run, strict=True)
+            sizes = str(span[0]) if by_name else f"{rows['axis'].iloc[0]} = {span[0]:g}"
+            sizes += f" to {span[-1]:g}" if len(span) > 1 else ""
+            best, _, best_exact = _outcome(rankings[0])
+            winners = [ranking[0] for ranking in rankings if ranking]
+            rivals = dict.fromkeys(rival for ranking in rankings for rival in _rivals(ranking))
+            times, losses = [w.time for w in winners], [w.gives_up for w in winners]
+            advice.append(Advice(scenario, sizes, best, times, losses, list(rivals), best_exact))
+    return advice
+
+
+def _ranking(rows: pd.DataFrame) -> list[Standing]:
+    """The reliable choices, fastest first, without those that miss others' certificates."""
+    time, low, high, loss = rows[["time", "time_low", "time_high", "gives_up"]].to_numpy().T
+    formulations, certified = rows["formulation"].to_numpy(), rows["certified"].to_numpy()
+    standings = []
+    for choice, where in rows.groupby("choice").indices.items():
+        right = where[~np.isnan(time[where])]
+        if len(right) < RELIABLE * len(where):
+            continue
+        typical = float(np.median(time[right]))
+        least, most = median_interval(low[right], high[right])
+        formulation = FORMULATIONS.get(formulations[where[0]])
+        standings.append(
+            Standing(
+                str(choice),
+                typical,
+                min(least, typical / LEAST_SPREAD),
+                max(most, typical * LEAST_SPREAD),
+                float(np.fmax.reduce(loss[right])),
+                formulation is not None and formulation.exact,
+                float(certified[right].mean()),
+            )
+        )
+    enough = RELIABLE * max((standing.certified for standing in standings), default=0)
+    return sorted((s for s in standings if s.certified >= enough), key=lambda s: s.time)
+
+
+def _rivals(ranking: list[Standing]) -> list[str]:
+    return [other.choice for other in ranking[1:] if other.low <= ranking[0].high]
+
+
+def _outcome(ranking: list[Standing]) -> tuple[str | None, bool, str | None]:
+    exact = next((standing.choice for standing in ranking if standing.exact), None)
+    return ranking[0].choice if ranking else None, bool(_rivals(ranking)), exact

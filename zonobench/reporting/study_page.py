@@ -1,0 +1,152 @@
+"""The report of a study or of asv's results."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from zonobench.errors import InputError
+from zonobench.files import PathLike
+from zonobench.reporting import figures, tables
+from zonobench.reporting.document import Block, Picture, Section, write_csv, write_page
+from zonobench.reporting.frames import is_asv, load, newest_commit
+from zonobench.reporting.grouping import labelled, split
+from zonobench.reporting.recommendation import RELIABLE, recommend
+from zonobench.reporting.statistics import SHIFT_SECONDS
+from zonobench.study.store import read_manifest
+from zonobench.units import format_bytes, format_seconds
+
+_MOST_DRAWN = 6  # figures of one kind; the tables cover every group
+_NESTED = ["gain", "Q", "samples", "paces", "errors", "cuts", "options", "environment"]
+
+
+def report(folder: PathLike, out: PathLike | None = None) -> Path:
+    """Write index.html, summary.md, figures/ and records.csv. Returns the page's path."""
+    results = load(folder)
+    if results.empty:
+        raise InputError(f"{folder}: holds no records yet")
+    home = Path(folder).parent if Path(folder).is_file() else Path(folder)
+    from_asv = is_asv(results)
+    frame = labelled(newest_commit(results) if from_asv else results)
+    ran = frame[frame["status"] != "unavailable"]
+    sections = [
+        Section("Recommendation", list(_recommendation(ran))),
+        Section("Time and memory", list(_curves(ran))),
+        Section("Growth", list(_growth(ran))),
+        # asv leaves cells out by rule and keeps no solver's claim, so these would mislead.
+        Section("Overall speed", [] if from_asv else list(_overall(ran))),
+        Section("Which solver to trust", [] if from_asv else list(_trust(ran))),
+        Section("What a relaxation gives up", list(_conservatism(ran))),
+        Section("Building against solving", list(_building(ran))),
+        Section("Cases with no time", [] if frame["verified"].all() else [tables.failures(frame)]),
+        Section("Machine and versions", [tables.setup(*pair) for pair in split(frame, "machine")]),
+    ]
+    name = "asv results" if from_asv else (read_manifest(home) or {}).get("name", home.name)
+    counts = ", ".join(f"{n:,} {status}" for status, n in frame["status"].value_counts().items())
+    lead = f"{len(frame):,} cases: {counts}. A time counts only if its answer passed our check."
+    page = write_page(home if out is None else out, f"zonobench: {name}", lead, sections)
+    write_csv(results.drop(columns=_NESTED), page.with_name("records.csv"))
+    return page
+
+
+def _drawn(rows: pd.DataFrame, column: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """The groups that get a figure, each with a suffix for its file name."""
+    for number, (name, group) in enumerate(list(split(rows, column))[:_MOST_DRAWN], 1):
+        yield "" if number == 1 else f"-{number}", name, group
+
+
+def _with_curves(ran: pd.DataFrame) -> pd.DataFrame:
+    groups = ran.groupby("scenario")
+    timed = groups["time"].transform("count") > 0
+    varied = groups["size"].transform("nunique") > 1
+    return ran[timed & (varied if (timed & varied).any() else ran["size"].notna())]
+
+
+def _recommendation(ran: pd.DataFrame) -> Iterator[Block]:
+    if not ran["verified"].any():
+        yield (
+            "No answer passed the check, so nothing can be recommended. The causes are listed "
+            "under “Cases with no time”. Raise a limit that was hit, choose smaller sizes or "
+            "another formulation, or run `zonobench solvers` to see which solvers work here."
+        )
+        return
+    advice = recommend(ran)
+    for scenario in dict.fromkeys(item.scenario for item in advice):
+        yield tables.recommendations([item for item in advice if item.scenario == scenario])
+    yield (
+        f"This is the fastest choice whose answers passed the check at least {RELIABLE:.0%} of the "
+        "time, leaving out any that missed certificates which another found. The call is too "
+        "close where the intervals overlap: 95 % for the median over plants, widened by each "
+        "plant's quartiles. Losses are against the exact (vertex) answer."
+    )
+
+
+def _curves(ran: pd.DataFrame) -> Iterator[Block]:
+    rows = _with_curves(ran)
+    if len(rows):
+        yield (
+            "Lines are medians over the plants, and bands their range. A case with no checked "
+            "answer has no value, so its mark stands level with the point before. Memory under "
+            f"{format_bytes(figures.MEMORY_FLOOR)} is drawn there; asv's track stops at 1 MB."
+        )
+    for suffix, scenario, own in _drawn(rows, "scenario"):
+        yield Picture(f"time{suffix}", figures.curves(own, "time"), f"Time: {scenario}.")
+        if own["memory_bytes"][own["verified"]].notna().any():
+            memory = figures.curves(own, "memory_bytes")
+            yield Picture(f"memory{suffix}", memory, f"Memory: {scenario}.")
+    if (undrawn := rows["scenario"].nunique() - _MOST_DRAWN) > 0:
+        yield f"{undrawn} more scenarios are not drawn. The tables and records.csv cover them."
+
+
+def _growth(ran: pd.DataFrame) -> Iterator[Block]:
+    fits = (tables.growth(*pair) for pair in split(_with_curves(ran), "scenario"))
+    return (table for table in fits if table.rows)
+
+
+def _overall(ran: pd.DataFrame) -> Iterator[Block]:
+    timed = ran[ran.groupby("part")["time"].transform("count") > 0]
+    if len(timed):
+        yield (
+            f"The mean is shifted by {format_seconds(SHIFT_SECONDS)}. A case that failed, or was "
+            "skipped past a limit, is charged the time limit."
+        )
+    for number, (part, rows) in enumerate(split(timed, "part"), 1):
+        times = tables.times_by_problem(rows)
+        if times.empty:
+            continue
+        yield tables.means(part, rows, times)
+        if number <= _MOST_DRAWN:
+            caption = f"Dolan–Moré performance profiles: {part}. Higher is better."
+            yield Picture(f"profiles-{number}", figures.profiles(rows, times), caption)
+
+
+def _trust(ran: pd.DataFrame) -> Iterator[Block]:
+    if len(ran):
+        yield tables.trust(ran)
+    rows = ran.dropna(subset=["max_error", "solve_seconds"])
+    for suffix, where, own in _drawn(
+        rows.assign(at=rows["goal"] + ", on " + rows["machine"]), "at"
+    ):
+        figure = figures.time_against_error(own)
+        yield Picture(f"accuracy{suffix}", figure, f"Time against accuracy: {where}.")
+
+
+def _conservatism(ran: pd.DataFrame) -> Iterator[Block]:
+    rows = ran.dropna(subset=["gives_up", "time", "size"])
+    yield from (tables.losses(*pair) for pair in split(rows, "part"))
+    for suffix, part, own in _drawn(_one_accuracy(rows), "part"):
+        caption = f"Conservatism against cost: {part}. Larger marks are larger plants."
+        yield Picture(f"conservatism{suffix}", figures.loss_against_time(own), caption)
+
+
+def _building(ran: pd.DataFrame) -> Iterator[Block]:
+    rows = _one_accuracy(_with_curves(ran).dropna(subset=["build_seconds", "time"]))
+    for suffix, scenario, own in _drawn(rows, "scenario"):
+        caption = f"The share of the time that is zonobench's own assembly: {scenario}."
+        yield Picture(f"build{suffix}", figures.build_share(own), caption)
+
+
+def _one_accuracy(rows: pd.DataFrame) -> pd.DataFrame:
+    """For figures that would look the same at every level."""
+    mid = rows["accuracy"] == "mid"
+    return rows[mid] if mid.any() else rows

@@ -1,0 +1,70 @@
+"""What all figures share: a colour for each formulation, a marker for each solver."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from zonobench.lmi.formulations import FORMULATIONS
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+PALETTE = ("#E69F00", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#444444")
+_MARKERS = "osD^vP*<>ph"
+
+
+def colour(formulation: str) -> str:
+    names = list(FORMULATIONS)
+    return PALETTE[names.index(formulation) % len(PALETTE) if formulation in names else -1]
+
+
+def markers(names: Iterable[str]) -> dict[str, str]:
+    return {name: _MARKERS[i % len(_MARKERS)] for i, name in enumerate(dict.fromkeys(names))}
+
+
+def literal(text: str) -> str:
+    """A user's text, which matplotlib must not read as mathematics."""
+    return (text if len(text) <= 40 else text[:39] + "…").replace("$", r"\$")
+
+
+def panels(titles: list[str]) -> tuple[Figure, list[Axes]]:
+    """One panel a title, on shared axes."""
+    count = len(titles)
+    columns = count if count <= 3 else 2 if count == 4 else 3
+    rows = math.ceil(count / columns)
+    size = (7.5, 4.6) if count == 1 else (9.6, 3.0 * rows + 0.9)
+    figure = Figure(figsize=size, layout="constrained")
+    grid = list(figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat)
+    for axes, title in zip(grid, titles, strict=False):
+        axes.set_title(literal(title), fontsize=11)
+        axes.grid(alpha=0.3)
+        axes.tick_params(labelbottom=True, labelsize=9)
+    for spare in grid[count:]:
+        spare.remove()
+    return figure, grid[:count]
+
+
+def log_ticks(axis: Axis, words: Callable[[float], str]) -> None:
+    low, high = axis.get_view_interval()
+    few_decades = high < 100 * low
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
+    axis.set_minor_locator(LogLocator(subs=(1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: words(value)))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def legend(
+    figure: Figure, formulations: Iterable[str], marks: dict[str, str] | None = None
+) -> None:
+    """Formulations by colour, then anything that is told by a marker."""
+    present = set(formulations)
+    names = [name for name in FORMULATIONS if name in present] + sorted(present - {*FORMULATIONS})
+    handles = [Line2D([], [], color=colour(name), linewidth=3) for name in names]
+    for name, marker in (marks or {}).items():
+        handles.append(Line2D([], [], color="0.3", marker=marker, linestyle="", fillstyle="none"))
+        names.append(name)
+    labels = list(map(literal, names))
+    figure.legend(handles, labels, loc="outside upper center", ncols=5, frameon=False, fontsize=10)

@@ -1,0 +1,174 @@
+"""The tables of a study's report. Each takes labelled rows (see grouping.py)."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from zonobench.measure.record import LIMITS, NOT_RUN
+from zonobench.reporting.document import Table
+from zonobench.reporting.grouping import split
+from zonobench.reporting.recommendation import Advice
+from zonobench.reporting.statistics import growth_exponent, growth_factor, shifted_geometric_mean
+from zonobench.units import format_bytes, format_seconds
+
+_PAPER = {"scalar": "about m³", "matrix": "about m³", "vertex": "×2 a parameter"}
+_MOST_ROWS = 40
+
+
+def percent(share: float) -> str:
+    return "–" if np.isnan(share) else f"{100 * share:.1f} %".replace(".0 ", " ")
+
+
+def _loss(share: float) -> str:
+    if np.isnan(share):
+        return "not known"
+    return "the certificate" if share >= 1 else "nothing" if share < 5e-4 else percent(share)
+
+
+def _span(values: Iterable[float], words: Callable[[float], str]) -> str:
+    ends = [words(np.fmin.reduce(list(values))), words(np.fmax.reduce(list(values)))]
+    return " to ".join(dict.fromkeys(ends))
+
+
+def recommendations(advice: list[Advice]) -> Table:
+    rows = []
+    for item in advice:
+        if item.best is None:
+            rows.append([item.sizes, "nothing was reliably right", "–", "–", "–", "–"])
+            continue
+        others = item.too_close[:3] + [f"{len(item.too_close) - 3} more"] * (
+            len(item.too_close) > 3
+        )
+        rows.append(
+            [
+                item.sizes,
+                item.best,
+                _span(item.times, format_seconds),
+                _span(item.gives_up, _loss),
+                f"too close to call against {', '.join(others)}" if others else "clear",
+                item.best_exact or "–",
+            ]
+        )
+    header = ["size", "use", "time", "gives up, at worst", "verdict", "fastest exact choice"]
+    return Table(header, rows, advice[0].scenario)
+
+
+def growth(scenario: str, rows: pd.DataFrame) -> Table:
+    """Fitted on the larger half of the sizes, since fixed costs flatten the small ones."""
+    axis, lines = rows["axis"].iloc[0], []
+    for choice, series in split(rows[rows["verified"]], "choice"):
+        medians = series.groupby("size")[["time", "memory_bytes"]].median().dropna(subset="time")
+        if len(medians) < 3:
+            continue
+        medians = medians.iloc[min(len(medians) // 2, len(medians) - 3) :]
+        formulation, sizes = series["formulation"].iloc[0], medians.index.to_numpy()
+        fits = []
+        for values in medians.to_numpy().T:
+            if not (values > 0).all():
+                fits.append("–")
+            elif formulation == "vertex" and axis == "m":
+                fits.append(f"×{growth_factor(sizes, values):.2f} a parameter")
+            else:
+                fits.append(f"{axis}^{growth_exponent(sizes, values):.2f}")
+        time, memory = medians.iloc[-1]
+        last = format_seconds(time) + ("" if np.isnan(memory) else f", {format_bytes(memory)}")
+        paper = _PAPER.get(formulation, "–") if axis == "m" else "–"
+        lines.append([choice, f"{sizes[0]:g} to {sizes[-1]:g}", *fits, paper, last])
+    header = ["choice", f"fitted on {axis} =", "time", "memory", "the paper", "at the largest size"]
+    return Table(header, lines, scenario)
+
+
+def times_by_problem(rows: pd.DataFrame) -> pd.DataFrame:
+    """Problems by choices. A problem that some choice has not met yet is left out."""
+    unique = rows.drop_duplicates(["problem", "choice"], keep="last")
+    times = unique.assign(time=unique["time"].fillna(-1))
+    table = times.pivot(index="problem", columns="choice", values="time").dropna()
+    return table.mask(table < 0)
+
+
+def means(part: str, rows: pd.DataFrame, times: pd.DataFrame) -> Table:
+    limits = rows.groupby("problem")["time_limit"].max().reindex(times.index)
+    charges = limits.fillna(rows["time"].max()).to_numpy()
+    mean = {name: shifted_geometric_mean(times[name].to_numpy(), charges) for name in times}
+    best = max(min(mean.values()), 1e-9)
+    lines = [
+        [str(name), format_seconds(mean[name]), f"{mean[name] / best:.2f}", percent(share)]
+        for name in sorted(mean, key=mean.__getitem__)
+        for share in [times[name].notna().mean()]
+    ]
+    header = ["choice", "shifted geometric mean", "against the best", "success rate"]
+    return Table(header, lines, f"{part}; {len(times):,} problems")
+
+
+def trust(frame: pd.DataFrame) -> Table:
+    status, lines = frame["status"], []
+    claimed = frame["claimed"] == "optimal"
+    counts = pd.DataFrame(
+        {
+            "run": ~status.isin(NOT_RUN),
+            "passed": frame["verified"],
+            "claimed": claimed,
+            "false": claimed & (status != "solved"),
+            "inaccurate": status == "inaccurate",
+            "limit": status.isin(LIMITS),
+            "error": status == "error",
+            "skipped": status == "skipped",
+        }
+    )
+    totals = counts.groupby([frame["solver"], frame["accuracy"]], sort=False).sum()
+    worst = frame["max_error"].where(counts["false"])
+    worst = worst.groupby([frame["solver"], frame["accuracy"]], sort=False).max()
+    for (names, count), error in zip(totals.iterrows(), worst, strict=True):
+        rate = percent(count["passed"] / count["run"]) if count["run"] else "–"
+        false = f"{count['false']:,} of {count['claimed']:,}"
+        false += "" if np.isnan(error) else f" (error ≤ {error:.1e})"
+        rest = [f"{count[key]:,}" for key in ("inaccurate", "limit", "error", "skipped")]
+        lines.append([*names, f"{count['run']:,}", rate, false, *rest])  # type: ignore[misc]
+    header = ["solver", "accuracy", "run", "passed our check", "claimed optima that failed it"]
+    lines.sort(key=lambda line: line[0])
+    return Table([*header, "inaccurate", "hit a limit", "error", "skipped"], lines)
+
+
+def losses(part: str, rows: pd.DataFrame) -> Table:
+    lines = []
+    for formulation, own in split(rows, "formulation"):
+        loss = own.groupby("problem")["gives_up"].median()
+        largest = own[own["size"] == own["size"].max()]
+        cost = largest.groupby("solver")["time"].median().min()
+        at = f"{format_seconds(cost)} at {own['axis'].iloc[0]} = {own['size'].max():g}"
+        lost = f"{(loss >= 1).sum():,} of {len(loss):,}"
+        lines.append([formulation, _loss(loss.median()), _loss(loss.max()), lost, at])
+    header = ["formulation", "gives up, median", "at worst", "certificates lost", "best time"]
+    return Table(header, lines, part)
+
+
+def failures(frame: pd.DataFrame) -> Table:
+    """One line for each way in which a choice failed, with its first case."""
+    failed = frame[~frame["verified"]]
+    failed = failed.assign(
+        choice=failed["choice"].mask(failed["status"] == "unavailable", failed["solver"])
+    )
+    groups = failed.groupby(["choice", "status"], sort=False)
+    firsts = groups.head(1).assign(cases=groups["status"].transform("size"))
+    firsts = firsts.sort_values("status", key=lambda s: s == "skipped", kind="stable")
+    lines = [
+        [row["choice"], row["status"], f"{row['cases']:,}", row["plant"], row["message"][:300]]
+        for _, row in firsts.head(_MOST_ROWS).iterrows()
+    ]
+    caption = f"The first {_MOST_ROWS} of {len(firsts)} kinds" if len(firsts) > _MOST_ROWS else ""
+    return Table(["choice", "status", "cases", "first plant", "its message"], lines, caption)
+
+
+def setup(machine: str, rows: pd.DataFrame) -> Table:
+    found: dict[str, set[str]] = {"threads": set(map(str, rows["threads"].unique()))}
+    for environment in {repr(e): e for e in rows["environment"]}.values():
+        plain = {key: environment.get(key) for key in ("system", "blas", "python", "commit")}
+        for name, value in (plain | environment.get("packages", {})).items():
+            if value:
+                found.setdefault(name, set()).add(str(value))
+    for column, words in (("time_limit", format_seconds), ("memory_limit", format_bytes)):
+        if limits := set(map(words, rows[column].dropna().unique())):
+            found[column.replace("_", " ")] = limits
+    lines = [[name, ", ".join(sorted(values))] for name, values in found.items()]
+    return Table(["item", "value"], lines, machine)
