@@ -24,17 +24,17 @@ class Profile:
 
 
 PROFILES = {
-    # No cell takes more than a few seconds.
+    # No cell takes more than a few seconds. SCS stalls on vertex LMIs from m = 4.
     "default": Profile(
         [1, 2, 4, 6, 8, 10, 12, 16, 20],
         SOLVERS,
         {
             "vertex": 10,
             ("vertex", "clarabel"): 12,
-            ("vertex", "scs"): 4,
+            ("vertex", "scs"): 2,
             ("scalar", "scs"): 8,
             ("matrix", "scs"): 8,
-            ("cuts", "scs"): 8,
+            ("cuts", "scs"): 2,
             ("scalar", "clarabel-nochordal"): 10,
             ("matrix", "clarabel-nochordal"): 10,
         },

@@ -19,7 +19,7 @@ _CLAIMS: dict[int, Claim] = {
 
 
 def own_options(settings: Settings) -> dict[str, Any]:
-    tolerance = settings.tolerance / (100 if settings.large_solution else 10)
+    tolerance = settings.tolerance / (100 if settings.large_solution else 4)
     return {"eps_abs": tolerance, "eps_rel": tolerance, "eps_infeas": 1e-8, **settings.options}
 
 

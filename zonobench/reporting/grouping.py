@@ -42,6 +42,5 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def split(frame: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Groups in the order in which they first appear."""
-    for name, rows in frame.groupby(column, sort=False):
+    for name, rows in frame.groupby(column):
         yield str(name), rows

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from zonobench.lmi.formulations import FORMULATIONS
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-PALETTE = ("#E69F00", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#444444")
+PALETTE = ("#E69F00", "#0072B2", "#222222", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 _MARKERS = "osD^vP*<>ph"
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from zonobench.measure.record import LIMITS, NOT_RUN
 from zonobench.reporting.document import Table
+from zonobench.reporting.figures import MEMORY_FLOOR
 from zonobench.reporting.grouping import split
 from zonobench.reporting.recommendation import Advice
 from zonobench.reporting.statistics import growth_exponent, growth_factor, shifted_geometric_mean
@@ -64,8 +65,8 @@ def growth(scenario: str, rows: pd.DataFrame) -> Table:
         medians = medians.iloc[min(len(medians) // 2, len(medians) - 3) :]
         formulation, sizes = series["formulation"].iloc[0], medians.index.to_numpy()
         fits = []
-        for values in medians.to_numpy().T:
-            if not (values > 0).all():
+        for values, floor in zip(medians.to_numpy().T, (0, MEMORY_FLOOR), strict=True):
+            if not (values > floor).all():
                 fits.append("–")
             elif formulation == "vertex" and axis == "m":
                 fits.append(f"×{growth_factor(sizes, values):.2f} a parameter")

@@ -1,0 +1,58 @@
+"""Clarabel, except that it misbehaves on anything larger than the warm-up problem."""
+
+import ctypes
+import os
+import subprocess
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from zonobench.adapters import clarabel
+
+
+class Panic(BaseException):
+    pass
+
+
+calls = 0
+
+
+def solve(sdp, settings):
+    global calls
+    options = settings.options
+    solution = clarabel.solve(sdp, replace(settings, options={}))
+    if len(sdp.c) < options.get("from_unknowns", 12):
+        return solution
+    calls += 1
+    if "pid_file" in options:
+        helper = subprocess.Popen(["sleep", "100"])
+        Path(options["pid_file"]).write_text(f"{os.getpid()} {helper.pid}")
+    match options.get("fault"):
+        case "hang":
+            time.sleep(100)
+        case "panic":
+            raise Panic("index out of bounds")
+        case "segfault":
+            ctypes.string_at(0)
+        case "exit":
+            os._exit(3)
+        case "leak":
+            hoard = []
+            for _ in range(200):
+                hoard.append(np.ones(10**6))
+                time.sleep(0.002)
+        case "allocate":
+            libc = ctypes.CDLL(None)
+            libc.malloc.restype = ctypes.c_void_p
+            block = libc.malloc(options["bytes"])
+            ctypes.memset(block, 1, options["bytes"])
+            libc.free(ctypes.c_void_p(block))
+        case "wrong":
+            return replace(solution, x=1.01 * solution.x)
+        case "wrong later" if calls > 1:
+            return replace(solution, x=1.01 * solution.x)
+        case "false infeasible":
+            return replace(solution, claim="infeasible")
+    return solution

@@ -1,0 +1,40 @@
+"""Made-up records, for testing what reads them."""
+
+from dataclasses import replace
+
+from zonobench import Record
+from zonobench.measure.record import encode
+
+
+def record(m, time, formulation="cube", solver="clarabel", seed=0, cpu="one", **changes):
+    made = Record(
+        plant=f"p{m}-{seed}",
+        plant_hash=f"{m}-{seed}",
+        family="sparse",
+        parameters=m,
+        states=4,
+        inputs=1,
+        seed=seed,
+        formulation=formulation,
+        solver=solver,
+        goal="margin",
+        time_limit=60.0,
+        status="solved",
+        claimed="optimal",
+        certified=True,
+        objective=0.1,
+        gives_up=0.0,
+        seconds={"build": 0.1 * time, "solve": 0.9 * time, "check": 0.0},
+        samples=[time] * 5,
+        paces=[0.001] * 5,
+        memory_bytes=10**7,
+        errors={"gap": 1e-8},
+        environment={"cpu": cpu},
+    )
+    return replace(made, **changes)
+
+
+def stored(folder, records):
+    folder.mkdir(exist_ok=True)
+    (folder / "records.jsonl").write_bytes(b"".join(encode(r) + b"\n" for r in records))
+    return folder

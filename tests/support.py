@@ -1,0 +1,90 @@
+"""Plants, strategies and process helpers that several test files use."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from hypothesis import strategies as st
+
+import zonobench
+from zonobench import Plant
+
+PLANTS = Path(__file__).with_name("plants")
+X0 = [0.1, 0.5, -0.05, -0.3, 0.2, -0.1]
+COMMAND = [sys.executable, "-m", "zonobench"]
+FORMULATIONS = ["scalar", "matrix", "vertex", "cube", "cuts"]
+
+
+def plant(name):
+    return zonobench.read_plant(PLANTS / f"{name}.json")
+
+
+def solve(subject, formulation="matrix", **options):
+    return zonobench.solve(subject, formulation=formulation, **{"exact": False, **options})
+
+
+def margin(subject, formulation, **options):
+    record = solve(subject, formulation, **options)
+    assert record.status == "solved", record.message
+    return record.objective
+
+
+def random_plant(seed, n, m, p=1, kinds=None):
+    rng = np.random.default_rng(seed)
+    generators = []
+    for kind in kinds or ["dense"] * m:
+        generator = rng.normal(size=(n, n))
+        if kind == "zero":
+            generator *= 0
+        elif kind == "rank one":
+            generator = np.outer(generator[0], rng.normal(size=n))
+        generators.append(generators[-1] if kind == "repeated" and generators else generator)
+    return Plant(rng.normal(size=(n, n)), 0.1 / m * np.array(generators), rng.normal(size=(n, p)))
+
+
+@st.composite
+def plants(draw, most_states=8, most_parameters=5):
+    kind = st.sampled_from(["dense", "zero", "repeated", "rank one"])
+    kinds = draw(st.lists(kind, min_size=1, max_size=most_parameters))
+    n = draw(st.integers(1, most_states))
+    return random_plant(draw(st.integers(0, 9999)), n, len(kinds), draw(st.integers(1, n)), kinds)
+
+
+def command(*arguments, **options):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
+    )
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
+
+
+def program(name):
+    """CI installs every outside program, so there a missing one is a failure."""
+    path = shutil.which(name)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition was never met"
+        time.sleep(0.02)
+    return result
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

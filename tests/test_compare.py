@@ -1,0 +1,45 @@
+import pytest
+from records import record, stored
+from support import command
+
+import zonobench
+
+
+def run(folder, slowdown=1.0, **changes):
+    return stored(folder, [record(m, 0.01 * m * slowdown, **changes) for m in range(1, 7)])
+
+
+@pytest.mark.parametrize(
+    ("changes", "found"),
+    [
+        ({}, set()),
+        ({"slowdown": 1.08}, set()),
+        ({"slowdown": 1.3}, {("time", True)}),
+        ({"slowdown": 0.5}, {("time", False)}),
+        ({"slowdown": 1.6, "paces": [0.0016] * 5}, set()),
+        ({"slowdown": 3, "cpu": "another"}, set()),
+        ({"memory_bytes": 2 * 10**7}, {("memory", True)}),
+        ({"memory_bytes": 10**7 + 10**5}, set()),
+        ({"status": "inaccurate", "slowdown": 0.1}, {("status", True)}),
+        ({"certified": False}, {("status", True)}),
+    ],
+)
+def test_changes_beyond_the_noise_are_reported(tmp_path, changes, found):
+    result = zonobench.compare(run(tmp_path / "old"), run(tmp_path / "new", **changes))
+    assert {(change.quantity, change.regression) for change in result.changes} == found
+    assert result.regression == any(regression for _, regression in found)
+
+
+def test_one_slow_case_is_enough_if_it_was_sampled_well(tmp_path):
+    old, new = (
+        stored(tmp_path / str(t), [record(1, t, samples=[t] * 100, paces=[1e-3] * 100)])
+        for t in (1.0, 1.3)
+    )
+    assert zonobench.compare(old, new).regression
+
+
+def test_exit_statuses(tmp_path):
+    old, slow = run(tmp_path / "old"), run(tmp_path / "slow", 1.3)
+    unrelated = stored(tmp_path / "unrelated", [record(50, 1.0)])
+    codes = [command("compare", old, new).returncode for new in (old, slow, unrelated)]
+    assert codes == [0, 1, 2]

@@ -1,0 +1,94 @@
+import csv
+from pathlib import Path
+
+import pytest
+from records import record, stored
+
+import zonobench
+from zonobench.reporting import figures, tables
+from zonobench.reporting.grouping import labelled
+from zonobench.reporting.recommendation import recommend
+
+
+def rows(folder, records):
+    return labelled(zonobench.load(stored(folder, records)))
+
+
+def test_the_recommendation_follows_the_crossover_and_admits_close_calls(tmp_path):
+    times = {1: 0.2, 2: 0.5, 3: 1.02, 4: 3.0, 5: 9.0}
+    records = [record(m, time, "vertex") for m, time in times.items()]
+    records += [record(m, 1.0, "cube", gives_up=0.1) for m in times]
+    advice = recommend(rows(tmp_path, records))
+    assert [(a.sizes, a.best, a.too_close) for a in advice] == [
+        ("m = 1 to 2", "vertex + clarabel", []),
+        ("m = 3", "cube + clarabel", ["vertex + clarabel"]),
+        ("m = 4 to 5", "cube + clarabel", []),
+    ]
+    assert (advice[-1].gives_up, advice[-1].best_exact) == ([0.1, 0.1], "vertex + clarabel")
+
+
+def test_neither_a_wrong_nor_a_useless_choice_is_recommended(tmp_path):
+    records = [record(2, 1.0, seed=seed) for seed in range(3)]
+    records += [record(2, 0.1, "scalar", seed=seed, certified=seed > 0) for seed in range(3)]
+    for seed, status in enumerate(["solved", "solved", "inaccurate"]):
+        records.append(record(2, 0.01, solver="scs", seed=seed, status=status))
+    frame = rows(tmp_path, records)
+    assert [advice.best for advice in recommend(frame)] == ["cube + clarabel"]
+    assert frame["time"].isna().tolist() == [False] * 8 + [True]
+    assert tables.trust(frame).rows[1][3:5] == ["66.7 %", "1 of 3 (error ≤ 1.0e-08)"]
+
+
+def test_times_from_different_hardware_are_never_pooled(tmp_path):
+    frame = rows(tmp_path, [record(2, 1.0, cpu="fast"), record(2, 9.0, seed=1, cpu="slow")])
+    assert [advice.times for advice in recommend(frame)] == [[1.0], [9.0]]
+    assert frame["part"].nunique() == 2
+
+
+def test_a_curve_that_hit_a_limit_is_marked_where_it_did(tmp_path):
+    records = [record(1, 1.0), record(2, 4.0), record(3, 0, status="timeout")]
+    figure = figures.curves(rows(tmp_path, [*records, record(4, 0, status="skipped")]), "time")
+    crosses = [line for line in figure.axes[0].lines if line.get_marker() == "X"]
+    assert [line.get_xydata().tolist() for line in crosses] == [[[3, 4]]]
+
+
+def test_a_study_in_which_everything_failed_says_why(tmp_path):
+    zonobench.run({"parameters": [12, 13], "formulations": "vertex", "time_limit": 0.05}, tmp_path)
+    page = zonobench.report(tmp_path).read_text()
+    assert "nothing can be recommended" in page
+    assert "exceeded the time limit of 0.05 s" in page
+
+
+def test_the_page_works_offline_in_a_browser_and_names_stay_text(tmp_path, browser):
+    names = ["<script>document.title='run'</script>", "=1+1", r"$\oops$ | *x*"]
+    files = [tmp_path / f"{m}.json" for m in range(3)]
+    for m, (name, file) in enumerate(zip(names, files, strict=True), 1):
+        made = zonobench.generate(m)
+        zonobench.write_plant(zonobench.Plant(made.A0, made.generators, made.B, name=name), file)
+    solvers = ["clarabel", {"name": "cvxopt", "label": names[2]}]
+    study = {"name": names[0], "plants": files, "solvers": solvers, "repeats": 1}
+    zonobench.run(study, tmp_path / "out")
+    page = zonobench.report(tmp_path / "out", tmp_path / "page")
+    browser.get(page.as_uri())
+    assert browser.title == f"zonobench: {names[0]}"
+    assert browser.find_element("tag name", "h2").text == "Recommendation"
+    assert all(name in browser.find_element("tag name", "table").text for name in names)
+    assert not browser.find_elements("tag name", "script")
+    widths = browser.execute_script("return [...document.images].map(i => i.naturalWidth)")
+    assert len(widths) == 6
+    assert min(widths) > 500
+    assert not browser.execute_script("return performance.getEntriesByType('resource')")
+    assert not browser.get_log("browser")
+    for width in (1300, 400):
+        browser.set_window_size(width, 900)
+        assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+    with page.with_name("records.csv").open(encoding="utf-8-sig") as stream:
+        assert {row["plant"] for row in csv.DictReader(stream)} == {names[0], "'=1+1", names[2]}
+    assert "<script>" not in page.with_name("summary.md").read_text()
+    assert len(list(page.parent.glob("figures/*.pdf"))) == 6
+
+
+@pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("stored/*/*")), ids=str)
+def test_results_stored_by_each_released_format_still_open(folder):
+    frame = zonobench.load(folder)
+    assert len(frame) > 0
+    assert frame["time"].notna().equals(frame["verified"])

@@ -1,0 +1,180 @@
+import json
+import resource
+import shutil
+import signal
+import subprocess
+
+import psutil
+import pytest
+from support import COMMAND, PLANTS, command, is_gone, wait_for
+
+import zonobench
+from zonobench import InputError
+from zonobench.measure.measurement import Effort
+from zonobench.study import heat
+from zonobench.study.runner import plan
+from zonobench.study.spec import BUILT_IN, read_study
+
+SMALL = {"parameters": [1, 2], "formulations": ["cube", "vertex"], "repeats": 2}
+LONG = 'parameters = [1, 2, 3, 4]\nseeds = [0, 1]\nformulations = ["cube", "matrix"]\nrepeats = 5'
+
+
+def lines(folder):
+    file = folder / "records.jsonl"
+    return file.read_bytes().splitlines() if file.exists() else []
+
+
+def assert_whole(folder, count):
+    keys = [json.loads(line)["case"] for line in lines(folder)]
+    assert len(keys) == len(set(keys)) == count
+
+
+@pytest.fixture
+def study(tmp_path):
+    (tmp_path / "study.toml").write_text(LONG)
+    return tmp_path / "study.toml"
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_built_in_studies_are_valid(name):
+    assert plan(name)[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("formulation = ['cube']", "did you mean 'formulations'"),
+        ("formulations = ['qube']", "formulations: .* did you mean 'cube'"),
+        ("solvers = ['clarabell']", "did you mean 'clarabel'"),
+        ("solvers = [{name = 'scs', option = {}}]", "did you mean 'options'"),
+        ("solvers = [{name = 'clarabel', options = {max_itr = 3}}]", "refuses .*max_itr"),
+        ("parameters = [0]", "parameters: each entry must be from 1"),
+        ("parameters = []", "parameters: the list is empty"),
+        ("seeds = [1, 1]", "1 is listed twice"),
+        ("seeds = [1]\nSeeds = [2]", "duplicate key 'Seeds'"),
+        ("seeds = [1]\nseeds = [2]", "duplicate key .*line 2"),
+        ("time_limit = -1", "time_limit must be"),
+        ("memory_limit = 'lots'", "memory_limit must be a size"),
+        ("goals = ['region']", "needs u_max"),
+        ("plants = ['absent.json']", "absent.json: cannot be read"),
+        (f"seeds = {list(range(999))}\nparameters = {list(range(1, 99))}", "the limit is 200,000"),
+    ],
+    ids=range(15),
+)
+def test_a_bad_study_is_refused_before_any_work(tmp_path, text, cause):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        zonobench.run(tmp_path / "s.toml", tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_study_as_windows_saves_it_is_the_same_study(study, encoding):
+    clean = read_study(study)
+    study.write_bytes(LONG.replace("seeds", "Seeds").replace("\n", "\r\n").encode(encoding))
+    assert read_study(study) == clean
+
+
+def test_users_files_and_solver_options_are_studied(tmp_path):
+    (tmp_path / "données").mkdir()
+    shutil.copy(PLANTS / "two-mass.json", tmp_path / "données" / "é.json")
+    zonobench.export("two-mass", tmp_path / "p.dat-s")
+    (tmp_path / "s.toml").write_text(
+        "plants = ['données\\é.json', 'p.dat-s']\nformulations = ['cube']\nrepeats = 1\n"
+        "solvers = ['clarabel', {name = 'clarabel', label = 'hasty', options = {max_iter = 2}}]"
+    )
+    records = zonobench.run(tmp_path / "s.toml", tmp_path / "out")
+    assert {(r.plant, r.solver, r.status) for r in records} == {
+        (name, *result)
+        for name in ("two-mass", "p")
+        for result in (("clarabel", "solved"), ("hasty", "inaccurate"))
+    }
+    assert "two-mass" in zonobench.report(tmp_path / "out").read_text()
+
+
+def test_competitors_take_turns_and_all_samples_are_kept(monkeypatch):
+    order, measure = [], heat.measure
+
+    def watched(case, effort):
+        order.append(case.formulation)
+        return measure(case, effort)
+
+    monkeypatch.setattr(heat, "measure", watched)
+    records = list(heat.run_heat(plan(SMALL)[1][0], heat.Rules(Effort(100, 600), exact=False)))
+    assert order == ["cube", "vertex"] * heat.TURNS
+    assert [len(record.samples) for record in records] == [100, 100]
+
+
+def test_a_limit_skips_the_larger_sizes_of_its_series_only(tmp_path, faulty):
+    hangs = {"name": "faulty", "label": "hangs", "options": {"fault": "hang", "from_unknowns": 30}}
+    content = {"parameters": [3, 1, 2], "formulations": "cube", "solvers": ["clarabel", hangs]}
+    records = zonobench.run(content | {"time_limit": 1.5, "repeats": 1}, tmp_path)
+    assert [r.status for r in records if r.solver == "clarabel"] == ["solved"] * 3
+    series = [r for r in records if r.solver == "hangs"]
+    assert [r.status for r in series] == ["solved", "timeout", "skipped"]
+    assert "(m = 2, n = 4, p = 1) exceeded the time limit" in series[-1].message
+
+
+@pytest.mark.parametrize(("sign", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_an_interrupted_run_resumes_with_nothing_lost_doubled_or_left(study, sign, code):
+    out = study.parent / "out"
+    with subprocess.Popen(
+        [*COMMAND, "run", study, "--out", out],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
+        wait_for(lambda: len(lines(out)) >= 2)
+        with pytest.raises(InputError, match="being written by another"):
+            zonobench.run(study, out)
+        family = psutil.Process(run.pid).children(recursive=True)
+        run.send_signal(sign)
+        assert run.wait() == code
+        assert b"Traceback" not in run.stderr.read()
+    wait_for(lambda: all(is_gone(process.pid) for process in family), 10)
+    kept = lines(out)
+    assert len(kept) < 16
+    zonobench.run(study, out)
+    assert lines(out)[: len(kept)] == kept
+    assert_whole(out, 16)
+
+
+def test_a_full_disk_stops_the_run_cleanly_and_it_resumes(study):
+    out = study.parent / "out"
+    limit = (resource.RLIMIT_FSIZE, (6000, 6000))
+    done = command("run", study, "--out", out, preexec_fn=lambda: resource.setrlimit(*limit))
+    assert done.returncode == 2
+    assert "the same command resumes" in done.stderr
+    assert_whole(out, len(lines(out)))
+    zonobench.run(study, out)
+    assert_whole(out, 16)
+
+
+@pytest.mark.parametrize("cut", [1, 200])
+def test_a_torn_last_line_is_mended(tmp_path, cut):
+    zonobench.run(SMALL, tmp_path)
+    whole = (tmp_path / "records.jsonl").read_bytes()
+    (tmp_path / "records.jsonl").write_bytes(whole[:-cut])
+    zonobench.run(SMALL, tmp_path)
+    assert_whole(tmp_path, 4)
+    assert ((tmp_path / "records.jsonl").read_bytes() == whole) == (cut == 1)
+
+
+def test_unlike_runs_are_never_mixed(tmp_path):
+    shutil.copy(PLANTS / "two-mass.json", tmp_path / "p.json")
+    content, out = SMALL | {"plants": [tmp_path / "p.json"]}, tmp_path / "out"
+    version = zonobench.run(content, out)[0].environment["packages"]["clarabel"]
+    file, whole = out / "records.jsonl", (out / "records.jsonl").read_text()
+    with pytest.raises(InputError, match="time_limit changed"):
+        zonobench.run(content | {"time_limit": 5}, out)
+    for damaged, cause in [
+        (whole.replace(f'"clarabel":"{version}"', '"clarabel":"0.0.1"'), r"clarabel 0\.0\.1"),
+        (whole.replace('"schema":1', '"schema":99'), "newer zonobench"),
+        ("{oops\n" + whole, "line 1: is not a record"),
+    ]:
+        file.write_text(damaged)
+        with pytest.raises(InputError, match=cause):
+            zonobench.run(content, out)
+        assert file.read_text() == damaged
+    shutil.copy(PLANTS / "sparse-m8.json", tmp_path / "p.json")
+    with pytest.raises(InputError, match="plants changed"):
+        zonobench.run(content, out)
