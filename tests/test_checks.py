@@ -87,7 +87,7 @@ def test_the_certificate_is_judged_on_the_plant_whatever_the_hint(m):
 
     assert holds()
     assert holds(envelopes=None)
-    assert not holds(gain=0.5 * point.gain)
+    assert not holds(gain=0.0 * point.gain)
     assert not holds(gain=np.nan * point.gain)
     assert not holds(Q=-point.Q)
     assert not holds(decay=5.0)

@@ -74,6 +74,7 @@ def test_other_solvers_reach_the_same_optima(goal, solver):
     record = solve("two-mass", "cube", **options)
     assert (record.status, record.certified) == ("solved", True)
     assert record.objective == pytest.approx(OPTIMA["two-mass", goal][1], rel=1e-3)
+    options["options"] = {"max_iters": 5000} if solver == "scs" else {}  # it never converges here
     assert solve("two-mass", "scalar", **options).status == "infeasible"
 
 
@@ -111,7 +112,10 @@ def test_the_check_refuses_what_the_printed_saturation_lmi_returns():
     Q, Y, H = cp.Variable((4, 4), symmetric=True), cp.Variable((1, 4)), cp.Variable((1, 4))
     s, b = cp.Variable((1, 1)), cp.Variable((1, 1))
     B, x0 = made.B, made.x0[:, None]
-    constraints = [cp.bmat([[b, x0.T], [x0, Q]]) >> 0, cp.bmat([[Q, H.T], [H, [[24.99]]]]) >> 0]
+    constraints = [
+        cp.bmat([[b, x0.T], [x0, Q]]) >> 0,
+        cp.bmat([[Q, H.T], [H, np.array([[24.99]])]]) >> 0,
+    ]
     for A in vertices(made):
         X = A @ Q + Q @ A.T + B @ Y + Y.T @ B.T + decay * Q
         corner = X + B @ s @ B.T - (B @ Y + Y.T @ B.T) / 2  # the sound form has Y + H here

@@ -12,7 +12,7 @@ FREE = [name for name in SOLVERS if name != "mosek"]
 
 def agrees_with_the_plain_model(solver):
     for seed, formulation in enumerate(FORMULATIONS):
-        made = random_plant(seed, n=3 + seed % 2, m=3, p=2)
+        made = random_plant(seed, n=3 + seed % 2, m=2, p=2)
         plain = {"cube": "matrix", "cuts": "vertex"}.get(formulation, formulation)
         expected = plain_margin(made, plain, decay=0.2)
         found = margin(made, formulation, solver=solver, decay=0.2)

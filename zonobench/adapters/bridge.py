@@ -67,6 +67,14 @@ def sdp_backends() -> list[str]:
 def solve(sdp: Sdp, settings: Settings, backend: str) -> Solution:
     if not SOLVER_MAP_CONIC[backend].is_installed():
         raise Unavailable("not installed")
+    if backend == "CVXOPT":
+        from zonobench.adapters.cvxopt import with_full_rank
+
+        return with_full_rank(sdp, lambda reduced: _through_cvxpy(reduced, settings, backend))
+    return _through_cvxpy(sdp, settings, backend)
+
+
+def _through_cvxpy(sdp: Sdp, settings: Settings, backend: str) -> Solution:
     x, U = cp.Variable(len(sdp.c)), unpacking(sdp)
     constraints = _constraints(sdp, U @ sdp.A.tocsr(), U @ sdp.b, x)
     problem = cp.Problem(cp.Minimize(sdp.c @ x), constraints)

@@ -16,6 +16,13 @@ _CLAIMS: dict[str, Claim] = {
     "DualInfeasible": "unbounded",
     "AlmostDualInfeasible": "unbounded",
 }
+# Refining each step takes a fifth of the time. With none, some ordinary problems break down.
+_QUICK = {"iterative_refinement_reltol": 1e-9, "iterative_refinement_abstol": 1e-9}
+_THOROUGH = {
+    "iterative_refinement_max_iter": 50,
+    "iterative_refinement_stop_ratio": 1.1,
+    "static_regularization_constant": 1e-9,
+}
 
 
 def own_options(settings: Settings) -> dict[str, Any]:
@@ -24,9 +31,8 @@ def own_options(settings: Settings) -> dict[str, Any]:
     return {
         "tol_gap_abs": tolerance / 10,
         "tol_gap_rel": tolerance / 10,
-        "tol_feas": tolerance / 100,
-        # Refinement takes a fifth of the time and pays only at tight tolerances.
-        "iterative_refinement_enable": tolerance < 1e-6,
+        "tol_feas": tolerance / 500,
+        **(_THOROUGH if tolerance < 1e-6 else _QUICK),
         # Its completion of a singular dual is off by up to 0.1, so the check makes its own.
         "chordal_decomposition_complete_dual": False,
         "max_threads": settings.threads,

@@ -1,5 +1,8 @@
 """CVXOPT's conelp, an interior-point method with dense linear algebra."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import cvxopt
@@ -28,13 +31,27 @@ def own_options(settings: Settings) -> dict[str, Any]:
 
 
 def solve(sdp: Sdp, settings: Settings) -> Solution:
-    kept = independent_unknowns(sdp)  # conelp requires full column rank
-    reduced, U = restricted(sdp, kept), unpacking(sdp)
-    A, b, equalities = U @ reduced.A, U @ sdp.b, sdp.rows(Kind.ZERO)
+    return with_full_rank(sdp, partial(_conelp, settings=settings))
+
+
+def with_full_rank(sdp: Sdp, solver: Callable[[Sdp], Solution]) -> Solution:
+    """CVXOPT requires independent columns, so the others are fixed at zero."""
+    kept = independent_unknowns(sdp)
+    solution = solver(restricted(sdp, kept))
+    if solution.x is None:
+        return solution
+    x = np.zeros(len(sdp.c))
+    x[kept] = solution.x
+    return replace(solution, x=x)
+
+
+def _conelp(sdp: Sdp, settings: Settings) -> Solution:
+    U = unpacking(sdp)
+    A, b, equalities = U @ sdp.A, U @ sdp.b, sdp.rows(Kind.ZERO)
     options = {"show_progress": False, **own_options(settings)}
     try:
         result = cvxopt.solvers.conelp(
-            cvxopt.matrix(reduced.c),
+            cvxopt.matrix(sdp.c),
             _sparse(A[equalities:]),
             cvxopt.matrix(b[equalities:]),
             {
@@ -51,8 +68,7 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
         return Solution("unfinished", detail=f"numerical breakdown ({error})")
     x = z = None
     if result["x"] is not None:
-        x = np.zeros(len(sdp.c))
-        x[kept] = np.ravel(result["x"])
+        x = np.array(result["x"]).ravel()
     if result["z"] is not None:
         z = U.T @ np.append(np.ravel(result["y"]), np.ravel(result["z"]))
     status = result["status"]

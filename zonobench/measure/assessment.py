@@ -42,29 +42,30 @@ def assess(case: Case, tried: Attempt) -> Assessment:
     cost = float(tried.sdp.c @ x) if verdict.errors and x is not None else None
     if not isinstance(plant, Plant):
         return Assessment(verdict, cost)
-    goal = GOALS[case.goal]
-    result = Assessment(verdict)
-    if cost is not None and goal.back_off:
-        result = _backed_off(case, plant, tried, verdict, cost)
-    elif cost is not None:
+    if GOALS[case.goal].back_off:
+        result = _on_the_boundary(case, plant, tried, verdict, cost)
+    elif cost is None:
+        result = Assessment(verdict)
+    else:
         point = _candidate(tried)
         checkable = case.goal == "margin" and verdict.status == "solved"
         if checkable and not margin_is_real(plant, case.decay, point, case.settings.tolerance):
             verdict = Verdict("inaccurate", verdict.errors, "the plant does not have this margin")
         certificate = certify(plant, case.goal, case.decay, point)
-        result = Assessment(verdict, goal.objective(cost), point, certificate)
-    if result.certificate.holds:
-        return result
-    if goal.back_off and verdict.status != "infeasible":
-        # Without a certificate these goals are only weakly infeasible, which no solver can show.
-        plain = replace(case, goal="stabilize")
-        if _verdict(plain, attempt(plain)).status == "infeasible":
-            result = Assessment(Verdict("infeasible", message="`stabilize` is infeasible"))
-    return _explained(case, plant, result)
+        result = Assessment(verdict, GOALS[case.goal].objective(cost), point, certificate)
+    return result if result.certificate.holds else _explained(case, plant, result)
 
 
-def _tighter(case: Case) -> Case:
-    return replace(case, accuracy="high")
+def _on_the_boundary(
+    case: Case, plant: Plant, tried: Attempt, verdict: Verdict, cost: float | None
+) -> Assessment:
+    """Without a certificate these goals are only weakly infeasible, which no solver can show."""
+    if verdict.status == "infeasible":
+        return Assessment(verdict)
+    plain = replace(case, goal="stabilize")
+    if _verdict(plain, attempt(plain)).status == "infeasible":
+        return Assessment(Verdict("infeasible", message="`stabilize` is infeasible"))
+    return Assessment(verdict) if cost is None else _backed_off(case, plant, tried, verdict, cost)
 
 
 def _verdict(case: Case, tried: Attempt) -> Verdict:
@@ -89,7 +90,8 @@ def _verdict(case: Case, tried: Attempt) -> Verdict:
 
 def _by_ray(case: Case, tried: Attempt) -> Verdict | None:
     """Look for the ray that a solver owes us: CVXPY, for one, does not always pass it on."""
-    sdp, solve = tried.sdp, partial(case.adapter.solve, settings=_tighter(case).settings)
+    sdp = tried.sdp
+    solve = partial(case.adapter.solve, settings=replace(case, accuracy="high").settings)
     rayless = tried.solution.claim in ("infeasible", "unbounded")
     if rayless or not sdp.c.any():
         z = solve(least_violation(sdp)).z
@@ -126,9 +128,10 @@ def _backed_off(
     assert tried.problem is not None
     assert goal.back_off is not None
     objective = goal.objective(cost)
+    careful = replace(case, accuracy="mid") if case.accuracy == "low" else case
     # The errors are absolute near zero, so a cost this small is not resolved to 0.1 %.
-    floor = 100 * min(case.settings.tolerance, ACCURACIES["mid"])
-    inner = solve_problem(_tighter(case), centred(tried.problem, max(cost, floor) * goal.back_off))
+    floor = 100 * careful.settings.tolerance
+    inner = solve_problem(careful, centred(tried.problem, max(cost, floor) * goal.back_off))
     x = inner.solution.x
     if x is None or not np.isfinite(x).all():
         failed = Certificate(False, message="no point was found within 0.1 % of the optimum")

@@ -39,8 +39,8 @@ def sparse(m: int, n: int, p: int, draws: Random) -> Matrices:
             A0[first, last], A0[last, first] = 1.0, -frequency * frequency
         A0[last, last] = _between(draws, 0.05, 0.15)
         B[last, block % p] = _between(draws, 0.6, 1.0)
-    for spare in range((n + 1) // 2, p):
-        B[2 * spare % n, spare] = _between(draws, 0.6, 1.0)
+    for position, spare in enumerate(range((n + 1) // 2, p)):
+        B[2 * position, spare] = _between(draws, 0.6, 1.0)
     couplings = sorted(range(n * n), key=lambda _: draws.random())
     generators = np.zeros((m, n * n))
     for i, generator in enumerate(generators):

@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from distributed import Client, KilledWorker, Queue
+from distributed.comm import get_address_host_port
 
 from zonobench.errors import InputError
 from zonobench.measure.measurement import bare_record
@@ -33,6 +34,7 @@ def _on_worker(heat: Heat, rules: Rules, queue: Any) -> None:
 class Cluster:
     def __init__(self, address: str) -> None:
         try:
+            get_address_host_port(address)  # a Client that is given a malformed one hangs at exit
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None

@@ -76,7 +76,7 @@ def read_study(source: PathLike | Mapping[str, Any]) -> Study:
         choose("study", source, BUILT_IN)
     with located(source):
         try:
-            content = tomllib.loads(decode(read_bytes(file, _MAX_STUDY_BYTES)))
+            content = tomllib.loads(decode(read_bytes(file, _MAX_STUDY_BYTES)) + "\n")
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             cause = str(error).replace("Cannot overwrite a value", "duplicate key")
             raise InputError(f"is not valid TOML: {cause}") from None
