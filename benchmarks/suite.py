@@ -17,7 +17,7 @@ class Scalability(_Checked):
 
 class Goals(_Checked):
     param_names = [*_Checked.param_names, "goal"]
-    params = [[8], ["matrix", "cube", "cuts"], ["clarabel"], ["region", "hinf"]]
+    params = [[8], ["matrix", "cube", "cuts"], ["cvxopt"], ["region", "hinf"]]
 
 
 class Regression(_Timed):

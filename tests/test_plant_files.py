@@ -73,6 +73,15 @@ def test_npz_takes_either_stack(tmp_path, axis):
     )
 
 
+def test_a_mat_file_that_crashes_scipy_is_refused(tmp_path):
+    savemat(tmp_path / "p.mat", {"A0": np.eye(2)})
+    data = bytearray((tmp_path / "p.mat").read_bytes())
+    data[176] = 0xEE  # the type of the entries
+    (tmp_path / "p.mat").write_bytes(data)
+    with pytest.raises(InputError, match="not a readable"):
+        read_plant(tmp_path / "p.mat")
+
+
 def test_pickles_are_never_loaded(tmp_path):
     class Trap:
         def __reduce__(self):

@@ -159,6 +159,13 @@ def test_a_torn_last_line_is_mended(tmp_path, cut):
     assert ((tmp_path / "records.jsonl").read_bytes() == whole) == (cut == 1)
 
 
+@pytest.mark.parametrize("ending", [b"\r\n", b"\r"])
+def test_records_saved_again_by_an_editor_are_all_kept(tmp_path, ending):
+    first, file = zonobench.run(SMALL, tmp_path), tmp_path / "records.jsonl"
+    file.write_bytes(b"\xef\xbb\xbf" + file.read_bytes().replace(b"\n", ending))
+    assert zonobench.run(SMALL, tmp_path) == first
+
+
 def test_unlike_runs_are_never_mixed(tmp_path):
     shutil.copy(PLANTS / "two-mass.json", tmp_path / "p.json")
     content, out = SMALL | {"plants": [tmp_path / "p.json"]}, tmp_path / "out"

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from zonobench.adapters.table import find_solver
+from zonobench.adapters.table import SOLVERS
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.lmi.goals import GOALS
 from zonobench.measure.case import Case
@@ -14,19 +14,19 @@ _EXACT_SECONDS = 30.0
 
 def exact_answer(case: Case) -> Record:
     """The same problem by `cuts`, in a run of its own that is not part of the case's cost."""
-    name, adapter = find_solver("clarabel")
-    return measure(
-        replace(
-            case,
-            formulation="cuts",
-            solver=name,
-            adapter=adapter,
-            options={},
-            threads=1,
-            accuracy="high" if case.accuracy == "high" else "mid",
-            time_limit=min(case.time_limit, _EXACT_SECONDS),
-        )
+    exact = replace(
+        case,
+        formulation="cuts",
+        options={},
+        threads=1,
+        accuracy="mid",
+        time_limit=min(case.time_limit, _EXACT_SECONDS),
     )
+    for name in ("clarabel", "cvxopt"):  # the faster, then the more reliable
+        record = measure(replace(exact, solver=name, adapter=SOLVERS[name]))
+        if record.status != "inaccurate" or record.claimed is None:
+            break
+    return record
 
 
 def has_loss(record: Record) -> bool:

@@ -33,7 +33,7 @@ def describe(shape: tuple[int, ...]) -> str:
 def numbers(field: str, value: Any) -> Floats:
     if sparse.issparse(value):
         check_entries(field, value.shape[0] * value.shape[1])
-        value = value.toarray()
+        value = _dense(field, value)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -55,6 +55,15 @@ def numbers(field: str, value: Any) -> Floats:
         raise InputError(f"{field} is not finite (NaN or infinity) at entry ({where})")
     array += 0.0  # -0.0 becomes 0.0, so that equal plants hash alike
     return array
+
+
+def _dense(field: str, value: Any) -> Any:
+    try:
+        if value.format in ("csr", "csc"):
+            value.check_format()  # SciPy crashes on indices that a damaged file put out of range
+    except ValueError as error:
+        raise InputError(f"{field} is a damaged sparse matrix ({error})") from None
+    return value.toarray()
 
 
 def _refuse_non_numbers(field: str, value: Any) -> None:

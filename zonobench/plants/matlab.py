@@ -3,6 +3,8 @@
 import io
 import math
 import struct
+import subprocess
+import sys
 import warnings
 import zlib
 from typing import Any
@@ -17,6 +19,9 @@ from zonobench.plants.forms import KEYS, NUMBERED
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
+# SciPy's reader segfaults on some damaged files, so another process goes first.
+_READ = "import io, sys, scipy.io; scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()))"
+_TRIAL = [sys.executable, "-P", "-c", _READ]
 
 
 def read_mat(data: bytes) -> list[tuple[str, Any]]:
@@ -29,6 +34,8 @@ def read_mat(data: bytes) -> list[tuple[str, Any]]:
         check_size(_unpacked_size(data))
         for name, shape, _ in whosmat(io.BytesIO(data)):
             check_entries(name, math.prod(shape))
+        if subprocess.run(_TRIAL, input=data, capture_output=True).returncode < 0:
+            raise InputError("is not a readable .mat file (it is damaged)")
         loaded = loadmat(io.BytesIO(data))
     except InputError:
         raise

@@ -4,11 +4,13 @@ All text is escaped here, so that a user's names stay text in every form.
 """
 
 import base64
+import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, select_autoescape
 from matplotlib.figure import Figure
@@ -64,9 +66,12 @@ def write_page(folder: PathLike, title: str, lead: str, sections: Sequence[Secti
 
 def _save(picture: Picture, folder: Path) -> str:
     png = folder / f"{picture.name}.png"
+    # Lay out once: savefig would draw everything an extra time for each file to do so.
+    if layout := picture.figure.get_layout_engine():
+        layout.execute(picture.figure)
+        picture.figure.set_layout_engine(None)
     try:
         picture.figure.savefig(png, dpi=110)
-        picture.figure.set_layout_engine("none")  # the layout is half of the drawing time
         picture.figure.savefig(png.with_suffix(".pdf"), dpi=150, metadata={"CreationDate": None})
     except OSError as error:
         raise InputError(f"{png}: cannot be written: {error.strerror}") from None
@@ -80,15 +85,18 @@ def _markdown_text(text: str) -> str:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """With a byte-order mark for spreadsheets, and no cell that they would run as a formula."""
-    frame = frame.copy()
-    for column in frame.select_dtypes(exclude=["number", "bool"]):
-        risky = {
-            text: f"'{text}"
-            for text in frame[column].unique()
-            if isinstance(text, str) and text.lstrip().startswith(("=", "+", "-", "@"))
-        }
-        if risky:
-            frame[column] = frame[column].map(risky).fillna(frame[column])
+    columns = []
+    for name in frame:
+        # Each distinct value is written out once, which is several times faster than to_csv.
+        codes, values = pd.factorize(frame[name])
+        cells = np.array([*map(_cell, values.tolist()), ""], dtype=object)
+        columns.append(cells[codes].tolist())
     with replacing(path) as stream:
         stream.write("\ufeff")
-        frame.to_csv(stream, index=False)
+        csv.writer(stream).writerows([frame.columns, *zip(*columns, strict=True)])
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -71,12 +71,12 @@ def _mark_endings(
         else list(series["size"][status == "skipped"].nsmallest(1)),
     }
     for ending, sizes in marks.items():
-        for size in set(sizes):
-            before = medians[medians.index <= size]
-            height = before.iloc[-1] if len(before) else top
-            if len(before):
-                axes.plot([before.index[-1], size], [height, height], ":", color=colour)
-            axes.plot(size, height, _ENDINGS[ending], color=colour, markersize=10, fillstyle="none")
+        if sizes:
+            at = np.unique(sizes)
+            heights = medians.reindex(at, method="ffill").fillna(top).to_numpy()
+            axes.plot(at, heights, _ENDINGS[ending], color=colour, markersize=10, fillstyle="none")
+            if len(medians) and at[-1] > medians.index[-1]:
+                axes.plot([medians.index[-1], at[-1]], [heights[-1]] * 2, ":", color=colour)
     return {ending for ending, sizes in marks.items() if sizes}
 
 

@@ -1,7 +1,7 @@
 """Results as a pandas DataFrame, one row a case."""
 
-import gc
 import math
+from collections.abc import Iterable
 from dataclasses import fields
 from operator import attrgetter
 from pathlib import Path
@@ -15,9 +15,11 @@ from zonobench.measure.record import VERIFIED, Record
 from zonobench.reporting.asv_results import find_asv_folder, read_asv
 from zonobench.study.store import RECORDS, read_records
 
+_ARRAYS = ("gain", "Q", "samples", "paces", "errors", "cuts", "options")
+_DERIVED = ("build_seconds", "solve_seconds", "check_seconds", "max_error", "time_low", "time_high")
 _NUMBERS = (
     *("parameters", "states", "inputs", "decay", "time_limit", "objective", "gives_up"),
-    *("certified_objective", "exact_objective", "memory_bytes", "iterations"),
+    *("certified_objective", "exact_objective", "memory_bytes", "iterations", *_DERIVED),
 )
 
 
@@ -26,43 +28,50 @@ def load(folder: PathLike) -> pd.DataFrame:
 
     `time` is build + solve, and is NaN unless the answer passed the check.
     """
+    return _frame(_records(folder), without=())
+
+
+def load_flat(folder: PathLike) -> pd.DataFrame:
+    """Without the fields that hold arrays, which are most of a large study's memory."""
+    return _frame(_records(folder), without=_ARRAYS)
+
+
+def _records(folder: PathLike) -> Iterable[Record]:
     path = Path(folder)
     file = path if path.is_file() else path / RECORDS
-    collecting = gc.isenabled()
-    gc.disable()  # millions of new containers, none in a cycle: collections would triple the time
-    try:
-        if file.is_file():
-            return _frame(list(read_records(file)))
-        if results := find_asv_folder(path):
-            return _frame(read_asv(results))
-    finally:
-        if collecting:
-            gc.enable()
+    if file.is_file():
+        return read_records(file)
+    if results := find_asv_folder(path):
+        return read_asv(results)
     cause = f"holds neither {RECORDS} nor asv results" if path.exists() else "no such folder"
     raise InputError(f"{folder}: {cause}")
 
 
-def _frame(records: list[Record]) -> pd.DataFrame:
-    columns: dict[str, Any] = {
-        field.name: list(map(attrgetter(field.name), records)) for field in fields(Record)
-    }
-    for name in _NUMBERS:
-        columns[name] = pd.Series(columns[name], dtype=float)
-    seconds = columns.pop("seconds")
-    for part in ("build", "solve", "check"):
-        columns[f"{part}_seconds"] = pd.Series([s.get(part) for s in seconds], dtype=float)
-    columns["max_error"] = pd.Series([_largest(r.errors) for r in records], dtype=float)
-    columns["machine"] = [_machine(r.environment) for r in records]
-    columns["commit"] = [r.environment.get("commit") for r in records]
-    frame = pd.DataFrame(columns)
+def _frame(records: Iterable[Record], without: tuple[str, ...]) -> pd.DataFrame:
+    names = [f.name for f in fields(Record) if f.name not in (*without, "seconds", "environment")]
+    plain, rows = attrgetter(*names), []
+    latest: dict[str, tuple[dict[str, Any], str, str | None]] = {}
+    for record in records:
+        # Rows share one copy of an environment, which seldom changes for a solver.
+        where = latest.get(record.solver)
+        if where is None or where[0] != record.environment:
+            where = (
+                record.environment,
+                _machine(record.environment),
+                record.environment.get("commit"),
+            )
+            latest[record.solver] = where
+        ordered, quarter = sorted(record.samples), (len(record.samples) - 1) // 4
+        quartiles = (ordered[quarter], ordered[-1 - quarter]) if ordered else (None, None)
+        seconds = map(record.seconds.get, ("build", "solve", "check"))
+        rows.append((*plain(record), *seconds, _largest(record.errors), *quartiles, *where))
+    frame = pd.DataFrame(rows, columns=[*names, *_DERIVED, "environment", "machine", "commit"])
+    frame = frame.astype(dict.fromkeys(_NUMBERS, float))
     frame["verified"] = frame["status"].isin(VERIFIED)
-    total = frame["build_seconds"].fillna(0) + frame["solve_seconds"]
-    frame["time"] = total.where(frame["verified"])
-    ordered = [sorted(r.samples) for r in records]
-    low = pd.Series([s[(len(s) - 1) // 4] if s else None for s in ordered], dtype=float)
-    high = pd.Series([s[-1 - (len(s) - 1) // 4] if s else None for s in ordered], dtype=float)
-    frame["time_low"] = low.fillna(total).clip(upper=total).where(frame["verified"])
-    frame["time_high"] = high.fillna(total).clip(lower=total).where(frame["verified"])
+    time = (frame["build_seconds"].fillna(0) + frame["solve_seconds"]).where(frame["verified"])
+    frame["time"] = time
+    frame["time_low"] = frame["time_low"].where(frame["time_low"] < time, time)
+    frame["time_high"] = frame["time_high"].where(frame["time_high"] > time, time)
     return frame
 
 

@@ -9,7 +9,7 @@ from zonobench.errors import InputError
 from zonobench.files import PathLike
 from zonobench.reporting import figures, tables
 from zonobench.reporting.document import Block, Picture, Section, write_csv, write_page
-from zonobench.reporting.frames import is_asv, load, newest_commit
+from zonobench.reporting.frames import is_asv, load_flat, newest_commit
 from zonobench.reporting.grouping import labelled, split
 from zonobench.reporting.recommendation import RELIABLE, recommend
 from zonobench.reporting.statistics import SHIFT_SECONDS
@@ -17,18 +17,24 @@ from zonobench.study.store import read_manifest
 from zonobench.units import format_bytes, format_seconds
 
 _MOST_DRAWN = 6  # figures of one kind; the tables cover every group
-_NESTED = ["gain", "Q", "samples", "paces", "errors", "cuts", "options", "environment"]
+# Grouping copies every column, so it is given only these.
+_ANALYSED = [
+    *("plant", "problem", "family", "part", "scenario", "machine", "goal", "accuracy", "axis"),
+    *("size", "choice", "formulation", "solver", "status", "message", "claimed", "verified"),
+    *("certified", "gives_up", "max_error", "memory_bytes", "time", "time_low", "time_high"),
+    *("time_limit", "build_seconds", "solve_seconds"),
+]
 
 
 def report(folder: PathLike, out: PathLike | None = None) -> Path:
     """Write index.html, summary.md, figures/ and records.csv. Returns the page's path."""
-    results = load(folder)
+    results = load_flat(folder)
     if results.empty:
         raise InputError(f"{folder}: holds no records yet")
     home = Path(folder).parent if Path(folder).is_file() else Path(folder)
     from_asv = is_asv(results)
     frame = labelled(newest_commit(results) if from_asv else results)
-    ran = frame[frame["status"] != "unavailable"]
+    ran = frame.loc[frame["status"] != "unavailable", _ANALYSED]
     sections = [
         Section("Recommendation", list(_recommendation(ran))),
         Section("Time and memory", list(_curves(ran))),
@@ -45,7 +51,7 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     counts = ", ".join(f"{n:,} {status}" for status, n in frame["status"].value_counts().items())
     lead = f"{len(frame):,} cases: {counts}. A time counts only if its answer passed our check."
     page = write_page(home if out is None else out, f"zonobench: {name}", lead, sections)
-    write_csv(results.drop(columns=_NESTED), page.with_name("records.csv"))
+    write_csv(results.drop(columns="environment"), page.with_name("records.csv"))
     return page
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from zonobench.lmi.formulations import FORMULATIONS
 
@@ -51,9 +51,8 @@ def log_ticks(axis: Axis, words: Callable[[float], str]) -> None:
     low, high = axis.get_view_interval()
     few_decades = high < 100 * low
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
-    axis.set_minor_locator(LogLocator(subs=(1,)))
+    axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: words(value)))
-    axis.set_minor_formatter(NullFormatter())
 
 
 def legend(

@@ -163,7 +163,7 @@ def failures(frame: pd.DataFrame) -> Table:
 
 def setup(machine: str, rows: pd.DataFrame) -> Table:
     found: dict[str, set[str]] = {"threads": set(map(str, rows["threads"].unique()))}
-    for environment in {repr(e): e for e in rows["environment"]}.values():
+    for environment in {id(e): e for e in rows["environment"]}.values():
         plain = {key: environment.get(key) for key in ("system", "blas", "python", "commit")}
         for name, value in (plain | environment.get("packages", {})).items():
             if value:

@@ -2,8 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from io import BufferedRandom, BufferedReader
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +25,13 @@ def read_records(file: Path) -> Iterator[Record]:
     """Every record of a file. Only a torn last line, which a crash leaves, is passed over."""
     try:
         with file.open("rb") as stream:
-            wide = 0 in stream.peek(4)[:4]  # saved again as UTF-16
-            lines = decode_text(stream.read()).encode().splitlines(True) if wide else stream
-            for number, line in enumerate(lines, 1):
+            source = (
+                decode_text(stream.read()).encode().splitlines(True) if _is_wide(stream) else stream
+            )
+            for number, line in enumerate(_lines(source), 1):
                 if not line.strip():
                     continue
-                if not line.endswith(b"\n") and _is_torn(line):
+                if _is_torn(line):
                     warnings.warn(f"{file}: passed over a torn last line", stacklevel=2)
                     return
                 with located(f"{file}: line {number}"):
@@ -37,7 +40,20 @@ def read_records(file: Path) -> Iterator[Record]:
         raise InputError(f"{file}: cannot be read: {error.strerror}") from None
 
 
+def _is_wide(stream: BufferedReader | BufferedRandom) -> bool:
+    """Whether an editor saved the file again as UTF-16."""
+    head = stream.peek(4)[:4]
+    return 0 in head and any(head)
+
+
+def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    for chunk in chunks:
+        yield from chunk.splitlines(keepends=True) if b"\r" in chunk[:-2] else [chunk]
+
+
 def _is_torn(line: bytes) -> bool:
+    if line.endswith((b"\n", b"\r")):
+        return False
     try:
         msgspec.json.decode(line.removeprefix(b"\xef\xbb\xbf"))
     except (msgspec.DecodeError, UnicodeError):
@@ -68,12 +84,10 @@ class Store:
 
     def _mend_last_line(self) -> None:
         with self._file.open("r+b") as stream:
-            if 0 in stream.peek(4)[:4] and stream.peek(4)[:4].strip(b"\0"):
+            if _is_wide(stream):
                 raise InputError(f"{self._file}: was saved as UTF-16; save it as UTF-8 to resume")
-            last = b"\n"
-            for last in stream:  # noqa: B007 (only the last line matters)
-                pass
-            if last.endswith(b"\n"):
+            last = b"".join(deque(_lines(stream), maxlen=1))
+            if not last or last.endswith(b"\n"):
                 return
             if _is_torn(last):
                 stream.truncate(stream.tell() - len(last))
