@@ -9,9 +9,6 @@ from zonobench.measure.record import STATUS_CODES
 from .cells import Cell, solved
 from .profiles import PROFILE
 
-MEMORY_FLOOR = 10**6  # below it, the kernel's rounding would read as a regression
-
-
 Method = TypeVar("Method")
 
 
@@ -40,6 +37,7 @@ class _Timed(_Cells):
     min_run_count = 1
     repeat = (1, 5, 0.3)
     rounds = PROFILE.rounds
+    memory_floor = 10**5  # about the resolution of the kernel's counters
     _elapsed = 0.0
 
     def timer(self) -> float:
@@ -47,7 +45,7 @@ class _Timed(_Cells):
 
     @unit("bytes")
     def track_net_memory(self, *cell: Any) -> int:
-        return max(solved(Cell(*cell).record()).memory_bytes or 0, MEMORY_FLOOR)
+        return max(solved(Cell(*cell).record()).memory_bytes or 0, self.memory_floor)
 
 
 class _Checked(_Timed):

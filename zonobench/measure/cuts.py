@@ -7,13 +7,14 @@ from time import perf_counter
 import numpy as np
 
 from zonobench.adapters.solution import Solution
+from zonobench.arrays import Floats
 from zonobench.lmi.problem import Problem
 from zonobench.lmi.sdp import Sdp
 from zonobench.lmi.search import BUDGET, search
 from zonobench.lmi.vertices import combine
 
 MAX_ROUNDS = 200
-_ADDED_A_ROUND = 8
+_MOST_ALIKE = 0.6  # the cosine between two vertices that are added in one round
 
 
 @dataclass
@@ -53,5 +54,14 @@ def solve_by_cuts(
         new = finding.violated[(finding.violated @ signs.T).max(axis=1) < lmi.parameters]
         if not len(new) or log.rounds == MAX_ROUNDS:
             break
-        signs = np.vstack([signs, new[:_ADDED_A_ROUND]])
+        signs = np.vstack([signs, *_varied(new, max(4, lmi.order))])
     return sdp, solution, log
+
+
+def _varied(violated: Floats, most: int) -> list[Floats]:
+    """The worst few that lie well apart: near twins cost a solve as much and cut off no more."""
+    chosen: list[Floats] = []
+    while len(violated) and len(chosen) < most:
+        chosen.append(violated[0])
+        violated = violated[violated @ violated[0] < _MOST_ALIKE * violated.shape[1]]
+    return chosen

@@ -21,7 +21,7 @@ _MOST_POINTS = 3000
 
 
 def _by_solver(rows: pd.DataFrame) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
-    groups = dict(list(split(rows, "solver"))[:_MOST_PANELS])
+    groups = dict(split(rows, "solver")[:_MOST_PANELS])
     figure, grid = style.panels(list(groups))
     return figure, list(zip(grid, groups.values(), strict=True))
 

@@ -1,7 +1,5 @@
 """Which records may be set against one another, and what such a group is called."""
 
-from collections.abc import Iterator
-
 import pandas as pd
 
 SIZES = {"parameters": "m", "states": "n", "inputs": "p"}
@@ -41,6 +39,7 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def split(frame: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    for name, rows in frame.groupby(column):
-        yield str(name), rows
+def split(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFrame]]:
+    """Groups by name, those of the default goal and accuracy first."""
+    groups = [(str(name), rows) for name, rows in frame.groupby(column)]
+    return sorted(groups, key=lambda pair: ("margin," not in pair[0], "mid acc" not in pair[0]))

@@ -57,7 +57,7 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
 
 def _drawn(rows: pd.DataFrame, column: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """The groups that get a figure, each with a suffix for its file name."""
-    for number, (name, group) in enumerate(list(split(rows, column))[:_MOST_DRAWN], 1):
+    for number, (name, group) in enumerate(split(rows, column)[:_MOST_DRAWN], 1):
         yield "" if number == 1 else f"-{number}", name, group
 
 
@@ -80,7 +80,7 @@ def _recommendation(ran: pd.DataFrame) -> Iterator[Block]:
     for scenario in dict.fromkeys(item.scenario for item in advice):
         yield tables.recommendations([item for item in advice if item.scenario == scenario])
     yield (
-        f"This is the fastest choice whose answers passed the check at least {RELIABLE:.0%} of the "
+        f"This is the fastest choice whose answers passed the check at least {tables.percent(RELIABLE)} of the "
         "time, leaving out any that missed certificates which another found. The call is too "
         "close where the intervals overlap: 95 % for the median over plants, widened by each "
         "plant's quartiles. Losses are against the exact (vertex) answer."
@@ -93,7 +93,7 @@ def _curves(ran: pd.DataFrame) -> Iterator[Block]:
         yield (
             "Lines are medians over the plants, and bands their range. A case with no checked "
             "answer has no value, so its mark stands level with the point before. Memory under "
-            f"{format_bytes(figures.MEMORY_FLOOR)} is drawn there; asv's track stops at 1 MB."
+            f"{format_bytes(figures.MEMORY_FLOOR)} is drawn there."
         )
     for suffix, scenario, own in _drawn(rows, "scenario"):
         yield Picture(f"time{suffix}", figures.curves(own, "time"), f"Time: {scenario}.")

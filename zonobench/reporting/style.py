@@ -65,5 +65,8 @@ def legend(
     for name, marker in (marks or {}).items():
         handles.append(Line2D([], [], color="0.3", marker=marker, linestyle="", fillstyle="none"))
         names.append(name)
+    columns = len(names) if len(names) <= 6 else 4
     labels = list(map(literal, names))
-    figure.legend(handles, labels, loc="outside upper center", ncols=5, frameon=False, fontsize=10)
+    figure.legend(
+        handles, labels, loc="outside upper center", ncols=columns, frameon=False, fontsize=10
+    )

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from distributed import Client, KilledWorker, Queue
-from distributed.comm import get_address_host_port
+from distributed.comm.addressing import get_address_host_port
 
 from zonobench.errors import InputError
 from zonobench.measure.measurement import bare_record
