@@ -28,7 +28,7 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/lint-imports
 
 # The only target that writes to results/.
-reference: .venv/machine .venv/has-solvers
+reference: .venv/machine .venv/has-solvers .venv/has-baselines
 	PATH="$(CURDIR)/$(BIN):$$PATH" sh results/regenerate.sh
 
 .venv/has-%: pyproject.toml

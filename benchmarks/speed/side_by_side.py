@@ -11,6 +11,8 @@ from rich.table import Table
 
 from benchmarks.speed.plain_model import plain_margin
 from zonobench import Record, generate, solve
+from zonobench.measure.case import make_case
+from zonobench.measure.measurement import Effort, measure, rehearsal
 from zonobench.units import format_bytes, format_seconds
 
 # (ours, m), (the plain model's, m), and the least and the hoped-for speed-up
@@ -81,5 +83,20 @@ def growth_table() -> Table:
     return table
 
 
+def isolation_table() -> Table:
+    """A case's wall time beyond its build, solve and check, and how much of it is the warm-up."""
+    table = Table("solver", "overhead a case", "of which warm-up")
+    for solver in ("clarabel", "scs", "cvxopt", "cvxpy-clarabel"):
+        case = make_case(generate(2), formulation="cube", solver=solver)
+        overheads = []
+        for _ in range(31):
+            start = perf_counter()
+            record = measure(case)
+            overheads.append(perf_counter() - start - sum(filter(None, record.seconds.values())))
+        warm_up = median(measure(rehearsal(case), Effort(30, 10)).samples)
+        table.add_row(solver, format_seconds(median(overheads)), format_seconds(warm_up))
+    return table
+
+
 if __name__ == "__main__":
-    Console(width=110).print(speed_table(), growth_table())
+    Console(width=120).print(speed_table(), growth_table(), isolation_table())

@@ -80,9 +80,10 @@ def _recommendation(ran: pd.DataFrame) -> Iterator[Block]:
     for scenario in dict.fromkeys(item.scenario for item in advice):
         yield tables.recommendations([item for item in advice if item.scenario == scenario])
     yield (
-        f"This is the fastest choice whose answers passed the check at least {tables.percent(RELIABLE)} of the "
-        "time, leaving out any that missed certificates which another found. The call is too "
-        "close where the intervals overlap: 95 % for the median over plants, widened by each "
+        "This is the fastest choice whose answers passed the check at least "
+        f"{tables.percent(RELIABLE)} of the time, leaving out any that missed certificates which "
+        "another found. The call is too close "
+        "where the intervals overlap: 95 % for the median over plants, widened by each "
         "plant's quartiles. Losses are against the exact (vertex) answer."
     )
 
