@@ -48,7 +48,7 @@ def run(
 
 
 def report(
-    folder: Results,
+    folder: Results = ".asv/results",
     output: Annotated[
         str | None, Option("--output", "-o", metavar="FOLDER", help="By default, the same folder.")
     ] = None,
