@@ -35,7 +35,7 @@ def test_boxes_agree_with_enumeration_on_either_side_of_the_threshold(seed, n, m
     N0, M, _ = instance(seed, n, m, degenerate)
     assert cover(N0 - 1e-7 * np.eye(n), M, 10**7)[0]
     if np.linalg.eigvalsh(N0)[-1] < -1e-6:
-        proved, points = cover(N0 + 1e-7 * np.eye(n), M, 10**7)
+        proved, points, _ = cover(N0 + 1e-7 * np.eye(n), M, 10**7)
         assert not proved
         assert np.abs(points).max() <= 1
         assert np.linalg.eigvalsh(combine(N0, M, points))[:, -1].min() > -1.001e-7

@@ -19,10 +19,11 @@ _SMALLEST_BOX = 1e-12  # below this, rounding would decide
 _SPLIT_SIDES = 3
 
 
-def cover(N0: Floats, M: Floats, budget: int) -> tuple[bool, Floats]:
+def cover(N0: Floats, M: Floats, budget: int) -> tuple[bool, Floats, int]:
     """Try to prove f < 0 with at most `budget` boxes. N0 must be negative definite.
 
-    Returns whether that was done, and any points of the parameter box (k, m) found to fail.
+    Returns whether that was done, any points of the parameter box (k, m) found to fail, and the
+    number of boxes used.
     """
     n, m = len(N0), len(M)
     # In coordinates where N0 = -I, boxes of one size are about equally hard everywhere.
@@ -32,24 +33,25 @@ def cover(N0: Floats, M: Floats, budget: int) -> tuple[bool, Floats]:
     chunk = max(64, _CHUNK_ENTRIES // (n * max(m, n)))
     # Depth first, so that memory is bounded by the depth times a chunk's children.
     pending = [(np.eye(n), 1 - np.eye(n))]
+    used = 0
     while pending:
         centres, halves = pending.pop()
         if len(centres) > chunk:
             pending.append((centres[chunk:], halves[chunk:]))
             centres, halves = centres[:chunk], halves[:chunk]
-        budget -= len(centres)
-        if budget < 0:
+        used += len(centres)
+        if used > budget:
             break
         points, sound, cleared = _bound(N0, M, centres, halves)
         if not sound.all():
-            return False, points[~sound]
+            return False, points[~sound], used
         if not cleared.all():
             if halves[~cleared].max(axis=1).min() < _SMALLEST_BOX:
                 break
             pending.append(_split(centres[~cleared], halves[~cleared]))
     else:
-        return True, np.empty((0, m))
-    return False, np.empty((0, m))
+        return True, np.empty((0, m)), used
+    return False, np.empty((0, m)), used
 
 
 def _bound(N0: Floats, M: Floats, c: Floats, h: Floats) -> tuple[Floats, Flags, Flags]:

@@ -23,6 +23,7 @@ class Finding:
 
     violated: Floats  # (k, m) sign vectors, the worst first
     proved: bool = False
+    work: float = 0.0  # spent on boxes
 
 
 def search(N0: Floats, M: Floats, level: float, budget: float = BUDGET) -> Finding:
@@ -36,12 +37,12 @@ def search(N0: Floats, M: Floats, level: float, budget: float = BUDGET) -> Findi
     if len(violated):
         return Finding(violated)
     acting = M.any(axis=(1, 2))
-    proved, points = _prove(shifted, M[acting], budget)
+    proved, points, work = _prove(shifted, M[acting], budget)
     if proved or not len(points):
-        return Finding(violated, proved)
+        return Finding(violated, proved, work)
     # A failing point inside the box leads, along its top eigenvector, to a failing vertex.
     tops = np.linalg.eigh(combine(shifted, M[acting], points[:1024]))[1][:, :, -1]
-    return Finding(ascend(shifted, M, tops))
+    return Finding(ascend(shifted, M, tops), work=work)
 
 
 @cache
@@ -66,15 +67,17 @@ def ascend(N0: Floats, M: Floats, directions: Floats) -> Floats:
     return np.frombuffer(b"".join(failing)).reshape(-1, len(M))
 
 
-def _prove(N0: Floats, M: Floats, budget: float) -> tuple[bool, Floats]:
+def _prove(N0: Floats, M: Floats, budget: float) -> tuple[bool, Floats, float]:
     n, m = len(N0), len(M)
     enumeration = 2.0 ** min(m, 500) * (n**3 / 4 + 2 * n * n)
     per_box = 4.0 * m * (n + 4) + 30 * n * n + n**3
     boxes = per_box * n * 11.0 ** (n - 1)  # typical at an optimum; far fewer with room to spare
+    work = 0.0
     if boxes < enumeration or enumeration > budget:
         allowed = min(enumeration, budget if boxes < 100 * budget else budget / 20)
-        proved, points = cover(N0, M, int(allowed / per_box))
+        proved, points, used = cover(N0, M, int(allowed / per_box))
+        work = used * per_box
         if proved or len(points) or enumeration > budget:
-            return proved, points
+            return proved, points, work
     failing = next(failing_vertices(N0, M), np.empty((0, m)))
-    return not len(failing), failing
+    return not len(failing), failing, work

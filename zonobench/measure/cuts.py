@@ -51,6 +51,7 @@ def solve_by_cuts(
         finding = search(N0, M, level, budget)
         log.search_seconds += perf_counter() - start
         log.proved = finding.proved
+        budget -= finding.work  # one budget for all rounds
         new = finding.violated[(finding.violated @ signs.T).max(axis=1) < lmi.parameters]
         if not len(new) or log.rounds == MAX_ROUNDS:
             break
