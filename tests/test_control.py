@@ -70,6 +70,12 @@ def test_saturation_is_hard_and_divergence_is_reported():
     assert found.simulations["switch"]["stopped"] == 1
 
 
+def test_a_plant_too_fast_to_simulate_is_cut_short_and_not_called_growing():
+    fast = Plant([[0, 1e6], [-1e6, 0]], [np.zeros((2, 2))], [0, 1])
+    run = simulation.simulate(fast, static(np.zeros((1, 2))), np.ones(2), lambda t: np.zeros(1))
+    assert (simulation.metrics([run])["stopped"], simulation.metrics([run])["growing"]) == (1, 0)
+
+
 def test_a_result_brings_a_proof_and_large_m_is_sampled():
     made = zonobench.generate(30)
     record = solve(made, "cube")
@@ -78,7 +84,7 @@ def test_a_result_brings_a_proof_and_large_m_is_sampled():
     assert found.basis["spectral_abscissa"].startswith("sample")
     assert (
         evaluate(
-            Plant(made.A0, 9 * made.generators[:3] * 10, made.B), result=record, samples=1
+            Plant(made.A0, 90 * made.generators[:3], made.B), result=record, samples=1
         ).certified
         is False
     )

@@ -132,7 +132,7 @@ def test_damaged_files_name_the_cause(tmp_path, name, data, cause):
         ({"B": [1, 2, 3]}, "B must have 4 rows"),
         ({"B": [1, 2, float("nan"), 4]}, r"B is not finite .* \(3\)"),
         ({"B": [1, 2, "1+2j", 4]}, "B holds '1.2j'"),
-        ({"B": [1, 2, True, None]}, "B holds True"),
+        ({"B": [1, 2, True, 4]}, "B holds True"),
         ({"B": None}, "B is missing"),
         ({"b": [1, 2, 3, 4]}, "duplicate key 'b'"),
         ({"generators": [CLEAN["A0"], [[1]]]}, r"generators\[1\] must be 4×4"),

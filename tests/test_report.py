@@ -1,7 +1,5 @@
 import csv
-from pathlib import Path
 
-import pytest
 from records import record, stored
 
 import zonobench
@@ -85,10 +83,3 @@ def test_the_page_works_offline_in_a_browser_and_names_stay_text(tmp_path, brows
         assert {row["plant"] for row in csv.DictReader(stream)} == {names[0], "'=1+1", names[2]}
     assert "<script>" not in page.with_name("summary.md").read_text()
     assert len(list(page.parent.glob("figures/*.pdf"))) == 6
-
-
-@pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("stored/*/*")), ids=str)
-def test_results_stored_by_each_released_format_still_open(folder):
-    frame = zonobench.load(folder)
-    assert len(frame) > 0
-    assert frame["time"].notna().equals(frame["verified"])

@@ -167,8 +167,8 @@ def evaluate(
         samples=samples,
         seed=seed,
     )
-    from zonobench.reporting import closed_loop
-
+    if out or not as_json:
+        from zonobench.reporting import closed_loop
     page = closed_loop.write_evaluation(found, out) if out else None
     if as_json:
         return print_json({f.name: getattr(found, f.name) for f in fields(found) if f.repr})

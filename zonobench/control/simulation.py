@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import LSODA
 
 from zonobench.arrays import Floats
 from zonobench.control.frozen import some_vertices
@@ -21,6 +21,7 @@ _PHASES = (0.0, 1.131, 2.3)
 _STRESS_FREQUENCY = 5.0
 _TIMES = np.linspace(0, HORIZON, 2001)
 _DIVERGED = 1e6  # times the size of x0
+_MOST_STEPS = 30_000  # a very fast plant would otherwise take hours
 
 Signal = Callable[[float], Floats]
 
@@ -31,10 +32,11 @@ class Trajectory:
     state: Floats  # (times, n)
     control: Floats  # (times, p), after saturation
     parameters: Floats  # (times, m)
+    diverged: bool
 
     @property
     def complete(self) -> bool:
-        """False if the run was stopped: the state diverged or the integrator could not go on."""
+        """False if the run was stopped: the state diverged, or it took too many steps."""
         return len(self.time) == len(_TIMES)
 
 
@@ -65,31 +67,23 @@ def simulate(plant: Plant, K: Controller, x0: Floats, signal: Signal) -> Traject
         u = np.minimum(np.maximum(output @ state, -limit), limit)
         return np.concatenate([A @ state[:n] + plant.B @ u, dynamics @ state])
 
-    def going(t: float, state: Floats) -> float:
-        return _DIVERGED * size - float(np.abs(state[:n]).max())
-
-    going.terminal = True  # type: ignore[attr-defined]
-    states = [np.append(x0, np.zeros(K.order))[None]]
+    state = np.append(x0, np.zeros(K.order))
+    path, steps, diverged = [state], 0, False
     # Restart at the switch, so that no step straddles it.
     for start, end in pairwise([0.0, SWITCH_TIME, HORIZON]):
-        result = solve_ivp(
-            slope,
-            (start, end),
-            states[-1][-1],
-            method="LSODA",
-            t_eval=_TIMES[(start < _TIMES) & (end >= _TIMES)],
-            events=going,
-            rtol=1e-7,
-            atol=1e-10 * size,
-            max_step=0.05,
-        )
-        states.append(np.reshape(result.y, (n + K.order, -1)).T)
-        if result.status != 0:
+        solver = LSODA(slope, start, state, end, rtol=1e-7, atol=1e-10 * size, max_step=0.05)
+        while solver.status == "running" and steps < _MOST_STEPS and not diverged:
+            solver.step()
+            steps, state = steps + 1, solver.y
+            diverged = not np.abs(state[:n]).max() < _DIVERGED * size
+            passed = _TIMES[len(path) : np.searchsorted(_TIMES, solver.t, side="right")]
+            if len(passed) and not diverged:
+                path += list(solver.dense_output()(passed).T)
+        if solver.status != "finished":
             break
-    path = np.vstack(states)
-    time = _TIMES[: len(path)]
-    control = np.clip(path @ output.T, -limit, limit)
-    return Trajectory(time, path[:, :n], control, np.array([signal(t) for t in time]))
+    time, states = _TIMES[: len(path)], np.array(path)
+    control = np.clip(states @ output.T, -limit, limit)
+    return Trajectory(time, states[:, :n], control, np.array([signal(t) for t in time]), diverged)
 
 
 def metrics(runs: list[Trajectory]) -> dict[str, float | int]:
@@ -101,7 +95,7 @@ def metrics(runs: list[Trajectory]) -> dict[str, float | int]:
 
     def grows(run: Trajectory) -> bool:
         first, last = run.state[run.time <= 1], run.state[run.time >= HORIZON - 1]
-        return not run.complete or bool((last**2).mean() > (first**2).mean())
+        return run.diverged or (run.complete and bool((last**2).mean() > (first**2).mean()))
 
     return {
         "runs": len(runs),

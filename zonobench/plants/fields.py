@@ -15,7 +15,7 @@ MAX_ENTRIES = 20_000_000
 
 def check_dimensions(states: int, parameters: int) -> None:
     if states > MAX_STATES:
-        raise InputError(f"A0 has {states} states; the limit is {MAX_STATES}")
+        raise InputError(f"the plant has {states} states; the limit is {MAX_STATES}")
     if parameters > MAX_PARAMETERS:
         raise InputError(f"there are {parameters:,} generators; the limit is {MAX_PARAMETERS:,}")
     check_entries("generators", parameters * states**2)
@@ -67,12 +67,15 @@ def _dense(field: str, value: Any) -> Any:
 
 
 def _refuse_non_numbers(field: str, value: Any) -> None:
-    for entry in np.asarray(value, dtype=object).flat:
+    entries = np.asarray(value, dtype=object).ravel()
+    for entry in dict(zip(map(type, entries[::-1]), entries[::-1], strict=True)).values():
         if isinstance(entry, bool) or not isinstance(entry, int | float | complex | np.number):
             raise InputError(f"{field} holds {repr(entry)[:40]}, which is not a real number")
 
 
 def square(field: str, value: Any, order: int | None = None) -> Floats:
+    if order is None and isinstance(value, list):
+        check_dimensions(len(value), 1)  # before the work of converting it
     array = numbers(field, value)
     if array.size == 1:
         array = array.reshape(1, 1)

@@ -49,7 +49,10 @@ class Plant:
             self._keep("C", fields.matrix("C", self.C, columns=n))
         if self.D is not None:
             outputs = n + self.inputs if self.C is None else len(self.C)
-            self._keep("D", fields.matrix("D", self.D, outputs, self.inputs))
+            D = fields.numbers("D", self.D)
+            if D.size == 1 and not D.any():  # D = 0, as MATLAB's ss allows
+                D = np.zeros((outputs, self.inputs))
+            self._keep("D", fields.matrix("D", D, outputs, self.inputs))
         if self.u_max is not None:
             limits = fields.numbers("u_max", self.u_max)
             if limits.size == 1:

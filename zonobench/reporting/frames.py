@@ -66,7 +66,8 @@ def _frame(records: Iterable[Record], without: tuple[str, ...]) -> pd.DataFrame:
         seconds = map(record.seconds.get, ("build", "solve", "check"))
         rows.append((*plain(record), *seconds, _largest(record.errors), *quartiles, *where))
     frame = pd.DataFrame(rows, columns=[*names, *_DERIVED, "environment", "machine", "commit"])
-    frame = frame.astype(dict.fromkeys(_NUMBERS, float))
+    # A column with no value at all would otherwise hold None, not NaN.
+    frame = frame.astype({name: float for name in _NUMBERS if frame[name].dtype == object})
     frame["verified"] = frame["status"].isin(VERIFIED)
     time = (frame["build_seconds"].fillna(0) + frame["solve_seconds"]).where(frame["verified"])
     frame["time"] = time

@@ -1,11 +1,10 @@
 """Running heats on Dask workers. Only this file needs the `cluster` extra."""
 
-import asyncio
 import threading
+import time
 import uuid
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 from distributed import Client, KilledWorker, Queue
@@ -18,7 +17,7 @@ from zonobench.study.grid import Heat
 from zonobench.study.heat import Rules, run_heat
 
 _CONNECT_SECONDS = 10
-_POLL_SECONDS = 0.2
+_POLL_SECONDS = 0.1
 
 # A worker with several threads must still measure one thing at a time.
 _measuring = threading.Lock()
@@ -65,8 +64,7 @@ class Cluster:
                 running[self._client.submit(_on_worker, heat, rules, queue, pure=False)] = heat
             ended = [future for future in running if future.done()]
             if not ended:
-                with suppress(asyncio.TimeoutError):
-                    yield decode(queue.get(timeout=_POLL_SECONDS))
+                time.sleep(_POLL_SECONDS)
             yield from map(decode, queue.get(batch=True))
             for future in ended:
                 heat = running.pop(future)
