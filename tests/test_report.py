@@ -42,6 +42,14 @@ def test_times_from_different_hardware_are_never_pooled(tmp_path):
     assert frame["part"].nunique() == 2
 
 
+def test_an_unavailable_solver_takes_no_problem_out_of_the_means(tmp_path):
+    records = [record(1, 1.0), record(1, 0, solver="mosek", status="unavailable")]
+    records += [record(2, 1.0), record(2, 0, solver="mosek", status="skipped")]
+    page = zonobench.report(stored(tmp_path, records)).read_text()
+    assert "mid accuracy; 2 problems" in page
+    assert "<td>mosek</td><td>unavailable</td>" in page
+
+
 def test_a_curve_that_hit_a_limit_is_marked_where_it_did(tmp_path):
     records = [record(1, 1.0), record(2, 4.0), record(3, 0, status="timeout")]
     figure = figures.curves(rows(tmp_path, [*records, record(4, 0, status="skipped")]), "time")

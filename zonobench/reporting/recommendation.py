@@ -40,7 +40,7 @@ class Advice:
 
 
 def recommend(frame: pd.DataFrame) -> list[Advice]:
-    """`frame` is labelled, and holds no unavailable solver."""
+    """`frame` is labelled, and holds no solver that was unavailable throughout."""
     advice = []
     for scenario, rows in split(frame, "scenario"):
         by_name = rows["family"].iloc[0] == FILES and (

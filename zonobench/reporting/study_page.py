@@ -7,6 +7,7 @@ import pandas as pd
 
 from zonobench.errors import InputError
 from zonobench.files import PathLike
+from zonobench.measure.record import NOT_RUN
 from zonobench.reporting import figures, tables
 from zonobench.reporting.document import Block, Picture, Section, write_csv, write_page
 from zonobench.reporting.frames import is_asv, load_flat, newest_commit
@@ -34,7 +35,7 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     home = Path(folder).parent if Path(folder).is_file() else Path(folder)
     from_asv = is_asv(results)
     frame = labelled(newest_commit(results) if from_asv else results)
-    ran = frame.loc[frame["status"] != "unavailable", _ANALYSED]
+    ran = frame.loc[~_absent(frame), _ANALYSED]
     sections = [
         Section("Recommendation", list(_recommendation(ran))),
         Section("Time and memory", list(_curves(ran))),
@@ -53,6 +54,13 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     page = write_page(home if out is None else out, f"zonobench: {name}", lead, sections)
     write_csv(results.drop(columns="environment"), page.with_name("records.csv"))
     return page
+
+
+def _absent(frame: pd.DataFrame) -> "pd.Series[bool]":
+    """The rows of solvers that were unavailable throughout, even those skipped for their size."""
+    solver = [frame["machine"], frame["solver"]]
+    never_run = frame["status"].isin(NOT_RUN).groupby(solver).transform("all")
+    return never_run & (frame["status"] == "unavailable").groupby(solver).transform("any")
 
 
 def _drawn(rows: pd.DataFrame, column: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
