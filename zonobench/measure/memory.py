@@ -31,4 +31,4 @@ class PeakMemory:
         unit = 1 if sys.platform == "darwin" else 1024
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
         libraries = getattr(self._process.memory_info(), "shared", 0)
-        return max(0, peak - libraries - self._idle)
+        return max(peak - libraries - self._idle, resource.getpagesize())
