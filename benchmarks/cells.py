@@ -1,7 +1,7 @@
 """From asv's parameters to a checked Record.
 
 asv runs each metric of a cell in a process of its own. They share Records through the working
-folder, which asv makes anew for every commit and round.
+folder, which asv makes anew for every commit.
 """
 
 import json

@@ -1,6 +1,6 @@
 """The solvers by name. An adapter is imported only when its solver is used."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module, metadata
 from typing import Any
@@ -8,8 +8,6 @@ from typing import Any
 from zonobench.adapters.solution import Settings, Solution, Unavailable
 from zonobench.errors import choose
 from zonobench.lmi.sdp import Sdp
-
-Solve = Callable[[Sdp, Settings], Solution]
 
 _BRIDGE = "zonobench.adapters.bridge"
 

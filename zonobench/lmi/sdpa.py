@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import re
 import zlib
 from collections.abc import Iterator
@@ -28,7 +29,7 @@ _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\d.])")
 
 
 def is_sdpa_file(source: object) -> bool:
-    named = isinstance(source, str) or hasattr(source, "__fspath__")
+    named = isinstance(source, str | os.PathLike)
     return named and str(source).lower().endswith((".dat-s", ".dat-s.gz"))
 
 

@@ -83,6 +83,11 @@ def encode(content: object) -> bytes:
     return msgspec.json.encode(content)
 
 
+def encode_indented(content: object) -> str:
+    """The same JSON, laid out for a file that people read."""
+    return msgspec.json.format(encode(content), indent=1).decode() + "\n"
+
+
 def decode(line: bytes | str) -> Record:
     try:
         try:

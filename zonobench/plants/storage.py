@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import os
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,7 @@ def as_plant(source: Any) -> Plant:
         return source
     if isinstance(source, dict):
         return make_plant(**source)
-    if isinstance(source, str) or hasattr(source, "__fspath__"):
+    if isinstance(source, str | os.PathLike):
         return read_plant(source)
     raise InputError(
         f"expected a Plant or a file name, not {type(source).__name__}; see zonobench.make_plant"

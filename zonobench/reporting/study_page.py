@@ -36,15 +36,16 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     from_asv = is_asv(results)
     frame = labelled(newest_commit(results) if from_asv else results)
     ran = frame.loc[~_absent(frame), _ANALYSED]
+    curved = _with_curves(ran)
     sections = [
         Section("Recommendation", list(_recommendation(ran))),
-        Section("Time and memory", list(_curves(ran))),
-        Section("Growth", list(_growth(ran))),
+        Section("Time and memory", list(_curves(curved))),
+        Section("Growth", list(_growth(curved))),
         # asv leaves cells out by rule and keeps no solver's claim, so these would mislead.
         Section("Overall speed", [] if from_asv else list(_overall(ran))),
         Section("Which solver to trust", [] if from_asv else list(_trust(ran))),
         Section("What a relaxation gives up", list(_conservatism(ran))),
-        Section("Building against solving", list(_building(ran))),
+        Section("Building against solving", list(_building(curved))),
         Section("Cases with no time", [] if frame["verified"].all() else [tables.failures(frame)]),
         Section("Machine and versions", [tables.setup(*pair) for pair in split(frame, "machine")]),
     ]
@@ -90,14 +91,13 @@ def _recommendation(ran: pd.DataFrame) -> Iterator[Block]:
     yield (
         "This is the fastest choice whose answers passed the check at least "
         f"{tables.percent(RELIABLE)} of the time, leaving out any that missed certificates which "
-        "another found. The call is too close "
-        "where the intervals overlap: 95 % for the median over plants, widened by each "
-        "plant's quartiles. Losses are against the exact (vertex) answer."
+        "another found. The call is too close where the intervals overlap: 95 % for the median "
+        "over plants, widened by each plant's quartiles. Losses are against the exact (vertex) "
+        "answer."
     )
 
 
-def _curves(ran: pd.DataFrame) -> Iterator[Block]:
-    rows = _with_curves(ran)
+def _curves(rows: pd.DataFrame) -> Iterator[Block]:
     if len(rows):
         yield (
             "Lines are medians over the plants, and bands their range. A case with no checked "
@@ -113,8 +113,8 @@ def _curves(ran: pd.DataFrame) -> Iterator[Block]:
         yield f"{undrawn} more scenarios are not drawn. The tables and records.csv cover them."
 
 
-def _growth(ran: pd.DataFrame) -> Iterator[Block]:
-    fits = (tables.growth(*pair) for pair in split(_with_curves(ran), "scenario"))
+def _growth(rows: pd.DataFrame) -> Iterator[Block]:
+    fits = (tables.growth(*pair) for pair in split(rows, "scenario"))
     return (table for table in fits if table.rows)
 
 
@@ -154,8 +154,8 @@ def _conservatism(ran: pd.DataFrame) -> Iterator[Block]:
         yield Picture(f"conservatism{suffix}", figures.loss_against_time(own), caption)
 
 
-def _building(ran: pd.DataFrame) -> Iterator[Block]:
-    rows = _one_accuracy(_with_curves(ran).dropna(subset=["build_seconds", "time"]))
+def _building(curved: pd.DataFrame) -> Iterator[Block]:
+    rows = _one_accuracy(curved.dropna(subset=["build_seconds", "time"]))
     for suffix, scenario, own in _drawn(rows, "scenario"):
         caption = f"The share of the time that is zonobench's own assembly: {scenario}."
         yield Picture(f"build{suffix}", figures.build_share(own), caption)

@@ -5,8 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 from zonobench.errors import InputError
 from zonobench.files import PathLike, make_folder, replacing, write_text
 from zonobench.lmi.formulations import FORMULATIONS, formulate
@@ -16,7 +14,7 @@ from zonobench.lmi.sdpa import write_sdpa
 from zonobench.measure.attempt import pose
 from zonobench.measure.case import DEFAULT_MEMORY_LIMIT, Case, make_case
 from zonobench.measure.measurement import measure
-from zonobench.measure.record import VERIFIED, encode
+from zonobench.measure.record import VERIFIED, encode_indented
 from zonobench.plants.plant import Plant, overridden
 from zonobench.plants.storage import as_plant
 from zonobench.study.grid import Heat
@@ -80,7 +78,7 @@ def _export_study(heats: list[Heat], folder: Path) -> Path:
     for heat in (heat for heat in heats if isinstance(heat[0].subject, Plant)):
         for formulation in dict.fromkeys(case.formulation for case in heat):
             index.append(_export_problem([c for c in heat if c.formulation == formulation], folder))
-    write_text(folder / INDEX, msgspec.json.format(encode(index), indent=1).decode() + "\n")
+    write_text(folder / INDEX, encode_indented(index))
     return folder / INDEX
 
 

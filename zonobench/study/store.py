@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from zonobench.errors import InputError, located
 from zonobench.files import decode as decode_text
 from zonobench.files import make_folder, parse_json, read_bytes, write_text
-from zonobench.measure.record import Record, decode, encode
+from zonobench.measure.record import Record, decode, encode, encode_indented
 
 RECORDS = "records.jsonl"
 MANIFEST = "study.json"
@@ -141,7 +141,7 @@ def open_store(out: Path, manifest: dict[str, Any]) -> Iterator[Store]:
 
 
 def _claim(out: Path, manifest: dict[str, Any]) -> None:
-    text = msgspec.json.format(encode(manifest), indent=1).decode() + "\n"
+    text = encode_indented(manifest)
     new, old = msgspec.json.decode(text), read_manifest(out)
     if not (out / RECORDS).exists() or not (out / RECORDS).stat().st_size:
         write_text(out / MANIFEST, text)
