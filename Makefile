@@ -3,22 +3,25 @@ PYTHON ?= python3
 BASE ?= HEAD~1
 BIN := .venv/bin
 
+# These would otherwise write to the home folder.
+export MPLCONFIGDIR := $(CURDIR)/.asv/matplotlib
+export VIRTUALENV_OVERRIDE_APP_DATA := $(CURDIR)/.asv/virtualenv
+
 .PHONY: bench bench-full continuous speed test lint reference
 
-bench: .venv/machine
-	$(BIN)/asv run --show-stderr
-	$(BIN)/zonobench report .asv/results -o .asv/report
+bench: .venv/has-bench
+	@$(BIN)/python -m benchmarks.tools.bench
 
 bench-full:
-	ZONOBENCH_PROFILE=full $(MAKE) bench
+	@ZONOBENCH_PROFILE=full $(MAKE) bench
 
-continuous: .venv/machine
-	$(BIN)/asv continuous --bench Regression --interleave-rounds --factor 1.25 $(BASE) HEAD
+continuous: .venv/has-bench
+	@$(BIN)/python -m benchmarks.tools.continuous '$(BASE)'
 
-speed: .venv/has-bench
+speed: .venv/has-bench .venv/solvers
 	$(BIN)/python -m benchmarks.speed.side_by_side
 
-test: .venv/has-test
+test: .venv/has-test .venv/solvers
 	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/has-test .venv/has-lint
@@ -28,14 +31,15 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/lint-imports
 
 # The only target that writes to results/.
-reference: .venv/machine .venv/has-solvers .venv/has-baselines
+reference: .venv/has-bench .venv/has-baselines .venv/solvers
 	PATH="$(CURDIR)/$(BIN):$$PATH" sh results/regenerate.sh
 
 .venv/has-%: pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
-	touch $@
+	@echo "Setting up .venv ($*)"
+	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@
 
-.venv/machine: .venv/has-bench
-	$(BIN)/asv machine --yes > /dev/null
-	touch $@
+.venv/solvers: benchmarks/tools/optional_solvers.py
+	@$(BIN)/python $<
+	@touch $@

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from statistics import median
 from typing import Any, TypeVar
 
-from zonobench.measure.record import STATUS_CODES
-
 from .cells import Cell, solved
 from .profiles import PROFILE
 
 Method = TypeVar("Method")
+
+# A status is stored as its place in this list, counted from 1.
+_STATUSES = ["solved", "infeasible", "unbounded", "inaccurate", "timeout", "out_of_memory"]
+_STATUSES += ["error", "unavailable", "skipped"]
 
 
 def unit(name: str) -> Callable[[Method], Method]:
@@ -66,4 +68,4 @@ class _Checked(_Timed):
 
     @unit("status code")
     def track_status(self, *cell: Any) -> int:
-        return STATUS_CODES[Cell(*cell).record().status]
+        return 1 + _STATUSES.index(Cell(*cell).record().status)

@@ -19,6 +19,9 @@ class Profile:
     time_limit: float = 60
     rounds: int = 2
 
+    def demands(self, solver: str) -> bool:
+        return self.strict
+
     def includes(self, m: int, formulation: str, solver: str) -> bool:
         return m <= self.largest.get((formulation, solver), self.largest.get(formulation, m))
 

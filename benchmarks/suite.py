@@ -1,13 +1,18 @@
 """The suite. Every plant is `sparse` with 4 states, 1 input and seed 0."""
 
+import json
+import re
+from importlib import metadata
+from itertools import product
+from pathlib import Path
 from statistics import median
 from typing import Any
 
-from zonobench.measure.assessment import assess
-from zonobench.measure.attempt import attempt
+from asv_runner.benchmarks.mark import SkipNotImplemented
 
+from . import counting, private
 from .cells import Cell, solved
-from .metrics import _Cells, _Checked, _Timed
+from .metrics import _Cells, _Checked, _Timed, unit
 from .profiles import FORMULATIONS, PROFILE
 
 
@@ -43,16 +48,63 @@ class Regression(_Timed):
         self._elapsed += (record.seconds[part] or 0.0) * 1e-3 / median(record.paces)
 
 
+class Instructions(_Cells):
+    """Work counted, not timed: it repeats within 0.1 % however busy the machine is."""
+
+    param_names = [*_Cells.param_names, "goal"]
+    params: list[list[Any]] = [[2], FORMULATIONS, ["clarabel", "scs", "cvxopt"], ["margin", "hinf"]]
+    skip_params = [c for c in product(*params) if c[3] == "hinf" and c[1:3] != ("cube", "cvxopt")]
+
+    @unit("instructions")
+    def track_build(self, *cell: Any) -> int:
+        return self._counts(cell)["build"]
+
+    @unit("instructions")
+    def track_solve(self, *cell: Any) -> int:
+        return self._counts(cell)["solve"]
+
+    def _counts(self, cell: tuple[Any, ...]) -> dict[str, int]:
+        cells = [c for c in product(*self.params) if c not in self.skip_params]
+        file = Path("instructions.json")
+        if not file.exists():
+            file.write_text(json.dumps(counting.count([Cell(*c) for c in cells])))
+        fields = json.loads(file.read_text())[cells.index(cell)]
+        counts: dict[str, int] = fields.pop("counts", None)
+        solved(Cell(*cell).pinned(Cell(*cell).stated(**fields)))
+        return counts
+
+
 class WholeProcess(_Cells):
     """asv's own peak, which includes the interpreter and every imported library."""
 
     params = Scalability.params
 
     def peakmem_process(self, *cell: Any) -> None:
-        self.case, self.tried = Cell(*cell).case, None
+        self.tried = None
         solved(Cell(*cell).record())  # so it is known to fit within the limits
-        self.tried = attempt(self.case)
+        self.case = Cell(*cell).case
+        self.tried = private.attempt(self.case)
 
     def teardown(self, *cell: Any) -> None:
-        if self.tried and (result := assess(self.case, self.tried)).verdict.status != "solved":
-            raise AssertionError(result.message)
+        while self.tried:
+            verdict, self.case = private.check(self.case, self.tried)
+            self.tried = self.case and private.attempt(self.case)
+            if not self.tried and verdict["status"] != "solved":
+                raise AssertionError(verdict["message"])
+
+
+class Versions:
+    """What was installed, so that a solver's release can be told from a commit of ours."""
+
+    version = "1"
+    param_names = ["package"]
+    params = [["numpy", "scipy", "clarabel", "scs", "cvxopt", "mosek"]]
+
+    @unit("version as major·10⁶ + minor·10³ + patch")
+    def track_version(self, package: str) -> int:
+        """asv stores only numbers."""
+        try:
+            parts = re.findall(r"\d+", metadata.version(package))
+        except metadata.PackageNotFoundError:
+            raise SkipNotImplemented("not installed") from None
+        return sum(int(part) * scale for part, scale in zip(parts, (10**6, 10**3, 1), strict=False))

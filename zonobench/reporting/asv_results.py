@@ -16,6 +16,7 @@ from zonobench.measure.conservatism import share_lost
 from zonobench.measure.record import STATUS_CODES, Record
 
 _STATUSES: dict[int, Any] = {code: name for name, code in STATUS_CODES.items()}
+_FOR_COMMITS = (".Regression.", ".Instructions.")  # their numbers are not times or sizes
 _MESSAGES = {
     "skipped": "left out by the suite's rule, or past a limit",
     "unavailable": "not installed, or no licence",
@@ -46,11 +47,14 @@ def read_asv(folder: Path) -> list[Record]:
 
 def _records(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[Record]:
     cells: dict[tuple[tuple[str, Any], ...], dict[str, Any]] = defaultdict(dict)
+    packages: dict[str, str] = {}
     for name, row in content["results"].items():
         names = benchmarks.get(name, {}).get("param_names", [])
-        if not {"parameters", "formulation", "solver"} <= set(names) or ".Regression." in name:
-            continue
         columns = dict(zip(content["result_columns"], row, strict=False))
+        if name.endswith(".track_version"):
+            packages = _versions(columns)
+        if "solver" not in names or any(part in name for part in _FOR_COMMITS):
+            continue
         metric = name.rpartition(".")[2]
         for index, values in enumerate(product(*columns["params"])):
             cell = cells[tuple(zip(names, map(literal_eval, values), strict=True))]
@@ -65,11 +69,21 @@ def _records(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[Re
         "system": machine.get("arch"),
         "python": content["python"],
         "commit": content["commit_hash"],
+        "packages": packages,
         "asv": {key: content[key] for key in ("env_name", "date")}
         | {"machine": machine["machine"]},
     }
     for key, cell in cells.items():
         yield _record(dict(key), cell, environment)
+
+
+def _versions(columns: dict[str, Any]) -> dict[str, str]:
+    """The suite stores 1.3.2 as 1003002."""
+    return {
+        literal_eval(package): f"{code // 10**6}.{code // 10**3 % 10**3}.{code % 10**3}"
+        for package, code in zip(columns["params"][0], columns["result"] or [], strict=False)
+        if isinstance(code, int)
+    }
 
 
 def _record(key: dict[str, Any], cell: dict[str, Any], environment: dict[str, Any]) -> Record:

@@ -92,11 +92,12 @@ def is_asv(frame: pd.DataFrame) -> bool:
 
 
 def newest_commit(frame: pd.DataFrame) -> pd.DataFrame:
-    """Of asv results, each machine's and environment's latest commit, kept apart."""
+    """Of asv results, each machine's latest commit, with its environments kept apart."""
     runs = pd.DataFrame([environment["asv"] for environment in frame["environment"]])
     runs["commit"] = frame["commit"].to_numpy()
-    latest = runs.sort_values("date").groupby(["machine", "env_name"])["commit"].transform("last")
-    frame = frame.copy()
+    latest = runs.sort_values("date").groupby("machine")["commit"].transform("last")
+    newest = (runs["commit"] == latest.sort_index()).to_numpy()
+    frame, runs = frame[newest].reset_index(drop=True), runs[newest]
     if len(runs[["machine", "env_name"]].drop_duplicates()) > 1:
         frame["machine"] += (" (" + runs["machine"] + ", " + runs["env_name"] + ")").to_numpy()
-    return frame[(runs["commit"] == latest.sort_index()).to_numpy()].reset_index(drop=True)
+    return frame

@@ -1,0 +1,118 @@
+"""Instructions executed while building and while solving, counted by valgrind's cachegrind.
+
+Python starts some fifty times slower there, so one process serves every cell. cachegrind gives a
+total only when a process ends, and a fork inherits the count so far. So a child that exits at
+once reads the counter, and the difference of two such readings is the work between them.
+"""
+
+import ctypes
+import gc
+import json
+import os
+import shutil
+import subprocess
+import sys
+import traceback
+from dataclasses import astuple, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from . import private
+from .cells import Cell
+
+NO_VALGRIND = "valgrind is not installed (on Debian or Ubuntu: sudo apt-get install valgrind)"
+
+
+def count(cells: list[Cell]) -> list[dict[str, Any]]:
+    """For each cell, its verdict as Record fields, and under `counts` its build and solve."""
+    if not shutil.which("valgrind"):
+        return [{"status": "unavailable", "message": NO_VALGRIND} for _ in cells]
+    with TemporaryDirectory() as folder:
+        tool = ["--tool=cachegrind", "--cache-sim=no", "--vgdb=no", "--read-inline-info=no"]
+        tool.append(f"--cachegrind-out-file={folder}/%p")
+        program = [sys.executable, "-P", "-m", __name__, folder]
+        done = subprocess.run(
+            ["valgrind", "-q", *tool, *program, json.dumps(list(map(astuple, cells)))],
+            env=os.environ | {"PYTHONHASHSEED": "0", "PYTHONPATH": str(Path(__file__).parents[1])},
+            capture_output=True,
+            text=True,
+        )
+        said = [line for line in done.stderr.splitlines() if not line.startswith("--")]
+        crashed = {"status": "error", "message": f"its process died. {' '.join(said)[-300:]}"}
+        files = (Path(folder, f"{number}.json") for number in range(len(cells)))
+        found: list[Any] = [
+            json.loads(file.read_text()) if file.exists() else crashed for file in files
+        ]
+        for result in found:
+            if readings := result.pop("readings", None):
+                start, built, end = (_total(Path(folder, str(pid))) for pid in readings)
+                result["counts"] = {"build": built - start, "solve": end - built}
+    return found
+
+
+def _total(file: Path) -> int:
+    return int(file.read_bytes().rpartition(b"summary:")[2])
+
+
+_libc = ctypes.PyDLL(None)  # its fork runs none of Python's hooks, which would be counted
+
+
+def _reading() -> int:
+    """The name of a file that holds the count so far."""
+    pid: int = _libc.fork()
+    if pid == 0:
+        _libc._exit(0)
+    os.waitpid(pid, 0)
+    return pid
+
+
+class _Watched:
+    """A solver that takes a reading when it is first called, which is where building ends."""
+
+    def __init__(self, adapter: Any, readings: list[int]) -> None:
+        self._adapter, self._readings = adapter, readings
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._adapter, name)
+
+    def solve(self, *arguments: Any, **named: Any) -> Any:
+        if len(self._readings) == 1:
+            self._readings.append(_reading())
+        return self._adapter.solve(*arguments, **named)
+
+
+def _counted(cell: Cell) -> dict[str, Any]:
+    case = cell.case
+    fields: dict[str, Any] = {"status": "skipped", "message": "this commit cannot run this cell"}
+    while case:
+        readings: list[int] = []
+        watched = replace(case, adapter=_Watched(case.adapter, readings))
+        readings.append(_reading())
+        tried = private.attempt(watched)
+        readings.append(_reading())
+        verdict, case = private.check(case, tried)
+        fields = verdict | {"readings": readings}
+    return fields
+
+
+def _main(folder: Path, cells: list[Cell]) -> None:
+    gc.disable()
+    for case in {cell.solver: cell.case for cell in cells if cell.case}.values():
+        private.warm_up(case)
+    for number, cell in enumerate(cells):
+        # A child each, so that no cell depends on the ones before it or takes them down.
+        if (pid := os.fork()) == 0:
+            try:
+                result = _counted(cell)
+            except BaseException as error:
+                message = traceback.format_exception_only(error)[-1].strip()
+                result = {"status": "error", "message": message}
+            (folder / f"{number}.json").write_text(json.dumps(result))
+            os._exit(0)
+        os.waitpid(pid, 0)
+
+
+if __name__ == "__main__":
+    _main(Path(sys.argv[1]), [Cell(*cell) for cell in json.loads(sys.argv[2])])
+    os._exit(0)

@@ -1,0 +1,71 @@
+"""All that the suite takes from behind zonobench's public API, for every released layout.
+
+`zonobench.solve` starts a process of its own, which would cost more than most cells, and it
+cannot stop between building and solving. When one of these names moves, put its new home first
+in `_HOMES` and keep the old one.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from zonobench import Plant, Record
+
+_HOMES = {
+    "make_case": ["solving.case", "measure.case"],
+    "Options": ["solving.case"],
+    "attempt": ["solving.build_and_solve", "measure.attempt"],
+    "assess": ["solving.assessment", "measure.assessment"],
+    "tightened": ["solving.calibration"],
+    "measure": ["measure.measurement"],
+    "Effort": ["measure.measurement"],
+    "forked": ["measure.measurement"],
+    "rehearsal": ["measure.measurement"],
+}
+
+
+@cache
+def _find(name: str) -> Any:
+    """None where this commit has no such thing."""
+    for home in _HOMES[name]:
+        with suppress(ModuleNotFoundError, AttributeError):
+            return getattr(import_module(f"zonobench.{home}"), name)
+    return None
+
+
+def missing() -> list[str]:
+    """The names that every release has, but this commit keeps somewhere unknown."""
+    return [name for name in _HOMES if not _find(name) and name not in ("Options", "tightened")]
+
+
+def make_case(plant: Plant, **options: Any) -> Any:
+    make, bundle = _find("make_case"), _find("Options")
+    return make(plant, bundle(**options)) if bundle else make(plant, **options)
+
+
+def warm_up(case: Any) -> None:
+    """Load the solver in this process. One that may hold a licence must not be forked after."""
+    if getattr(case.adapter, "forkable", case.solver != "mosek"):
+        with suppress(Exception):  # the measurement will say what is wrong
+            attempt(replace(_find("rehearsal")(case), formulation="cube"))
+
+
+def measure(case: Any, repeats: int, seconds: float) -> Record:
+    """In a limited child of this process."""
+    record: Record = _find("measure")(case, _find("Effort")(repeats, seconds), _find("forked"))
+    return record
+
+
+def attempt(case: Any) -> Any:
+    """Build and solve in this process, with no check."""
+    return _find("attempt")(case)
+
+
+def check(case: Any, tried: Any) -> tuple[dict[str, Any], Any]:
+    """The verdict as Record fields, and the case to try next if the solver was asked too little."""
+    found, tightened = _find("assess")(case, tried), _find("tightened")
+    fields = {"status": found.verdict.status, "objective": found.objective}
+    fields |= {"certified": found.certificate.holds, "message": found.message}
+    return fields, tightened and tightened(case, tried, found.verdict)
