@@ -11,10 +11,10 @@ from zonobench.checks.certificate import Candidate, certify
 from zonobench.checks.optimality import dimacs_errors, judge
 from zonobench.lmi.problem import centred
 from zonobench.lmi.sdp import Batch, Kind, Sdp
-from zonobench.measure.assessment import assess
-from zonobench.measure.attempt import attempt, solve_problem
-from zonobench.measure.case import make_case
 from zonobench.plants.plant import scaled
+from zonobench.solving.assessment import assess
+from zonobench.solving.build_and_solve import attempt, solve_problem
+from zonobench.solving.case import make_case
 
 CASE = make_case(plant("two-mass"))
 GOOD = attempt(CASE)

@@ -12,7 +12,7 @@ from zonobench import InputError, Plant, evaluate
 from zonobench.control import baselines, frozen, simulation
 from zonobench.control.loop import closed_loop, static
 from zonobench.plants.plant import performance_channels
-from zonobench.reporting.paper import PRINTED_GAINS
+from zonobench.tasks.reproduce import PRINTED_GAINS
 
 
 @pytest.mark.parametrize(

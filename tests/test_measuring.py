@@ -3,10 +3,10 @@ import pytest
 from support import is_gone, plant, solve, wait_for
 
 from zonobench import generate
-from zonobench.measure.case import make_case
-from zonobench.measure.host import close_hosts
+from zonobench.isolation.host import close_hosts
 from zonobench.measure.measurement import Effort, measure
 from zonobench.measure.record import decode, encode
+from zonobench.solving.case import make_case
 
 pytestmark = pytest.mark.usefixtures("faulty")
 

@@ -10,9 +10,9 @@ from zonobench import generate
 from zonobench.lmi.boxes import cover
 from zonobench.lmi.search import search
 from zonobench.lmi.vertices import combine, failing_vertices, negative_definite, sign_vectors
-from zonobench.measure import attempt as attempts
-from zonobench.measure.assessment import assess
-from zonobench.measure.case import make_case
+from zonobench.solving import build_and_solve as attempts
+from zonobench.solving.assessment import assess
+from zonobench.solving.case import make_case
 
 
 def instance(seed, n, m, degenerate=False):

@@ -5,7 +5,7 @@ import zonobench
 from benchmarks.speed.plain_model import plain_margin
 from zonobench.adapters.solution import ACCURACIES
 from zonobench.adapters.table import SOLVERS, Solver
-from zonobench.measure.availability import probe
+from zonobench.tasks.solvers import probe
 
 FREE = [name for name in SOLVERS if name != "mosek"]
 

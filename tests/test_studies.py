@@ -11,7 +11,7 @@ from support import COMMAND, PLANTS, command, is_gone, wait_for
 import zonobench
 from zonobench import InputError
 from zonobench.measure.measurement import Effort
-from zonobench.study import heat
+from zonobench.study import turns
 from zonobench.study.runner import plan
 from zonobench.study.spec import BUILT_IN, read_study
 
@@ -93,15 +93,15 @@ def test_users_files_and_solver_options_are_studied(tmp_path):
 
 
 def test_competitors_take_turns_and_all_samples_are_kept(monkeypatch):
-    order, measure = [], heat.measure
+    order, measure = [], turns.measure
 
     def watched(case, effort):
         order.append(case.formulation)
         return measure(case, effort)
 
-    monkeypatch.setattr(heat, "measure", watched)
-    records = list(heat.run_heat(plan(SMALL)[1][0], heat.Rules(Effort(100, 600), exact=False)))
-    assert order == ["cube", "vertex"] * heat.TURNS
+    monkeypatch.setattr(turns, "measure", watched)
+    records = list(turns.take_turns(plan(SMALL)[1][0], turns.Rules(Effort(100, 600), exact=False)))
+    assert order == ["cube", "vertex"] * turns.TURNS
     assert [len(record.samples) for record in records] == [100, 100]
 
 

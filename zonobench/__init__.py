@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from zonobench.control.evaluation import evaluate
     from zonobench.errors import InputError
-    from zonobench.measure.availability import solvers
-    from zonobench.measure.bisection import radius
     from zonobench.measure.record import Record
-    from zonobench.measure.single import solve
     from zonobench.plants.families import generate
     from zonobench.plants.forms import make_plant
     from zonobench.plants.plant import Plant
     from zonobench.plants.storage import read_plant, write_plant
     from zonobench.reporting.comparison import compare
     from zonobench.reporting.frames import load
-    from zonobench.reporting.paper import reproduce
     from zonobench.reporting.study_page import report
     from zonobench.study.problem_set import export
     from zonobench.study.runner import run
+    from zonobench.tasks.radius import radius
+    from zonobench.tasks.reproduce import reproduce
+    from zonobench.tasks.solve import solve
+    from zonobench.tasks.solvers import solvers
 
 __all__ = [
     "InputError",
@@ -55,13 +55,13 @@ _HOMES = {
     "generate": "plants.families",
     "load": "reporting.frames",
     "make_plant": "plants.forms",
-    "radius": "measure.bisection",
+    "radius": "tasks.radius",
     "read_plant": "plants.storage",
     "report": "reporting.study_page",
-    "reproduce": "reporting.paper",
+    "reproduce": "tasks.reproduce",
     "run": "study.runner",
-    "solve": "measure.single",
-    "solvers": "measure.availability",
+    "solve": "tasks.solve",
+    "solvers": "tasks.solvers",
     "write_plant": "plants.storage",
 }
 

@@ -1,4 +1,4 @@
-"""The error for bad input, and the checks that word it."""
+"""The errors for bad input and missing software, and the checks that word them."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -9,6 +9,10 @@ from numbers import Integral, Real
 
 class InputError(ValueError):
     """Bad input or usage. The message names the file, the field and the cause."""
+
+
+class Unavailable(Exception):
+    """What was asked for cannot run here. The message gives the reason and the remedy."""
 
 
 @contextmanager

@@ -11,8 +11,8 @@ from rich.table import Table
 
 from benchmarks.speed.plain_model import plain_margin
 from zonobench import Record, generate, solve
-from zonobench.measure.case import make_case
 from zonobench.measure.measurement import Effort, measure, rehearsal
+from zonobench.solving.case import make_case
 from zonobench.units import format_bytes, format_seconds
 
 # (ours, m), (the plain model's, m), and the least and the hoped-for speed-up

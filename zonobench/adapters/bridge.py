@@ -9,8 +9,9 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 
-from zonobench.adapters.solution import Claim, Settings, Solution, Unavailable
+from zonobench.adapters.solution import Claim, Settings, Solution
 from zonobench.arrays import Floats
+from zonobench.errors import Unavailable
 from zonobench.lmi.sdp import Kind, Sdp, unpacking
 
 _CLAIMS: dict[str, Claim] = {

@@ -12,10 +12,6 @@ ACCURACIES = {"low": 1e-3, "mid": 1e-6, "high": 1e-8}
 Claim = Literal["optimal", "infeasible", "unbounded", "unfinished"]
 
 
-class Unavailable(Exception):
-    """The solver cannot run here. The message gives the reason and the remedy."""
-
-
 @dataclass(frozen=True)
 class Settings:
     tolerance: float

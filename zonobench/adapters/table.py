@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from importlib import import_module, metadata
 from typing import Any
 
-from zonobench.adapters.solution import Settings, Solution, Unavailable
-from zonobench.errors import choose
+from zonobench.adapters.solution import Settings, Solution
+from zonobench.errors import Unavailable, choose
 from zonobench.lmi.sdp import Sdp
 
 _BRIDGE = "zonobench.adapters.bridge"

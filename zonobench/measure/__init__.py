@@ -1,1 +1,1 @@
-"""The one way to measure a case: build, solve and check it in a limited child process."""
+"""Timing a case, repeating it, and making its Record."""

@@ -5,9 +5,9 @@ from dataclasses import replace
 from zonobench.adapters.table import SOLVERS
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.lmi.goals import GOALS
-from zonobench.measure.case import Case
 from zonobench.measure.measurement import measure
 from zonobench.measure.record import VERIFIED, Record
+from zonobench.solving.case import Case
 
 _EXACT_SECONDS = 30.0
 

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from zonobench.adapters.solution import Solution
-from zonobench.measure.assessment import assess
-from zonobench.measure.attempt import Attempt, attempt
-from zonobench.measure.case import Case
+from zonobench.isolation.host import run_hosted
+from zonobench.isolation.memory import PeakMemory
+from zonobench.isolation.supervisor import Job, Outcome, over_memory, supervise
 from zonobench.measure.environment import environment
-from zonobench.measure.host import run_hosted
-from zonobench.measure.memory import PeakMemory
 from zonobench.measure.pace import pace
 from zonobench.measure.record import VERIFIED, Record, Status
-from zonobench.measure.supervisor import Job, Outcome, over_memory, supervise
 from zonobench.plants.plant import Plant
+from zonobench.solving.assessment import assess
+from zonobench.solving.build_and_solve import Attempt, attempt
+from zonobench.solving.case import Case
 
 Launch = Callable[[Job, Case], Outcome]
 

@@ -1,22 +1,16 @@
 """The paper's evaluation, with each printed figure beside ours."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
-from zonobench.control.evaluation import Evaluation, evaluate, evaluate_controller
-from zonobench.files import PathLike, make_folder
-from zonobench.measure.bisection import radius
-from zonobench.measure.single import solve
-from zonobench.plants.plant import Plant
-from zonobench.plants.storage import read_plant
+from zonobench.control.evaluation import Evaluation
+from zonobench.files import PathLike
+from zonobench.measure.record import Record
 from zonobench.reporting import closed_loop
 from zonobench.reporting.document import Block, Section, Table, write_page
 
 CONTROLLERS = ("K_zono", "K_poly", "K_μ", "K_Hinf")
-PRINTED_GAINS = {
-    "K_zono": [-2.150, -4.123, -19.554, -0.363],
-    "K_poly": [-1.592, -2.749, -13.509, -0.782],
-}
 # As printed in Tabouri, Larsen and Schilling, Robust Zonotopic Control, for the four controllers.
 PRINTED = {
     "largest real part at the vertices": ("-0.919", "-0.674", "-0.108", "0.0229"),
@@ -32,17 +26,36 @@ _PRINTED_ORDERS = ("0", "0", "7", "4")
 _AGREEMENT = 0.01
 
 
-def reproduce(out: PathLike, *, progress: Callable[[str], None] = lambda step: None) -> Path:
-    """Run the paper's evaluation on its two-mass plant, and return the path of the page."""
-    make_folder(out)
-    plant = read_plant("two-mass")
-    progress("evaluating the printed gains")
-    printed = {name: evaluate(plant, gain) for name, gain in PRINTED_GAINS.items()}
-    progress("designing and evaluating the static gains")
-    ours, designs = _static_designs(plant)
-    progress("designing and evaluating the baselines (μ-synthesis takes a minute or two)")
-    baselines, notes = _baselines(plant)
-    ours |= baselines
+@dataclass(frozen=True)
+class StaticDesign:
+    record: Record
+    radius: float
+    evaluation: Evaluation | None  # None without a certificate
+
+
+@dataclass(frozen=True)
+class Baselines:
+    mu: Evaluation
+    hinf: Evaluation
+    mu_level: float
+    hinf_level: float
+    mu_full_order: int
+    noise_weight: float
+    robust_to_nominal: float
+    iterations: int
+    frequencies: int
+
+
+def write_reproduction(
+    out: PathLike,
+    printed: Mapping[str, Evaluation],
+    static: Mapping[str, StaticDesign],
+    baselines: Baselines | None,
+) -> Path:
+    ours = {name: design.evaluation for name, design in static.items() if design.evaluation}
+    if baselines:
+        ours |= {"K_μ": baselines.mu, "K_Hinf": baselines.hinf}
+    designs, notes = _static_designs(static), _baselines(baselines)
     sections = [
         Section("The printed gains, evaluated again", list(_printed_gains(printed))),
         Section("Our four controllers", [*designs, *notes, *_side_by_side(ours)]),
@@ -83,19 +96,18 @@ def _printed_gains(printed: Mapping[str, Evaluation]) -> Iterator[Block]:
     )
 
 
-def _static_designs(plant: Plant) -> tuple[dict[str, Evaluation], list[Block]]:
-    evaluations, rows = {}, []
-    for name, formulation in (("–", "scalar"), ("K_zono", "matrix"), ("K_poly", "vertex")):
-        record = solve(plant, goal="region", formulation=formulation, exact=False)
-        reach = f"{radius(plant, formulation=formulation).radius:.1%}"
+def _static_designs(static: Mapping[str, StaticDesign]) -> list[Block]:
+    rows = []
+    for name, design in static.items():
+        record, reach = design.record, f"{design.radius:.1%}"
+        formulation = str(record.formulation)
         if record.certified and record.gain:
-            evaluations[name] = evaluate(plant, result=record)
             gain = ", ".join(f"{entry:.3f}" for entry in record.gain[0])
             rows.append([name, formulation, reach, f"{record.certified_objective:.3f} · x0", gain])
         else:
             rows.append([name, formulation, reach, "no certificate", "–"])
     header = ["gain", "formulation", "share of the box it can certify", "certified region", "K"]
-    return evaluations, [
+    return [
         "The static gains come from the region goal with decay 0.001. They differ from the printed "
         "ones because we depart from the paper in three places. Scalar multipliers have no "
         "certificate here, so K_zono uses matrix ones. The printed saturation LMI is unsound, so "
@@ -105,23 +117,19 @@ def _static_designs(plant: Plant) -> tuple[dict[str, Evaluation], list[Block]]:
     ]
 
 
-def _baselines(plant: Plant) -> tuple[dict[str, Evaluation], list[Block]]:
-    try:
-        from zonobench.control import baselines
-    except ImportError:
-        return {}, ["K_μ and K_Hinf were not computed. They need `pip install '.[baselines]'`."]
-    mu, hinf = baselines.mu_synthesis(plant), baselines.nominal_hinf(plant)
-    designs = {"K_μ": mu, "K_Hinf": hinf}
-    return {name: evaluate_controller(plant, b.controller) for name, b in designs.items()}, [
+def _baselines(found: Baselines | None) -> list[Block]:
+    if found is None:
+        return ["K_μ and K_Hinf were not computed. They need `pip install '.[baselines]'`."]
+    return [
         "The paper gives only one weight of its baselines, W_u = 0.2, so ours are different "
         "controllers and their figures are not expected to match. We use a unit disturbance on "
         "every state, z = [x; 0.2 u], and a measurement of every state with noise of weight "
-        f"{baselines.NOISE_WEIGHT:g}. Neither design knows of saturation. The nominal H∞ level is "
-        f"{hinf.level:.3f}.",
-        f"K_μ aims at {baselines.ROBUST_TO_NOMINAL:g} times that level, with "
-        f"{baselines.ITERATIONS} D-K iterations on {len(baselines.FREQUENCIES)} frequencies and a "
-        f"complex block for each parameter. It reaches μ ≤ {mu.level:.3f} on that grid at order "
-        f"{mu.controller.order}, reduced from {mu.full_order}. The paper reduces from 58 to 7.",
+        f"{found.noise_weight:g}. Neither design knows of saturation. The nominal H∞ level is "
+        f"{found.hinf_level:.3f}.",
+        f"K_μ aims at {found.robust_to_nominal:g} times that level, with "
+        f"{found.iterations} D-K iterations on {found.frequencies} frequencies and a "
+        f"complex block for each parameter. It reaches μ ≤ {found.mu_level:.3f} on that grid at order "
+        f"{found.mu.order}, reduced from {found.mu_full_order}. The paper reduces from 58 to 7.",
     ]
 
 

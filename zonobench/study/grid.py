@@ -6,18 +6,18 @@ from dataclasses import replace
 from itertools import product
 
 from zonobench.errors import InputError, located
-from zonobench.measure.case import Case, Program, make_case, read_subject
 from zonobench.plants.families import generate
 from zonobench.plants.plant import Plant, overridden
+from zonobench.solving.case import Case, Program, make_case, read_subject
 from zonobench.study.spec import Study
 
 MAX_CASES = 200_000
 
 # The competitors on one problem: every formulation, solver and accuracy.
-Heat = list[Case]
+Contest = list[Case]
 
 
-def heats(study: Study) -> list[Heat]:
+def contests(study: Study) -> list[Contest]:
     """Smallest problems first, so that a series that hits a limit can skip its larger sizes."""
     axes = (study.families, study.parameters, study.states, study.inputs, study.seeds)
     ways = (study.goals, study.formulations, study.solvers, study.accuracy)
@@ -33,7 +33,7 @@ def heats(study: Study) -> list[Heat]:
         if first.key in seen:
             raise InputError(f"plants: {first.subject.name} is listed twice")
         seen.add(first.key)
-    return sorted(found, key=lambda heat: heat[0].size)
+    return sorted(found, key=lambda contest: contest[0].size)
 
 
 def _subjects(study: Study) -> Iterator[tuple[Plant | Program, str | None, int | None]]:

@@ -11,13 +11,13 @@ from zonobench.lmi.formulations import FORMULATIONS, formulate
 from zonobench.lmi.goals import GOALS
 from zonobench.lmi.rewrite import independent_unknowns, restricted
 from zonobench.lmi.sdpa import write_sdpa
-from zonobench.measure.attempt import pose
-from zonobench.measure.case import DEFAULT_MEMORY_LIMIT, Case, make_case
 from zonobench.measure.measurement import measure
 from zonobench.measure.record import VERIFIED, encode_indented
 from zonobench.plants.plant import Plant, overridden
 from zonobench.plants.storage import as_plant
-from zonobench.study.grid import Heat
+from zonobench.solving.build_and_solve import pose
+from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, make_case
+from zonobench.study.grid import Contest
 from zonobench.study.runner import plan
 from zonobench.study.spec import BUILT_IN
 
@@ -73,11 +73,13 @@ def _write(case: Case, file: Path) -> None:
         write_sdpa(sdp, stream, title)
 
 
-def _export_study(heats: list[Heat], folder: Path) -> Path:
+def _export_study(contests: list[Contest], folder: Path) -> Path:
     index = []
-    for heat in (heat for heat in heats if isinstance(heat[0].subject, Plant)):
-        for formulation in dict.fromkeys(case.formulation for case in heat):
-            index.append(_export_problem([c for c in heat if c.formulation == formulation], folder))
+    for contest in (contest for contest in contests if isinstance(contest[0].subject, Plant)):
+        for formulation in dict.fromkeys(case.formulation for case in contest):
+            index.append(
+                _export_problem([c for c in contest if c.formulation == formulation], folder)
+            )
     write_text(folder / INDEX, encode_indented(index))
     return folder / INDEX
 

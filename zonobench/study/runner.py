@@ -9,22 +9,22 @@ from typing import Any
 
 from zonobench.errors import InputError, located
 from zonobench.files import PathLike
-from zonobench.measure.case import Case
 from zonobench.measure.environment import package_versions
 from zonobench.measure.measurement import Effort, bare_record, measure, rehearsal
 from zonobench.measure.record import LIMITS, SCHEMA, Record
-from zonobench.study.grid import Heat, heats
-from zonobench.study.heat import Rules, run_heat
+from zonobench.solving.case import Case
+from zonobench.study.grid import Contest, contests
 from zonobench.study.spec import Study, read_study
 from zonobench.study.store import Store, open_store
+from zonobench.study.turns import Rules, take_turns
 
 Progress = Callable[[int, int, Record | None], None]
 
 
-def plan(source: PathLike | Mapping[str, Any]) -> tuple[Study, list[Heat]]:
+def plan(source: PathLike | Mapping[str, Any]) -> tuple[Study, list[Contest]]:
     study = read_study(source)
     with located(study.name if isinstance(source, Mapping) else source):
-        return study, heats(study)
+        return study, contests(study)
 
 
 def run(
@@ -39,20 +39,20 @@ def run(
     `study` is a TOML file, a built-in name or a dict of the file's keys. `progress` is called
     with the cases done, their total and the newest Record (None at the start).
     """
-    spec, all_heats = plan(study)
-    cases = [case for heat in all_heats for case in heat]
+    spec, all_contests = plan(study)
+    cases = [case for contest in all_contests for case in contest]
     by_solver = {case.solver: case for case in cases}.values()
     rules = Rules(Effort(spec.repeats, spec.repeat_seconds), spec.exact)
     with ExitStack() as stack:
         execute = _connect(scheduler, stack) if scheduler else _run_here
         if not scheduler:
             _try_options(list(by_solver))
-        store = stack.enter_context(open_store(Path(out), _manifest(spec, all_heats)))
+        store = stack.enter_context(open_store(Path(out), _manifest(spec, all_contests)))
         for case in by_solver if not scheduler else ():
             store.require_versions(package_versions(case.adapter))
         if progress:
             progress(len(store.records), len(cases), None)
-        for record in _sweep(all_heats, store, lambda todo: execute(todo, rules)):
+        for record in _sweep(all_contests, store, lambda todo: execute(todo, rules)):
             if record.case not in store.records:
                 store.append(record)
                 if progress:
@@ -60,12 +60,12 @@ def run(
         return list(store.records.values())
 
 
-def _run_here(todo: list[Heat], rules: Rules) -> Iterator[Record]:
-    for heat in todo:
-        yield from run_heat(heat, rules)
+def _run_here(todo: list[Contest], rules: Rules) -> Iterator[Record]:
+    for contest in todo:
+        yield from take_turns(contest, rules)
 
 
-def _connect(address: str, stack: ExitStack) -> Callable[[list[Heat], Rules], Iterator[Record]]:
+def _connect(address: str, stack: ExitStack) -> Callable[[list[Contest], Rules], Iterator[Record]]:
     try:
         from zonobench.study.cluster import Cluster
     except ImportError:
@@ -84,9 +84,9 @@ def _try_options(cases: list[Case]) -> None:
                 raise InputError(f"solvers: {case.solver} refuses its options: {trial.message}")
 
 
-def _manifest(study: Study, all_heats: list[Heat]) -> dict[str, Any]:
+def _manifest(study: Study, all_contests: list[Contest]) -> dict[str, Any]:
     """The study with files named by content, so that it may move but not change."""
-    subjects = [heat[0].subject for heat in all_heats if heat[0].family is None]
+    subjects = [contest[0].subject for contest in all_contests if contest[0].family is None]
     plants = sorted({(subject.name, subject.hash) for subject in subjects})
     return {"schema": SCHEMA, **asdict(study), "plants": plants}
 
@@ -96,15 +96,15 @@ def _series(case: Case) -> Hashable:
 
 
 def _sweep(
-    all_heats: list[Heat], store: Store, execute: Callable[[list[Heat]], Iterator[Record]]
+    all_contests: list[Contest], store: Store, execute: Callable[[list[Contest]], Iterator[Record]]
 ) -> Iterator[Record]:
     """One size at a time, so that the same cases are skipped on one machine as on many."""
     walls: dict[Hashable, list[Case]] = {}
-    for _, group in groupby(all_heats, key=lambda heat: heat[0].size):
+    for _, group in groupby(all_contests, key=lambda contest: contest[0].size):
         same_size, todo = list(group), []
-        for heat in same_size:
+        for contest in same_size:
             runnable = []
-            for case in (case for case in heat if case.key not in store.records):
+            for case in (case for case in contest if case.key not in store.records):
                 smaller = walls.get(_series(case), [])
                 wall = next((w for w in smaller if all(map(int.__le__, w.size, case.size))), None)
                 if wall is None:
@@ -118,6 +118,6 @@ def _sweep(
         if todo:
             yield from execute(todo)
         # Users' own plants are unrelated to one another, so they form no series.
-        for case in (case for heat in same_size for case in heat if case.family):
+        for case in (case for contest in same_size for case in contest if case.family):
             if store.records[case.key].status in LIMITS:
                 walls.setdefault(_series(case), []).append(case)

@@ -9,10 +9,10 @@ from zonobench.lmi.formulations import FORMULATIONS, Envelopes, formulate
 from zonobench.lmi.goals import GOALS
 from zonobench.lmi.problem import Problem
 from zonobench.lmi.sdp import Sdp
-from zonobench.measure.case import Case, Program
-from zonobench.measure.cuts import CutLog, solve_by_cuts
 from zonobench.plants.balancing import Units, balanced_units
 from zonobench.plants.plant import Plant
+from zonobench.solving.case import Case, Program
+from zonobench.solving.cuts import CutLog, solve_by_cuts
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from zonobench.adapters.table import SOLVERS
-from zonobench.measure.case import make_case
 from zonobench.measure.measurement import Launch, hosted, measure
 from zonobench.plants.storage import read_plant
+from zonobench.solving.case import make_case
 
 
 @dataclass(frozen=True)

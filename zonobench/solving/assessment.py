@@ -17,9 +17,9 @@ from zonobench.lmi.goals import GOALS
 from zonobench.lmi.problem import centred
 from zonobench.lmi.rewrite import least_violation, steepest_ray
 from zonobench.lmi.sdp import Kind
-from zonobench.measure.attempt import Attempt, attempt, solve_problem
-from zonobench.measure.case import Case
 from zonobench.plants.plant import Plant
+from zonobench.solving.build_and_solve import Attempt, attempt, solve_problem
+from zonobench.solving.case import Case
 
 MAX_BACK_OFF = 1e-3
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 
-from zonobench.measure.supervisor import Abandoned, Failure, Job, Outcome, supervise
+from zonobench.isolation.supervisor import Abandoned, Failure, Job, Outcome, supervise
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",

@@ -5,16 +5,16 @@ from typing import Any
 
 from zonobench.errors import InputError
 from zonobench.lmi.formulations import FORMULATIONS
-from zonobench.measure.case import (
+from zonobench.measure.conservatism import exact_answer, has_loss, with_loss
+from zonobench.measure.measurement import measure
+from zonobench.measure.record import Record
+from zonobench.plants.plant import Plant, overridden
+from zonobench.solving.case import (
     DEFAULT_MEMORY_LIMIT,
     DEFAULT_TIME_LIMIT,
     make_case,
     read_subject,
 )
-from zonobench.measure.conservatism import exact_answer, has_loss, with_loss
-from zonobench.measure.measurement import measure
-from zonobench.measure.record import Record
-from zonobench.plants.plant import Plant, overridden
 
 
 def solve(

@@ -14,8 +14,8 @@ from typing import Any, Literal, NoReturn
 
 import psutil
 
-from zonobench.adapters.solution import Unavailable
-from zonobench.measure.memory import private_bytes
+from zonobench.errors import Unavailable
+from zonobench.isolation.memory import private_bytes
 from zonobench.units import format_bytes
 
 _POLL_SECONDS = 0.01

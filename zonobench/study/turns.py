@@ -8,7 +8,7 @@ from statistics import median, median_low
 from zonobench.measure.conservatism import exact_answer, has_loss, with_loss
 from zonobench.measure.measurement import Effort, measure
 from zonobench.measure.record import VERIFIED, Record
-from zonobench.study.grid import Heat
+from zonobench.study.grid import Contest
 
 TURNS = 5
 
@@ -19,16 +19,16 @@ class Rules:
     exact: bool
 
 
-def run_heat(heat: Heat, rules: Rules) -> Iterator[Record]:
+def take_turns(contest: Contest, rules: Rules) -> Iterator[Record]:
     """Yield each Record as its case ends. Every turn is a fresh process with its own check."""
     effort = rules.effort
-    waiting: list[tuple[int, list[Record]]] = [(index, []) for index in range(len(heat))]
+    waiting: list[tuple[int, list[Record]]] = [(index, []) for index in range(len(contest))]
     exact: Record | None = None
     while waiting:
         index, turns = waiting.pop(0)
         left = effort.repeats - sum(len(turn.samples) for turn in turns)
         share = Effort(math.ceil(left / (TURNS - len(turns))), effort.seconds / TURNS)
-        turns.append(measure(heat[index], share))
+        turns.append(measure(contest[index], share))
         record = _pooled(turns)
         samples = record.samples
         if (
@@ -40,7 +40,7 @@ def run_heat(heat: Heat, rules: Rules) -> Iterator[Record]:
             waiting.append((index, turns))
             continue
         if rules.exact and has_loss(record):
-            exact = exact or exact_answer(heat[index])
+            exact = exact or exact_answer(contest[index])
             record = with_loss(record, exact)
         yield record
 

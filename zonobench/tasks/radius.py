@@ -8,12 +8,12 @@ import numpy as np
 
 from zonobench.errors import choose
 from zonobench.lmi.formulations import FORMULATIONS
-from zonobench.measure.case import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, make_case
 from zonobench.measure.measurement import measure
 from zonobench.measure.record import Record
 from zonobench.plants.balancing import balanced_units
 from zonobench.plants.plant import scaled
 from zonobench.plants.storage import as_plant
+from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, make_case
 
 LEAST_MARGIN = 1e-7
 

@@ -1,0 +1,1 @@
+"""Running any job under limits of time and memory. Nothing here knows of SDPs."""

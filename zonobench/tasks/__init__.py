@@ -1,0 +1,1 @@
+"""What users ask for, one file a command, built on the other packages."""
