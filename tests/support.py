@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 import zonobench
 from zonobench import Plant
+from zonobench.solving import case
 
 PLANTS = Path(__file__).with_name("plants")
 X0 = [0.1, 0.5, -0.05, -0.3, 0.2, -0.1]
@@ -88,3 +89,7 @@ def is_gone(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def make_case(subject, **options):
+    return case.make_case(subject, case.Options(**options))

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.sparse import csc_array
-from support import plant
+from support import make_case, plant
 
 from zonobench import generate
 from zonobench.adapters.solution import Solution
@@ -14,7 +14,6 @@ from zonobench.lmi.sdp import Batch, Kind, Sdp
 from zonobench.plants.plant import scaled
 from zonobench.solving.assessment import assess
 from zonobench.solving.build_and_solve import attempt, solve_problem
-from zonobench.solving.case import make_case
 
 CASE = make_case(plant("two-mass"))
 GOOD = attempt(CASE)

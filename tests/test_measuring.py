@@ -1,12 +1,11 @@
 import psutil
 import pytest
-from support import is_gone, plant, solve, wait_for
+from support import is_gone, make_case, plant, solve, wait_for
 
 from zonobench import generate
 from zonobench.isolation.host import close_hosts
 from zonobench.measure.measurement import Effort, measure
 from zonobench.measure.record import decode, encode
-from zonobench.solving.case import make_case
 
 pytestmark = pytest.mark.usefixtures("faulty")
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import make_case
 
 from zonobench import generate
 from zonobench.lmi.boxes import cover
@@ -12,7 +13,6 @@ from zonobench.lmi.search import search
 from zonobench.lmi.vertices import combine, failing_vertices, negative_definite, sign_vectors
 from zonobench.solving import build_and_solve as attempts
 from zonobench.solving.assessment import assess
-from zonobench.solving.case import make_case
 
 
 def instance(seed, n, m, degenerate=False):

@@ -12,7 +12,7 @@ from rich.table import Table
 from benchmarks.speed.plain_model import plain_margin
 from zonobench import Record, generate, solve
 from zonobench.measure.measurement import Effort, measure, rehearsal
-from zonobench.solving.case import make_case
+from zonobench.solving.case import Options, make_case
 from zonobench.units import format_bytes, format_seconds
 
 # (ours, m), (the plain model's, m), and the least and the hoped-for speed-up
@@ -87,7 +87,7 @@ def isolation_table() -> Table:
     """A case's wall time beyond its build, solve and check, and how much of it is the warm-up."""
     table = Table("solver", "overhead a case", "of which warm-up")
     for solver in ("clarabel", "scs", "cvxopt", "cvxpy-clarabel"):
-        case = make_case(generate(2), formulation="cube", solver=solver)
+        case = make_case(generate(2), Options(formulation="cube", solver=solver))
         overheads = []
         for _ in range(31):
             start = perf_counter()

@@ -96,11 +96,21 @@ class Goal:
     # For an optimum on the boundary: the factor on the cost that loses under 0.1 % of objective.
     back_off: float | None = None
     unit_free: bool = False  # whether a change of units leaves the answer as it is
+    has_margin: bool = False  # always feasible, and a certificate only if the objective is positive
     require: Callable[[Plant, float], None] = lambda plant, decay: None
+
+    @property
+    def on_boundary(self) -> bool:
+        """The optimum is no certificate, and without one the problem is only weakly infeasible."""
+        return self.back_off is not None
+
+    def shortfall(self, value: float, best: float) -> float:
+        """The share of the objective `best` that `value` loses."""
+        return 1 - (value / best if self.larger_is_better else best / value)
 
 
 GOALS = {
-    "margin": Goal(margin, lambda cost: -cost, lambda t: -t),
+    "margin": Goal(margin, lambda cost: -cost, lambda t: -t, has_margin=True),
     "stabilize": Goal(stabilize, lambda cost: 0.0, lambda zero: 0.0, unit_free=True),
     "region": Goal(
         region,

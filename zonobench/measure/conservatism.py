@@ -50,5 +50,4 @@ def share_lost(goal: str, formulation: str, ours: float | None, best: float) -> 
         return 0.0
     if not ours or not best:
         return 1.0
-    kept = ours / best if GOALS[goal].larger_is_better else best / ours
-    return min(max(1 - kept, 0.0), 1.0)
+    return min(max(GOALS[goal].shortfall(ours, best), 0.0), 1.0)

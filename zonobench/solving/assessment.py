@@ -42,13 +42,13 @@ def assess(case: Case, tried: Attempt) -> Assessment:
     cost = float(tried.sdp.c @ x) if verdict.errors and x is not None else None
     if not isinstance(plant, Plant):
         return Assessment(verdict, cost)
-    if GOALS[case.goal].back_off:
+    if GOALS[case.goal].on_boundary:
         result = _on_the_boundary(case, plant, tried, verdict, cost)
     elif cost is None:
         result = Assessment(verdict)
     else:
         point = _candidate(tried)
-        checkable = case.goal == "margin" and verdict.status == "solved"
+        checkable = GOALS[case.goal].has_margin and verdict.status == "solved"
         if checkable and not margin_is_real(plant, case.decay, point, case.settings.tolerance):
             verdict = Verdict("inaccurate", verdict.errors, "the plant does not have this margin")
         certificate = certify(plant, case.goal, case.decay, point)
@@ -143,8 +143,7 @@ def _backed_off(
     if cost < floor:
         note = "the optimum is beyond the solver's resolution; the objective is the certified value"
         return Assessment(verdict, certificate.objective, point, replace(certificate, message=note))
-    loss = (1 - certificate.objective / objective) * (1 if goal.larger_is_better else -1)
-    if loss > MAX_BACK_OFF:
+    if goal.shortfall(certificate.objective, objective) > MAX_BACK_OFF:
         certificate = Certificate(False, message="nothing within 0.1 % of the optimum is certified")
     return Assessment(verdict, objective, point, certificate)
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -54,25 +54,41 @@ def read_subject(source: Any) -> Plant | Program:
     return as_plant(source)
 
 
-@dataclass(frozen=True, eq=False)
-class Case:
-    subject: Plant | Program
-    formulation: str
-    goal: str
-    decay: float
-    solver: str  # the name in records, which a study may choose
-    adapter: Solver
-    accuracy: str
-    time_limit: float
-    memory_limit: int
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Options:
+    """How to solve a problem, in a user's words. `make_case` checks them."""
+
+    formulation: str = "matrix"
+    solver: str = "clarabel"
+    goal: str = "margin"
+    decay: float | None = None
+    accuracy: str = "mid"
+    time_limit: float = DEFAULT_TIME_LIMIT
+    memory_limit: int | str = DEFAULT_MEMORY_LIMIT
     threads: int = 1
+    options: Mapping[str, Any] | None = None  # the solver's own
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> "Options":
+        """Those of `values` that are options: a function's arguments, or a study's keys."""
+        return cls(**{f.name: values[f.name] for f in fields(cls) if f.name in values})
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Case(Options):
+    """A problem with checked options. `solver` is the name in records, which a study may choose."""
+
+    subject: Plant | Program
+    adapter: Solver
+    decay: float = 0.0
+    memory_limit: int = 0
     options: Mapping[str, Any] = field(default_factory=dict)
     family: str | None = None
     seed: int | None = None
 
     @property
     def settings(self) -> Settings:
-        large = isinstance(self.subject, Program) or GOALS[self.goal].back_off is not None
+        large = isinstance(self.subject, Program) or GOALS[self.goal].on_boundary
         return Settings(ACCURACIES[self.accuracy], self.threads, self.options, large)
 
     @property
@@ -103,38 +119,29 @@ class Case:
         )
 
 
-def make_case(
-    subject: Plant | Program,
-    *,
-    formulation: str = "matrix",
-    solver: str = "clarabel",
-    goal: str = "margin",
-    decay: float | None = None,
-    accuracy: str = "mid",
-    time_limit: float = DEFAULT_TIME_LIMIT,
-    memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
-    threads: int = 1,
-    options: Mapping[str, Any] | None = None,
-) -> Case:
+def make_case(subject: Plant | Program, asked: Options = Options()) -> Case:
     """A Case from a user's words, or an InputError."""
-    goal = choose("goal", goal, GOALS)
-    decay = GOALS[goal].default_decay if decay is None else nonnegative_number("decay", decay)
+    goal = choose("goal", asked.goal, GOALS)
+    decay = GOALS[goal].default_decay if asked.decay is None else asked.decay
+    decay = nonnegative_number("decay", decay)
     if isinstance(subject, Plant):
         with located(subject.name):
             GOALS[goal].require(subject, decay)
     try:
-        json.dumps(dict(options or {}), allow_nan=False)
+        json.dumps(dict(asked.options or {}), allow_nan=False)
     except (TypeError, ValueError):
         raise InputError("solver options must be finite numbers, text or true/false") from None
+    solver, adapter = find_solver(asked.solver)
     return Case(
-        subject,
-        choose("formulation", formulation, FORMULATIONS),
-        goal,
-        decay,
-        *find_solver(solver),
-        choose("accuracy", accuracy, ACCURACIES),
-        positive_number("time_limit", time_limit),
-        parse_bytes("memory_limit", memory_limit),
-        whole_number("threads", threads, 1, 1024),
-        dict(options or {}),
+        subject=subject,
+        adapter=adapter,
+        formulation=choose("formulation", asked.formulation, FORMULATIONS),
+        solver=solver,
+        goal=goal,
+        decay=decay,
+        accuracy=choose("accuracy", asked.accuracy, ACCURACIES),
+        time_limit=positive_number("time_limit", asked.time_limit),
+        memory_limit=parse_bytes("memory_limit", asked.memory_limit),
+        threads=whole_number("threads", asked.threads, 1, 1024),
+        options=dict(asked.options or {}),
     )

@@ -8,7 +8,7 @@ from itertools import product
 from zonobench.errors import InputError, located
 from zonobench.plants.families import generate
 from zonobench.plants.plant import Plant, overridden
-from zonobench.solving.case import Case, Program, make_case, read_subject
+from zonobench.solving.case import Case, Options, Program, make_case, read_subject
 from zonobench.study.spec import Study
 
 MAX_CASES = 200_000
@@ -26,7 +26,7 @@ def contests(study: Study) -> list[Contest]:
         raise InputError(f"the study has {count:,} cases; the limit is {MAX_CASES:,}")
     found = []
     for subject, family, seed in _subjects(study):
-        for goal in study.goals if isinstance(subject, Plant) else ["margin"]:
+        for goal in study.goals if isinstance(subject, Plant) else [Options.goal]:
             found.append(list(_competitors(study, subject, goal, family, seed)))
     seen = set()
     for first, *_ in found:
@@ -53,18 +53,16 @@ def _subjects(study: Study) -> Iterator[tuple[Plant | Program, str | None, int |
 def _competitors(
     study: Study, subject: Plant | Program, goal: str, family: str | None, seed: int | None
 ) -> Iterator[Case]:
-    formulations = study.formulations if isinstance(subject, Plant) else ["matrix"]
+    formulations = study.formulations if isinstance(subject, Plant) else [Options.formulation]
     for accuracy, formulation, contestant in product(study.accuracy, formulations, study.solvers):
-        case = make_case(
-            subject,
+        asked = replace(
+            Options.among(vars(study)),
             formulation=formulation,
             solver=contestant.solver,
-            goal=goal,
-            decay=study.decay if isinstance(subject, Plant) else None,
-            accuracy=accuracy,
-            time_limit=study.time_limit,
-            memory_limit=study.memory_limit,
-            threads=study.threads,
             options=contestant.options,
+            goal=goal,
+            accuracy=accuracy,
+            decay=study.decay if isinstance(subject, Plant) else None,
         )
+        case = make_case(subject, asked)
         yield replace(case, solver=contestant.label, family=family, seed=seed)

@@ -16,7 +16,7 @@ from zonobench.measure.record import VERIFIED, encode_indented
 from zonobench.plants.plant import Plant, overridden
 from zonobench.plants.storage import as_plant
 from zonobench.solving.build_and_solve import pose
-from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, make_case
+from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, Options, make_case
 from zonobench.study.grid import Contest
 from zonobench.study.runner import plan
 from zonobench.study.spec import BUILT_IN
@@ -41,6 +41,7 @@ def export(
     If `source` is a study (a .toml file or a built-in name), write its problems into the
     folder `out` and return the path of their index.
     """
+    asked = Options.among(locals())
     if isinstance(source, str | Path) and (
         str(source) in BUILT_IN or Path(source).suffix.lower() == ".toml"
     ):
@@ -51,9 +52,7 @@ def export(
     if Path(out).suffix.lower() in (".json", ".mat", ".npz", ".gz"):
         raise InputError(f"{out}: the output is a plain SDPA file; name it .dat-s")
     plant = overridden(as_plant(source), u_max, x0)
-    case = make_case(
-        plant, formulation=formulation, goal=goal, decay=decay, memory_limit=memory_limit
-    )
+    case = make_case(plant, asked)
     if obstacle := _obstacle(case):
         raise InputError(obstacle)
     _write(case, Path(out))

@@ -8,12 +8,13 @@ import numpy as np
 
 from zonobench.errors import choose
 from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.lmi.goals import GOALS
 from zonobench.measure.measurement import measure
 from zonobench.measure.record import Record
 from zonobench.plants.balancing import balanced_units
 from zonobench.plants.plant import scaled
 from zonobench.plants.storage import as_plant
-from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, make_case
+from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Options, make_case
 
 LEAST_MARGIN = 1e-7
 
@@ -49,17 +50,10 @@ def radius(
 
     `goal="stabilize"` drops the margin's bound on the gain, and so may certify a little more.
     """
+    goal = choose("goal", goal, [name for name in GOALS if not GOALS[name].on_boundary])
+    asked = Options.among(locals() | {"accuracy": "high"})
     plant = as_plant(plant)
-    case = make_case(
-        plant,
-        formulation=formulation,
-        solver=solver,
-        goal=choose("goal", goal, ("margin", "stabilize")),
-        decay=decay,
-        accuracy="high",
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-    )
+    case = make_case(plant, asked)
     units = balanced_units(plant, case.decay) if FORMULATIONS[case.formulation].unit_free else None
     if units:
         plant, case = units.apply(plant), replace(case, decay=case.decay / units.rate)
@@ -96,13 +90,17 @@ def radius(
     return Radius(low, above, status, case.formulation, case.solver, case.goal, gain, Q, message)
 
 
+def _has_margin(record: Record) -> bool:
+    return GOALS[str(record.goal)].has_margin
+
+
 def _certifies(record: Record) -> bool:
-    return record.certified and (record.goal != "margin" or (record.objective or 0) > LEAST_MARGIN)
+    return record.certified and (not _has_margin(record) or (record.objective or 0) > LEAST_MARGIN)
 
 
 def _refuses(record: Record) -> bool:
     """An infeasibility proof, or a margin that is too small by an answer accurate to 1e-6."""
-    if record.goal != "margin" or record.objective is None or not record.errors:
+    if not _has_margin(record) or record.objective is None or not record.errors:
         return record.status == "infeasible"
     accurate = all(error is not None and error <= 1e-6 for error in record.errors.values())
     return accurate and record.objective <= LEAST_MARGIN

@@ -12,6 +12,7 @@ from zonobench.plants.plant import Plant, overridden
 from zonobench.solving.case import (
     DEFAULT_MEMORY_LIMIT,
     DEFAULT_TIME_LIMIT,
+    Options,
     make_case,
     read_subject,
 )
@@ -39,6 +40,7 @@ def solve(
     words. With `exact`, a second run finds what the formulation gives up. Bad input raises
     InputError; whatever the solver does is reported in the Record's `status`.
     """
+    asked = Options.among(locals())
     subject = read_subject(plant)
     if isinstance(subject, Plant):
         subject = overridden(subject, u_max, x0)
@@ -46,18 +48,7 @@ def solve(
         value is not None for value in (decay, u_max, x0)
     ):
         raise InputError(f"{plant}: an SDPA file takes no formulation, goal, decay, u_max or x0")
-    case = make_case(
-        subject,
-        formulation=formulation,
-        solver=solver,
-        goal=goal,
-        decay=decay,
-        accuracy=accuracy,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        threads=threads,
-        options=options,
-    )
+    case = make_case(subject, asked)
     record = measure(case)
     if FORMULATIONS[case.formulation].exact:
         return with_loss(record, record)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from zonobench.adapters.table import SOLVERS
 from zonobench.measure.measurement import Launch, hosted, measure
 from zonobench.plants.storage import read_plant
-from zonobench.solving.case import make_case
+from zonobench.solving.case import Options, make_case
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,9 @@ class Availability:
 
 def probe(name: str, launch: Launch = hosted) -> Availability:
     """Have the solver solve a small problem, and check its answer."""
-    case = make_case(read_plant("two-mass"), formulation="cube", solver=name, accuracy="low")
+    case = make_case(
+        read_plant("two-mass"), Options(formulation="cube", solver=name, accuracy="low")
+    )
     record = measure(case, launch=launch)
     available = record.status == "solved"
     interface = "cvxpy" if case.adapter.backend else "direct"
