@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from zonobench.errors import InputError
     from zonobench.measure.record import Record
     from zonobench.plants.families import generate
-    from zonobench.plants.forms import make_plant
+    from zonobench.plants.models import make_plant
     from zonobench.plants.plant import Plant
     from zonobench.plants.storage import read_plant, write_plant
     from zonobench.reporting.comparison import compare
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from zonobench.reporting.study_page import report
     from zonobench.study.problem_set import export
     from zonobench.study.runner import run
+    from zonobench.tasks.convert import convert
     from zonobench.tasks.radius import radius
     from zonobench.tasks.reproduce import reproduce
     from zonobench.tasks.solve import solve
@@ -29,6 +30,7 @@ __all__ = [
     "Plant",
     "Record",
     "compare",
+    "convert",
     "evaluate",
     "export",
     "generate",
@@ -50,11 +52,12 @@ _HOMES = {
     "Plant": "plants.plant",
     "Record": "measure.record",
     "compare": "reporting.comparison",
+    "convert": "tasks.convert",
     "evaluate": "control.evaluation",
     "export": "study.problem_set",
     "generate": "plants.families",
     "load": "reporting.frames",
-    "make_plant": "plants.forms",
+    "make_plant": "plants.models",
     "radius": "tasks.radius",
     "read_plant": "plants.storage",
     "report": "reporting.study_page",

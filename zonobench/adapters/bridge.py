@@ -1,7 +1,7 @@
 """Any SDP solver that CVXPY has. The solve time includes CVXPY's own work."""
 
+import math
 import warnings
-from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
@@ -9,11 +9,13 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 
-from zonobench.adapters.solution import Claim, Settings, Solution
+from zonobench.adapters.solution import Claim, Settings, Solution, restored
 from zonobench.arrays import Floats
 from zonobench.errors import Unavailable
+from zonobench.lmi.rewrite import with_full_rank
 from zonobench.lmi.sdp import Kind, Sdp, unpacking
 
+_DIRECT = ("CLARABEL", "SCS", "CVXOPT", "MOSEK", "SDPA", "COPT", "QICS")
 _CLAIMS: dict[str, Claim] = {
     cp.OPTIMAL: "optimal",
     cp.INFEASIBLE: "infeasible",
@@ -23,37 +25,11 @@ _CLAIMS: dict[str, Claim] = {
 }
 
 
-def _mosek(settings: Settings) -> dict[str, Any]:
-    names = (f"MSK_DPAR_INTPNT_CO_TOL_{name}" for name in ("PFEAS", "DFEAS", "REL_GAP"))
-    tolerances = dict.fromkeys(names, settings.tolerance / 100)
-    threads = {"MSK_IPAR_NUM_THREADS": settings.threads}
-    return {"mosek_params": {**tolerances, **threads, **settings.options}}
-
-
-def _sdpa(settings: Settings) -> dict[str, Any]:
-    tolerances = dict.fromkeys(("epsilonStar", "epsilonDash"), settings.tolerance / 10)
-    return {**tolerances, "numThreads": settings.threads, **settings.options}
-
-
-def _copt(settings: Settings) -> dict[str, Any]:
-    # COPT accepts no tolerance outside this range.
-    tolerance = min(max(settings.tolerance / 10, 1e-9), 1e-4)
-    tolerances = dict.fromkeys(("FeasTol", "DualTol"), tolerance)
-    return {**tolerances, "Threads": settings.threads, **settings.options}
-
-
-_OWN_OPTIONS: dict[str, Callable[[Settings], dict[str, Any]]] = {
-    "MOSEK": _mosek,
-    "SDPA": _sdpa,
-    "COPT": _copt,
-}
-
-
 def _options(backend: str, settings: Settings) -> dict[str, Any]:
-    if backend in ("CLARABEL", "SCS", "CVXOPT"):
-        # The direct adapter's settings, so that any difference is CVXPY's.
-        return dict(import_module(f"zonobench.adapters.{backend.lower()}").own_options(settings))
-    return _OWN_OPTIONS[backend](settings) if backend in _OWN_OPTIONS else dict(settings.options)
+    """The direct adapter's settings where there is one, so that any difference is CVXPY's."""
+    if backend not in _DIRECT:
+        return dict(settings.options)
+    return dict(import_module(f"zonobench.adapters.{backend.lower()}").own_options(settings))
 
 
 def sdp_backends() -> list[str]:
@@ -69,9 +45,8 @@ def solve(sdp: Sdp, settings: Settings, backend: str) -> Solution:
     if not SOLVER_MAP_CONIC[backend].is_installed():
         raise Unavailable("not installed")
     if backend == "CVXOPT":
-        from zonobench.adapters.cvxopt import with_full_rank
-
-        return with_full_rank(sdp, lambda reduced: _through_cvxpy(reduced, settings, backend))
+        rewritten = with_full_rank(sdp)
+        return restored(_through_cvxpy(rewritten.sdp, settings, backend), rewritten)
     return _through_cvxpy(sdp, settings, backend)
 
 
@@ -79,21 +54,33 @@ def _through_cvxpy(sdp: Sdp, settings: Settings, backend: str) -> Solution:
     x, U = cp.Variable(len(sdp.c)), unpacking(sdp)
     constraints = _constraints(sdp, U @ sdp.A.tocsr(), U @ sdp.b, x)
     problem = cp.Problem(cp.Minimize(sdp.c @ x), constraints)
+    used = _options(backend, settings)
+    options = {"mosek_params": used} if backend == "MOSEK" else used
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # accuracy is judged by our check
-            problem.solve(solver=backend, **_options(backend, settings))
+            problem.solve(solver=backend, **{"verbose": settings.verbose, **options})
     except Exception as error:
         if "licen" in str(error).lower():
             raise Unavailable(f"no usable licence ({str(error).split(':')[0]})") from None
         if isinstance(error, cp.SolverError | ArithmeticError):
-            return Solution("unfinished", detail=str(error))
+            # CVXPY's own advice names an argument that our users do not have.
+            detail = str(error).partition(" Try another solver")[0]
+            return Solution("unfinished", detail=detail, used=used)
         raise
     duals = [_dual(constraint) for constraint in constraints]
     z = None if any(dual is None for dual in duals) else U.T @ np.hstack(duals)  # type: ignore[arg-type]
     iterations = problem.solver_stats.num_iters
     claim = _CLAIMS.get(problem.status, "unfinished")
-    return Solution(claim, x.value, z, int(iterations) if iterations else None, problem.status)
+    steps, seconds = int(iterations) if iterations else None, problem.solver_stats.solve_time
+    asked = _asked(backend, settings)
+    return Solution(claim, x.value, z, steps, problem.status, seconds, used, asked)
+
+
+def _asked(backend: str, settings: Settings) -> float | None:
+    if backend == "COPT":
+        return max(settings.tolerance, float(import_module("zonobench.adapters.copt").FINEST))
+    return None if backend in _DIRECT else math.inf
 
 
 def _constraints(sdp: Sdp, A: Any, b: Floats, x: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """Clarabel, an interior-point method. Its packing of a triangle is ours."""
 
+from time import perf_counter
 from typing import Any
 
 import clarabel
@@ -16,23 +17,11 @@ _CLAIMS: dict[str, Claim] = {
     "DualInfeasible": "unbounded",
     "AlmostDualInfeasible": "unbounded",
 }
-# Refining each step takes a fifth of the time. With none, some ordinary problems break down.
-_QUICK = {"iterative_refinement_reltol": 1e-9, "iterative_refinement_abstol": 1e-9}
-_THOROUGH = {
-    "iterative_refinement_max_iter": 50,
-    "iterative_refinement_stop_ratio": 1.1,
-    "static_regularization_constant": 1e-9,
-}
 
 
 def own_options(settings: Settings) -> dict[str, Any]:
-    # Clarabel divides its residuals by the size of the solution, which the DIMACS errors do not.
-    tolerance = max(settings.tolerance / (1000 if settings.large_solution else 1), 1e-11)
     return {
-        "tol_gap_abs": tolerance / 10,
-        "tol_gap_rel": tolerance / 10,
-        "tol_feas": tolerance / 500,
-        **(_THOROUGH if tolerance < 1e-6 else _QUICK),
+        **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), settings.tolerance),
         # Its completion of a singular dual is off by up to 0.1, so the check makes its own.
         "chordal_decomposition_complete_dual": False,
         "max_threads": settings.threads,
@@ -41,8 +30,8 @@ def own_options(settings: Settings) -> dict[str, Any]:
 
 
 def solve(sdp: Sdp, settings: Settings) -> Solution:
-    options = clarabel.DefaultSettings()
-    for name, value in {"verbose": False, **own_options(settings)}.items():
+    options, used = clarabel.DefaultSettings(), own_options(settings)
+    for name, value in {"verbose": settings.verbose, **used}.items():
         setattr(options, name, value)
     cones = []
     for batch in sdp.batches:
@@ -55,7 +44,11 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
         else:
             cones += [clarabel.PSDTriangleConeT(batch.order)] * batch.count
     no_quadratic_cost = csc_array((len(sdp.c), len(sdp.c)))
-    result = clarabel.DefaultSolver(no_quadratic_cost, sdp.c, sdp.A, sdp.b, cones, options).solve()
-    status = str(result.status)
-    claim = _CLAIMS.get(status, "unfinished")
-    return Solution(claim, np.array(result.x), np.array(result.z), result.iterations, status)
+    start = perf_counter()
+    solver = clarabel.DefaultSolver(no_quadratic_cost, sdp.c, sdp.A, sdp.b, cones, options)
+    result = solver.solve()
+    seconds, status = perf_counter() - start, str(result.status)
+    if hasattr(solver, "get_info"):
+        used["linear_solver"] = solver.get_info().linsolver.name
+    x, z, claim = np.array(result.x), np.array(result.z), _CLAIMS.get(status, "unfinished")
+    return Solution(claim, x, z, result.iterations, status, seconds, used)

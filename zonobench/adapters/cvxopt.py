@@ -1,16 +1,14 @@
 """CVXOPT's conelp, an interior-point method with dense linear algebra."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from time import perf_counter
 from typing import Any
 
 import cvxopt
 import cvxopt.solvers
 import numpy as np
 
-from zonobench.adapters.solution import Claim, Settings, Solution
-from zonobench.lmi.rewrite import independent_unknowns, restricted
+from zonobench.adapters.solution import Claim, Settings, Solution, known_options, restored
+from zonobench.lmi.rewrite import with_full_rank
 from zonobench.lmi.sdp import Kind, Sdp, unpacking
 
 _CLAIMS: dict[str, Claim] = {
@@ -18,61 +16,61 @@ _CLAIMS: dict[str, Claim] = {
     "primal infeasible": "infeasible",
     "dual infeasible": "unbounded",
 }
+_OPTIONS = (
+    "abstol",
+    "reltol",
+    "feastol",
+    "maxiters",
+    "refinement",
+    "kktsolver",
+    "kktreg",
+    "show_progress",
+    "debug",
+)
 
 
 def own_options(settings: Settings) -> dict[str, Any]:
-    tolerance = settings.tolerance / 2
-    return {
-        "abstol": tolerance,
-        "reltol": tolerance,
-        "feastol": min(tolerance, 1e-7),  # it also decides when a ray is good enough
-        **settings.options,
-    }
+    """`qr` is conelp's own choice for an SDP. It is named so that CVXPY does not make another."""
+    tolerances = dict.fromkeys(("abstol", "reltol", "feastol"), settings.tolerance)
+    return {**tolerances, "kktsolver": "qr", **known_options(settings, _OPTIONS)}
 
 
 def solve(sdp: Sdp, settings: Settings) -> Solution:
-    return with_full_rank(sdp, partial(_conelp, settings=settings))
-
-
-def with_full_rank(sdp: Sdp, solver: Callable[[Sdp], Solution]) -> Solution:
-    """CVXOPT requires independent columns, so the others are fixed at zero."""
-    kept = independent_unknowns(sdp)
-    solution = solver(restricted(sdp, kept))
-    if solution.x is None:
-        return solution
-    x = np.zeros(len(sdp.c))
-    x[kept] = solution.x
-    return replace(solution, x=x)
+    rewritten = with_full_rank(sdp)
+    return restored(_conelp(rewritten.sdp, settings), rewritten)
 
 
 def _conelp(sdp: Sdp, settings: Settings) -> Solution:
-    U = unpacking(sdp)
+    U, used = unpacking(sdp), own_options(settings)
     A, b, equalities = U @ sdp.A, U @ sdp.b, sdp.rows(Kind.ZERO)
-    options = {"show_progress": False, **own_options(settings)}
+    problem = (
+        cvxopt.matrix(sdp.c),
+        _sparse(A[equalities:]),
+        cvxopt.matrix(b[equalities:]),
+        {
+            "l": sdp.rows(Kind.NONNEGATIVE),
+            "q": sdp.orders(Kind.SECOND_ORDER),
+            "s": sdp.orders(Kind.SEMIDEFINITE),
+        },
+        _sparse(A[:equalities]),
+        cvxopt.matrix(b[:equalities], (equalities, 1), "d"),
+    )
+    options, start = {"show_progress": settings.verbose, **used}, perf_counter()
     try:
-        result = cvxopt.solvers.conelp(
-            cvxopt.matrix(sdp.c),
-            _sparse(A[equalities:]),
-            cvxopt.matrix(b[equalities:]),
-            {
-                "l": sdp.rows(Kind.NONNEGATIVE),
-                "q": sdp.orders(Kind.SECOND_ORDER),
-                "s": sdp.orders(Kind.SEMIDEFINITE),
-            },
-            _sparse(A[:equalities]),
-            cvxopt.matrix(b[:equalities], (equalities, 1), "d"),
-            kktsolver=options.pop("kktsolver", None),
-            options=options,
-        )
-    except ArithmeticError as error:
-        return Solution("unfinished", detail=f"numerical breakdown ({error})")
-    x = z = None
+        result = cvxopt.solvers.conelp(*problem, kktsolver=used["kktsolver"], options=options)
+    except (ArithmeticError, ValueError) as error:
+        if isinstance(error, ValueError) and not any(
+            word in str(error) for word in ("domain", "Rank")
+        ):
+            raise  # a bad option
+        return Solution("unfinished", detail=f"numerical breakdown ({error})", used=used)
+    seconds, status, x, z = perf_counter() - start, result["status"], None, None
     if result["x"] is not None:
         x = np.array(result["x"]).ravel()
     if result["z"] is not None:
         z = U.T @ np.append(np.ravel(result["y"]), np.ravel(result["z"]))
-    status = result["status"]
-    return Solution(_CLAIMS.get(status, "unfinished"), x, z, result["iterations"], status)
+    claim = _CLAIMS.get(status, "unfinished")
+    return Solution(claim, x, z, result["iterations"], status, seconds, used)
 
 
 def _sparse(matrix: Any) -> Any:

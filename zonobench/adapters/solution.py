@@ -1,10 +1,12 @@
 """What an adapter is given beside the SDP, and what it returns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from zonobench.arrays import Floats
+from zonobench.errors import nearest
+from zonobench.lmi.rewrite import Rewritten
 
 # The largest DIMACS error that each accuracy level accepts.
 ACCURACIES = {"low": 1e-3, "mid": 1e-6, "high": 1e-8}
@@ -14,10 +16,12 @@ Claim = Literal["optimal", "infeasible", "unbounded", "unfinished"]
 
 @dataclass(frozen=True)
 class Settings:
+    """Set every stopping tolerance to `tolerance`, and leave the rest at the solver's defaults."""
+
     tolerance: float
     threads: int = 1
     options: Mapping[str, Any] = field(default_factory=dict)  # in the solver's own words
-    large_solution: bool = False  # whether x may be orders of magnitude larger than the data
+    verbose: bool = False  # print the solver's log
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,3 +33,26 @@ class Solution:
     z: Floats | None = None
     iterations: int | None = None
     detail: str = ""  # the solver's own status
+    seconds: float | None = None  # in the solver itself, without converting its input and output
+    used: Mapping[str, Any] = field(default_factory=dict)  # what it was given, and what it chose
+    tolerance: float | None = None  # if it could not be asked for the tolerance of the Settings
+    memory_bytes: int = 0  # the peak of any other process that did the work
+
+
+def restored(solution: Solution, rewritten: Rewritten) -> Solution:
+    """The answer to the SDP that was rewritten."""
+    x, z = solution.x, solution.z
+    return replace(
+        solution,
+        x=None if x is None else rewritten.primal(x, solution.claim == "unbounded"),
+        z=None if z is None else rewritten.dual(z),
+    )
+
+
+def known_options(settings: Settings, valid: Collection[str]) -> Mapping[str, Any]:
+    """For a solver that would ignore a mistyped option in silence."""
+    for name in settings.options:
+        if name not in valid:
+            hint = f" did you mean {close!r}?" if (close := nearest(name, valid)) else ""
+            raise ValueError(f"unknown option {name!r};{hint} Valid: {', '.join(valid)}")
+    return settings.options

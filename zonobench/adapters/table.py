@@ -1,40 +1,113 @@
 """The solvers by name. An adapter is imported only when its solver is used."""
 
-from collections.abc import Mapping
+import re
+import shutil
+import subprocess
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from importlib import import_module, metadata
-from typing import Any
+from typing import Any, get_args
 
-from zonobench.adapters.solution import Settings, Solution
+import numpy as np
+
+from zonobench.adapters.solution import Claim, Settings, Solution
 from zonobench.errors import Unavailable, choose
 from zonobench.lmi.sdp import Sdp
 
+PLUGIN_GROUP = "zonobench.solvers"
+
 _BRIDGE = "zonobench.adapters.bridge"
+_MOSEK_LICENCE = "Put a MOSEK licence at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE."
 
 
 @dataclass(frozen=True)
 class Solver:
     module: str
-    package: str  # the distribution whose version is recorded
+    package: str | None  # the distribution whose version is recorded
     backend: str | None = None  # CVXPY's name, for a solver behind the bridge
     options: Mapping[str, Any] = field(default_factory=dict)
     remedy: str = ""  # beyond installing the package
+    program: tuple[str, str] | None = None  # its command, and Debian's package
+    function: str = "solve"
+    forkable: bool = True  # whether a process may fork after solving. A licence does not survive it
+    plugin: bool = False
 
     @property
     def version(self) -> str | None:
-        return installed_version(self.package)
+        return next(iter(self.versions.values()))
+
+    @property
+    def runs_program(self) -> bool:
+        return bool(self.program and (not self.package or shutil.which(self.program[0])))
+
+    @property
+    def versions(self) -> dict[str, str | None]:
+        """Of what does the work."""
+        if self.program and self.runs_program:
+            return {self.program[1]: program_version(*self.program)}
+        names = [str(self.package), *(["cvxpy"] if self.backend else [])]
+        return {name: installed_version(name) for name in names}
+
+    @property
+    def interface(self) -> str:
+        if self.plugin or self.runs_program:
+            return "plug-in" if self.plugin else "program"
+        return "cvxpy" if self.backend else "direct"
+
+    def load(self) -> Callable[..., Solution]:
+        try:
+            found: Any = import_module(self.module)
+            for name in self.function.split("."):
+                found = getattr(found, name)
+        except (Exception, SystemExit) as error:
+            cause = f"the plug-in cannot be loaded: {error!r}" if self.plugin else str(error)
+            raise self._unavailable(cause) from None
+        return found  # type: ignore[no-any-return]
 
     def solve(self, sdp: Sdp, settings: Settings) -> Solution:
         settings = replace(settings, options={**self.options, **settings.options})
-        arguments = (self.backend,) if self.backend else ()
+        function, arguments = self.load(), (self.backend,) if self.backend else ()
         try:
-            solution: Solution = import_module(self.module).solve(sdp, settings, *arguments)
+            solution = function(sdp, settings, *arguments)
         except (ImportError, Unavailable) as error:
-            install = "" if self.version else f"Run `pip install {self.package}`. "
-            raise Unavailable(f"{error}. {install}{self.remedy}".strip()) from None
-        return solution
+            raise self._unavailable(str(error)) from None
+        return _well_formed(solution, sdp) if self.plugin else solution
+
+    def _unavailable(self, cause: str) -> Unavailable:
+        how = f"pip install {self.package}"
+        if self.program and not self.package:
+            how = f"sudo apt-get install {self.program[1]} libopenblas0"
+        install = "" if self.version else f"Run `{how}`. "
+        return Unavailable(f"{cause}. {install}{self.remedy}".strip())
 
 
+def _well_formed(solution: Any, sdp: Sdp) -> Solution:
+    if not isinstance(solution, Solution) or solution.claim not in get_args(Claim):
+        claims = ", ".join(get_args(Claim))
+        raise TypeError(f"a plug-in must return a Solution whose claim is one of {claims}")
+    vectors: dict[str, Any] = {}
+    for name, length in (("x", len(sdp.c)), ("z", len(sdp.b))):
+        if (given := getattr(solution, name)) is not None:
+            vectors[name] = np.array(given, dtype=float).ravel()
+            if len(vectors[name]) != length:
+                raise TypeError(f"{name} has {len(vectors[name])} entries, not {length}")
+    plain = {
+        str(k): v if type(v) in (bool, int, float) else str(v) for k, v in solution.used.items()
+    }
+    steps, seconds = solution.iterations, solution.seconds
+    return replace(
+        solution,
+        iterations=None if steps is None else int(steps),
+        seconds=None if seconds is None else float(seconds),
+        used=plain,
+        **vectors,
+    )
+
+
+@cache
 def installed_version(package: str) -> str | None:
     try:
         return metadata.version(package)
@@ -42,38 +115,73 @@ def installed_version(package: str) -> str | None:
         return None
 
 
+@cache
+def program_version(program: str, package: str) -> str | None:
+    """From CSDP's banner, or else from Debian's records."""
+    if (path := shutil.which(program)) is None:
+        return None
+    with suppress(OSError, subprocess.SubprocessError):
+        line = [path] if program == "csdp" else ["dpkg-query", "-W", "-f=${Version}", package]
+        said = subprocess.run(line, capture_output=True, text=True, timeout=10).stdout
+        if found := re.search(r"\d+(\.\d+)+", said):
+            return found[0]
+    return "unknown"
+
+
+# Less iterative refinement saves a fifth of Clarabel's time. No other solver was tuned.
+_TUNED = {"iterative_refinement_reltol": 1e-9, "iterative_refinement_abstol": 1e-9}
+
 SOLVERS = {
     "clarabel": Solver("zonobench.adapters.clarabel", "clarabel"),
     "clarabel-nochordal": Solver(
         "zonobench.adapters.clarabel", "clarabel", options={"chordal_decomposition_enable": False}
     ),
+    "clarabel-tuned": Solver("zonobench.adapters.clarabel", "clarabel", options=_TUNED),
     "scs": Solver("zonobench.adapters.scs", "scs"),
     "cvxopt": Solver("zonobench.adapters.cvxopt", "cvxopt"),
-    "mosek": Solver(
-        _BRIDGE,
-        "mosek",
-        "MOSEK",
-        remedy="Put a MOSEK licence at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE.",
-    ),
-    "sdpa": Solver(_BRIDGE, "sdpa-python", "SDPA"),
-    "copt": Solver(
-        _BRIDGE, "coptpy", "COPT", remedy="Without a licence, COPT takes small problems only."
-    ),
+    "mosek": Solver("zonobench.adapters.mosek", "mosek", remedy=_MOSEK_LICENCE, forkable=False),
+    "sdpa": Solver("zonobench.adapters.sdpa", "sdpa-python", program=("sdpa", "sdpa")),
+    "copt": Solver("zonobench.adapters.copt", "coptpy", forkable=False),
+    "csdp": Solver("zonobench.adapters.csdp", None, program=("csdp", "coinor-csdp")),
+    "dsdp": Solver("zonobench.adapters.dsdp", None, program=("dsdp5", "dsdp")),
+    "qics": Solver("zonobench.adapters.qics", "qics"),
     "cvxpy-clarabel": Solver(_BRIDGE, "clarabel", "CLARABEL"),
     "cvxpy-scs": Solver(_BRIDGE, "scs", "SCS"),
     "cvxpy-cvxopt": Solver(_BRIDGE, "cvxopt", "CVXOPT"),
 }
 
 
+@cache
+def plugins() -> dict[str, Solver]:
+    """Other packages' solvers. Nothing of theirs is imported here."""
+    found: dict[str, Solver] = {}
+    for package in metadata.distributions():
+        with suppress(Exception):  # one package's damaged metadata must not hide the others
+            for entry in package.entry_points.select(group=PLUGIN_GROUP):
+                name, (module, _, function) = entry.name.lower(), entry.value.partition(":")
+                if name in SOLVERS or name.startswith("cvxpy-"):
+                    warnings.warn(f"the plug-in {name} is ignored: its name is taken", stacklevel=2)
+                    continue
+                function = function.partition("[")[0].strip() or "solve"
+                solver = Solver(module.strip(), package.name, function=function, plugin=True)
+                found.setdefault(name, replace(solver, forkable=False))
+    return found
+
+
+def all_solvers() -> dict[str, Solver]:
+    return SOLVERS | plugins()
+
+
 def find_solver(name: object) -> tuple[str, Solver]:
-    """A solver of the table, or `cvxpy-NAME` for any other SDP solver that CVXPY knows."""
-    known, typed = SOLVERS, str(name).strip().lower()
+    """A solver of the table, a plug-in, or `cvxpy-NAME` for any SDP solver that CVXPY knows."""
+    typed = str(name).strip().lower()
+    known = SOLVERS if typed in SOLVERS else all_solvers()
     if typed.startswith("cvxpy-") and typed not in known:
-        listed = {solver.backend: solver for solver in SOLVERS.values()}
-        known = known | {
-            f"cvxpy-{backend.lower()}": listed.get(backend)
-            or Solver(_BRIDGE, backend.lower(), backend)
-            for backend in import_module(_BRIDGE).sdp_backends()
-        }
+        for backend in import_module(_BRIDGE).sdp_backends():
+            direct = SOLVERS.get(backend.lower(), Solver("", backend.lower(), forkable=False))
+            known.setdefault(
+                f"cvxpy-{backend.lower()}",
+                replace(direct, module=_BRIDGE, backend=backend, program=None),
+            )
     name = choose("solver", name, known)
     return name, known[name]

@@ -1,20 +1,22 @@
-"""Whether a gain, as rounded to floats, meets its goal strictly on the whole zonotope.
-
-Everything is recomputed from the plant's own matrices. Nothing that the assembly or the solver
-did is relied on.
-"""
+"""Whether a gain, as rounded to floats, meets its goal strictly for every plant of the set."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from zonobench.arrays import Floats
+from zonobench.checks.inequality import Inequality, lyapunov
+from zonobench.checks.rounding import EPS, WIDE, evening, is_positive, whitening
+from zonobench.lmi.evidence import Envelopes
 from zonobench.lmi.goals import GAIN_BOUND
-from zonobench.lmi.search import ascend, search
+from zonobench.lmi.search import ascend
 from zonobench.plants.plant import Plant, performance_channels
 
-_ENUMERATED = 16  # up to this m every vertex is tested, whatever the multipliers say
+_ENUMERATED = 8  # up to this m every vertex is tested, whatever the multipliers say
+_WELL_CONDITIONED = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,7 @@ class Candidate:
     Q: Floats
     gain: Floats
     extras: Mapping[str, Floats] = field(default_factory=dict)  # the goal's other unknowns
-    envelopes: Floats | None = None  # a hint: X_i that should satisfy X_i ⪰ ±M_i
+    envelopes: Envelopes | None = None
 
 
 @dataclass(frozen=True)
@@ -30,74 +32,107 @@ class Certificate:
     holds: bool
     objective: float | None = None  # the value that is certified, for `region` and `hinf`
     message: str = ""
+    enveloped: bool = False  # whether the multipliers alone prove it
 
 
-@dataclass(frozen=True)
-class _Demand:
-    """The goal's inequality is He((A(d) + BK) Q) + αQ + WWᵀ ≺ 0."""
-
-    objective: float | None = None  # for a goal whose inequality carries its objective
-    W: Floats | None = None
-    refusal: str = ""
+class _Refusal(Exception):
+    pass
 
 
-def _region(plant: Plant, point: Candidate) -> _Demand:
+# Each goal's own inequality from the Lyapunov one, and the objective that it certifies.
+_Demand = tuple[Inequality, float | None]
+
+
+def _region(base: Inequality, point: Candidate) -> _Demand:
+    """[M, -BS + ½(KQ + H)ᵀ; ·, -S] ≺ 0, in which B may vary."""
+    plant, n, p = base.plant, base.plant.states, base.plant.inputs
     assert plant.u_max is not None
     assert plant.x0 is not None
-    Q, H, S = point.Q, point.extras["H"], np.diag(point.extras["S"])
-    if not (S > 0).all():
-        return _Demand(refusal="the sector multiplier is not positive")
-    if not (np.diag(H @ np.linalg.solve(Q, H.T)) < plant.u_max**2).all():
-        return _Demand(refusal="the ellipsoid reaches past the sector condition")
-    W = (-plant.B * S + (point.gain @ Q + H).T / 2) / np.sqrt(S)
-    return _Demand(float(plant.x0 @ np.linalg.solve(Q, plant.x0)) ** -0.5 * (1 - 1e-9), W)
+    Q, H, S = point.Q, point.extras["H"], np.diag(np.diag(point.extras["S"]))
+    if not (np.diag(S) > 0).all():
+        raise _Refusal("the sector multiplier is not positive")
+    if not all(_holds(Q, row, limit**2) for row, limit in zip(H, plant.u_max, strict=True)):
+        raise _Refusal("the ellipsoid reaches past the sector condition")
+    b = float(plant.x0 @ np.linalg.solve(Q, plant.x0))
+    b = next(
+        (b * up for up in (1 + 1e-9, 1 + 1e-6, 1.0001, 1.01) if _holds(Q, plant.x0, b * up)), np.inf
+    )
+    cross, cross_size = (base.right[n:] + H) / 2, base.right_size[n:] + abs(H)
+    if plant.B_generators is None:
+        # The Schur complement, which the multipliers of a certain B speak of.
+        root = np.sqrt(np.diag(S).astype(cross.dtype))
+        W, size = (
+            (cross.T - plant.B @ S.astype(cross.dtype)) / root,
+            (cross_size.T + abs(plant.B) @ S) / root,
+        )
+        return base.plus(W @ W.T, size @ abs(W).T + abs(W) @ size.T), b**-0.5
+    beside = np.vstack([np.zeros((n, p)), S])
+    whole = Inequality(
+        plant,
+        np.block([[base.fixed, cross.T], [cross, -S]]),
+        np.eye(n + p, n),
+        np.hstack([base.right, -beside]),
+        np.block([[base.fixed_size, cross_size.T], [cross_size, S]]),
+        np.hstack([base.right_size, beside]),
+    )
+    return whole, b**-0.5
 
 
-def _hinf(plant: Plant, point: Candidate) -> _Demand:
-    E, C, D = performance_channels(plant)
+def _hinf(base: Inequality, point: Candidate) -> _Demand:
+    """M + WWᵀ ≺ 0, with W = [E, Q(C + DK)ᵀ]/√γ in the rows that they stand in."""
+    E, C, D = performance_channels(base.plant)
     gamma = point.extras["gamma"].item()
     if gamma <= 0:
-        return _Demand(refusal="γ is not positive")
-    return _Demand(gamma, np.hstack([E, point.Q @ (C + D @ point.gain).T]) / np.sqrt(gamma))
+        raise _Refusal("γ is not positive")
+    output, root = np.hstack([C, D]), np.sqrt(base.right.dtype.type(gamma))
+    W = np.hstack([base.left @ E, (output @ base.right).T]) / root
+    size = np.hstack([abs(base.left @ E), (abs(output) @ base.right_size).T]) / root
+    size *= 1 + W.shape[1] / len(W)  # for the longer sums
+    return base.plus(W @ W.T, size @ abs(W).T + abs(W) @ size.T), gamma
 
 
-_DEMANDS: dict[str, Callable[[Plant, Candidate], _Demand]] = {
-    "margin": lambda plant, point: _Demand(),
-    "stabilize": lambda plant, point: _Demand(),
+_DEMANDS: dict[str, Callable[[Inequality, Candidate], _Demand]] = {
+    "margin": lambda base, point: (base, None),
+    "stabilize": lambda base, point: (base, None),
     "region": _region,
     "hinf": _hinf,
 }
 
 
+def _holds(Q: Floats, v: Floats, limit: float) -> bool:
+    """vᵀQ⁻¹v < limit."""
+    return is_positive(np.block([[Q, v[:, None]], [v, limit * (1 - 2 * EPS)]]))
+
+
 def certify(plant: Plant, goal: str, decay: float, point: Candidate) -> Certificate:
-    Q, K, n = point.Q, point.gain, plant.states
+    Q, K = point.Q, point.gain
     if not all(np.isfinite(part).all() for part in (Q, K, *point.extras.values())):
         return Certificate(False, message="the answer is not finite")
     if "t" in point.extras and point.extras["t"].item() <= 0:
         return Certificate(False, message="the margin is not positive")
-    if not (np.diag(Q) > 0).all() or not np.array_equal(Q, Q.T):
+    if not is_positive(Q):
         return Certificate(False, message="Q is not positive definite")
-    # An exact congruence, so that the allowance for rounding does not depend on the units.
-    scale = np.exp2(-np.round(np.log2(np.diag(Q)) / 2))
-    scaling = np.outer(scale, scale)
-    rounding = 4 * (n + plant.inputs) * np.finfo(float).eps
-    if np.linalg.eigvalsh(Q * scaling)[0] <= rounding:
-        return Certificate(False, message="Q is not positive definite")
-    demand = _DEMANDS[goal](plant, point)
-    if demand.refusal:
-        return Certificate(False, message=demand.refusal)
-    W = np.zeros((n, 1)) if demand.W is None else demand.W
-    N0 = (_he((plant.A0 + plant.B @ K) @ Q) + decay * Q + W @ W.T) * scaling
-    M = _he(plant.generators @ Q) * scaling
-    reach = abs(plant.A0) + abs(plant.B) @ abs(K) + abs(plant.generators).sum(axis=0)
-    size = (_he(reach @ abs(Q)) + decay * abs(Q) + abs(W) @ abs(W).T) * scaling
-    level = -rounding * float(np.linalg.norm(size))
-    hint = point.envelopes if plant.parameters > _ENUMERATED else None
-    if hint is not None and _envelope_bound(N0, M, hint * scaling) < level * len(M):
-        return Certificate(True, demand.objective)
-    finding = search(N0, M, level)
+    # What each row of the inequality is about as large as.
+    sizes = block_diag(Q, Q if plant.Ts else point.extras.get("S", np.eye(1)))
+    # With an ill-conditioned Q, rounding would hide the inequality unless Q is first made I.
+    scale = evening(np.diag(Q))
+    wide = np.linalg.cond(Q * np.outer(scale, scale)) > _WELL_CONDITIONED
+    try:
+        exact_Q: Any = Q.astype(WIDE) if wide else Q
+        base = lyapunov(plant, decay, exact_Q, K @ exact_Q, abs(K) @ abs(Q))
+        inequality, objective = _DEMANDS[goal](base, point)
+        sizes = sizes[: len(inequality.fixed), : len(inequality.fixed)]
+        W = whitening(sizes) if wide else np.diag(evening(np.diag(sizes)))
+    except (_Refusal, np.linalg.LinAlgError) as refusal:
+        return Certificate(False, message=str(refusal))
+    inequality = inequality.congruent(W) if wide else inequality.scaled(np.diag(W))
+    hint = point.envelopes and replace(point.envelopes, X=W @ point.envelopes.X @ W.T)
+    enveloped = hint is not None and inequality.top_under(hint) < 0
+    if enveloped and plant.parameters > _ENUMERATED and plant.vertices is None:
+        return Certificate(True, objective, enveloped=True)
+    finding = inequality.search(0.0)
     if finding.proved:
-        return Certificate(True, demand.objective)
+        return Certificate(True, objective, enveloped=enveloped)
     if len(finding.violated):
         return Certificate(False, message="the gain fails the inequality at a vertex")
     return Certificate(False, message="the worst-vertex search gave up, so nothing is proved")
@@ -108,22 +143,11 @@ def margin_is_real(plant: Plant, decay: float, point: Candidate, tolerance: floa
 
     The DIMACS errors cannot tell if the SDP itself was assembled wrongly.
     """
-    Q, Y, t = point.Q, point.extras["Y"], point.extras["t"].item()
+    Y, t = point.extras["Y"], point.extras["t"].item()
     # Each of up to m + 1 blocks may use up the tolerance, which is relative to the bound on Y.
-    allowance = (plant.parameters + 2) * (1 + GAIN_BOUND) * tolerance
-    N0 = _he(plant.A0 @ Q + plant.B @ Y) + decay * Q + (t - allowance) * np.eye(plant.states)
-    return not len(ascend(N0, _he(plant.generators @ Q), np.linalg.eigh(N0)[1].T))
-
-
-def _he(X: Floats) -> Floats:
-    return X + X.swapaxes(-1, -2)
-
-
-def _envelope_bound(N0: Floats, M: Floats, X: Floats) -> float:
-    """An upper bound on λmax over the zonotope, valid for any X_i: they are shifted to fit."""
-    if not np.isfinite(X).all():
-        return np.inf
-    X = _he(X) / 2
-    lowest = np.minimum(np.linalg.eigvalsh(X - M)[:, 0], np.linalg.eigvalsh(X + M)[:, 0])
-    rounding = 4 * len(N0) * np.finfo(float).eps * np.abs(X).sum()
-    return float(np.linalg.eigvalsh(N0 + X.sum(axis=0))[-1] - lowest.sum() + rounding)
+    level = (plant.parameters + 2) * (1 + GAIN_BOUND) * tolerance - t
+    inequality = lyapunov(plant, decay, point.Q, Y, abs(Y))
+    if plant.vertices is not None:
+        return inequality.search(level).proved
+    N0 = inequality.N0 - level * np.eye(len(inequality.N0))
+    return not len(ascend(N0, inequality.M, np.linalg.eigh(N0)[1].T))

@@ -1,21 +1,25 @@
 """Why no gain exists, when the cause is in the nominal plant."""
 
+import math
+
 import numpy as np
 
 from zonobench.plants.balancing import balanced_units
-from zonobench.plants.plant import Plant
+from zonobench.plants.plant import Plant, nominal
 
 
 def unreachable_mode(plant: Plant, decay: float) -> complex | None:
-    """An eigenvalue of A0, not left of -α/2, that no input moves (the Hautus test)."""
+    """A nominal eigenvalue that decays too slowly, and that no input moves (the Hautus test)."""
     units = balanced_units(plant, decay)
-    rate = units.rate if units else 1.0
-    if units:
-        plant = units.apply(plant)
-    size = np.linalg.norm(np.hstack([plant.A0, plant.B]))
-    for mode in np.linalg.eigvals(plant.A0):
-        if mode.real >= -decay / rate / 2 - 1e-12 * size:
-            pencil = np.hstack([plant.A0 - mode * np.eye(plant.states), plant.B])
+    n, middle = plant.states, nominal(units.apply(plant))
+    size = np.linalg.norm(middle)
+    for mode in np.linalg.eigvals(middle[:, :n]):
+        if plant.Ts:
+            excess = abs(mode) - math.exp(-decay * plant.Ts / 2)
+        else:
+            excess = mode.real + decay / units.rate / 2
+        if excess >= -1e-12 * size:
+            pencil = middle - mode * np.eye(*middle.shape)
             if np.linalg.svd(pencil, compute_uv=False)[-1] <= 1e-10 * size:
-                return complex(mode * rate)
+                return complex(mode * units.rate)
     return None

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from zonobench.arrays import Floats
 from zonobench.checks.certificate import Candidate, certify
 from zonobench.control import frozen, simulation
 from zonobench.control.loop import Controller, closed_loop, static
@@ -38,6 +39,9 @@ class Evaluation:
     simulations: dict[str, dict[str, float | int]]
     basis: dict[str, str]  # for each figure, whether it is a proof or a sample
     trajectories: dict[str, list[Trajectory]] = field(repr=False)
+    reading: str = ""
+    # In discrete time. `spectral_abscissa` is then its logarithm over Ts.
+    spectral_radius: float | None = None
 
 
 def evaluate(
@@ -55,7 +59,9 @@ def evaluate(
     Without `u_max` nothing saturates. Without `x0` the simulations start at (1, …, 1)/√n.
     """
     plant = overridden(as_plant(plant), u_max, x0)
-    if (gain is None) == (result is None):
+    if not plant.inputs and gain is not None and np.size(gain):
+        raise InputError("the plant has no input, so it takes no gain")
+    if plant.inputs and (gain is None) == (result is None):
         raise InputError("give either a gain or a result")
     Q = None
     if result is not None:
@@ -64,15 +70,21 @@ def evaluate(
                 result = record.decode(decode(read_bytes(Path(result))))
             if result.gain is None:
                 raise InputError(f"holds no gain: its status is {result.status}")
-            gain = fields.matrix("gain", result.gain, plant.inputs, plant.states)
+            gain = _gain(plant, result.gain)
             Q = None if result.Q is None else fields.square("Q", result.Q, plant.states)
-    K = fields.numbers("gain", gain)
-    if K.ndim <= 1:
-        K = fields.vector("gain", K, plant.B.size).reshape(plant.inputs, plant.states)
-    K = fields.matrix("gain", K, plant.inputs, plant.states)
+    K = _gain(plant, gain)
     certified = None if Q is None else certify(plant, "stabilize", 0.0, Candidate(Q, K)).holds
     samples, seed = whole_number("samples", samples, 1, 10**8), whole_number("seed", seed, 0)
     return evaluate_controller(plant, static(K), samples, seed, certified)
+
+
+def _gain(plant: Plant, gain: Any) -> Floats:
+    if not plant.inputs:
+        return np.zeros((0, plant.states))
+    K = fields.numbers("gain", gain)
+    if K.ndim <= 1:
+        K = fields.vector("gain", K, plant.B.size).reshape(plant.inputs, plant.states)
+    return fields.matrix("gain", K, plant.inputs, plant.states)
 
 
 def evaluate_controller(
@@ -84,36 +96,41 @@ def evaluate_controller(
 ) -> Evaluation:
     rng, m = np.random.default_rng(seed), plant.parameters
     with np.errstate(over="ignore"):
-        centre, generators = closed_loop(plant, controller)
-    if not np.abs(centre).max() < 1e100:
+        loops = closed_loop(plant, controller)
+    if not max(np.abs(loops.centre).max(), np.abs(loops.generators).max()) < 1e100:
         raise InputError("the gain is too large to evaluate")
-    sampled = 2**m > ALL_VERTICES
-    vertices = frozen.some_vertices(m, ALL_VERTICES // 16 if sampled else ALL_VERTICES, rng)
+    count = 2**m if plant.points is None else len(plant.points)
+    sampled = count > ALL_VERTICES
+    vertices = frozen.some_vertices(
+        m, loops.points, ALL_VERTICES // 16 if sampled else ALL_VERTICES, rng
+    )
     if sampled:
-        vertices = np.vstack([vertices, signs_of(frozen.climb(centre, generators, vertices))])
+        vertices = np.vstack([vertices, signs_of(frozen.climb(loops, vertices))])
     x0 = np.full(plant.states, plant.states**-0.5) if plant.x0 is None else plant.x0
     trajectories = {
         name: [simulation.simulate(plant, controller, x0, signal) for signal in signals]
-        for name, signals in simulation.scenarios(m, rng).items()
+        for name, signals in simulation.scenarios(plant, rng).items()
     }
     runs = len(trajectories["vertices"])
+    abscissa = float(loops.abscissas(vertices).max())
+    draws = "uniform draws" if plant.points is None else "random mixtures of the vertices"
     basis = {
         "spectral_abscissa": f"sample: {len(vertices):,} of the 2^{m} vertices"
         if sampled
         else f"exact for all {len(vertices):,} vertices, but no proof for the plants between them",
         "stability_margin": "sample: an upper bound from a search, with frozen parameters",
-        "stable_fraction": f"sample: {samples:,} uniform draws, with frozen parameters",
+        "stable_fraction": f"sample: {samples:,} {draws}, with frozen parameters",
         "certified": "proof of stability for all parameters, however fast they vary, without "
         "saturation; it needs the Q of a solve's result",
         "simulations": "samples: one initial state, with "
-        + ("every vertex" if runs == 2**m else f"{runs} sampled vertices"),
+        + ("every vertex" if runs == count else f"{runs} sampled vertices"),
     }
     return Evaluation(
-        spectral_abscissa=float(frozen.abscissas(centre, generators, vertices).max()),
+        spectral_abscissa=abscissa,
         vertices=len(vertices),
         vertices_sampled=sampled,
-        stability_margin=frozen.stability_margin(centre, generators, rng),
-        stable_fraction=frozen.stable_fraction(centre, generators, samples, rng),
+        stability_margin=frozen.stability_margin(loops, rng),
+        stable_fraction=frozen.stable_fraction(loops, samples, rng),
         samples=samples,
         certified=certified,
         order=controller.order,
@@ -122,4 +139,6 @@ def evaluate_controller(
         simulations={name: simulation.metrics(runs) for name, runs in trajectories.items()},
         basis=basis,
         trajectories=trajectories,
+        reading=plant.reading,
+        spectral_radius=float(np.exp(abscissa * plant.Ts)) if plant.Ts else None,
     )

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from zonobench.arrays import Floats
-from zonobench.plants.plant import Plant
+from zonobench.control.frozen import Loops
+from zonobench.plants.plant import Plant, nominal
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,11 @@ def static(gain: Floats) -> Controller:
     return Controller(np.zeros((0, 0)), np.zeros((0, n)), np.zeros((p, 0)), gain)
 
 
-def closed_loop(plant: Plant, K: Controller) -> tuple[Floats, Floats]:
-    """The centre and the generators of the unsaturated loop, in the state (x, ξ)."""
-    centre = np.block([[plant.A0 + plant.B @ K.D, plant.B @ K.C], [K.B, K.A]])
-    return centre, np.pad(plant.generators, ((0, 0), (0, K.order), (0, K.order)))
+def closed_loop(plant: Plant, K: Controller) -> Loops:
+    """The unsaturated loop, in the state (x, ξ), about the nominal plant."""
+    n = plant.states
+    feedback = np.block([[np.eye(n), np.zeros((n, K.order))], [K.D, K.C]])
+    centre = np.vstack([nominal(plant) @ feedback, np.hstack([K.B, K.A])])
+    generators = np.pad(plant.joint_generators @ feedback, ((0, 0), (0, K.order), (0, 0)))
+    points = None if plant.points is None else plant.points - plant.points.mean(axis=0)
+    return Loops(centre, generators, plant.Ts, points)

@@ -22,8 +22,10 @@ _STRESS_FREQUENCY = 5.0
 _TIMES = np.linspace(0, HORIZON, 2001)
 _DIVERGED = 1e6  # times the size of x0
 _MOST_STEPS = 30_000  # a very fast plant would otherwise take hours
+_STEPS = (100, 10_000)  # the least and the most, in discrete time
 
 Signal = Callable[[float], Floats]
+Dynamics = Callable[[float, Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,26 +35,38 @@ class Trajectory:
     control: Floats  # (times, p), after saturation
     parameters: Floats  # (times, m)
     diverged: bool
+    horizon: float = HORIZON
 
     @property
     def complete(self) -> bool:
         """False if the run was stopped: the state diverged, or it took too many steps."""
-        return len(self.time) == len(_TIMES)
+        return bool(np.isclose(self.time[-1], self.horizon, rtol=1e-9, atol=0))
 
 
-def scenarios(m: int, rng: np.random.Generator) -> dict[str, list[Signal]]:
+def scenarios(plant: Plant, rng: np.random.Generator) -> dict[str, list[Signal]]:
+    """In a polytope the sinusoids are the vertices' weights, and the switch is to the farthest."""
+    m = plant.parameters
+    vertices = some_vertices(m, plant.points, SIMULATED_VERTICES, rng)
+    first, second = np.ones(m), -np.ones(m)
+    if plant.points is not None:
+        first, second = vertices[0], vertices[np.argmax(abs(vertices - vertices[0]).sum(axis=1))]
+    waves = m if plant.points is None else len(vertices)
+
     def held(d: Floats) -> Signal:
         return lambda t: d
 
-    def sinusoids(frequencies: Floats) -> Signal:
-        phases = np.resize(_PHASES, m)
-        return lambda t: np.sin(2 * np.pi * frequencies * t + phases)
+    def sinusoids(frequencies: tuple[float, ...]) -> Signal:
+        rates, phases = 2 * np.pi * np.resize(frequencies, waves), np.resize(_PHASES, waves)
+        if plant.points is None:
+            return lambda t: np.sin(rates * t + phases)
+        phases = phases + np.arange(waves) // len(_PHASES)
+        return lambda t: np.average(vertices, 0, np.exp(3 * np.sin(rates * t + phases)))
 
     return {
-        "vertices": [held(d) for d in some_vertices(m, SIMULATED_VERTICES, rng)],
-        "sinusoids": [sinusoids(np.resize(_FREQUENCIES, m))],
-        "stress": [sinusoids(np.full(m, _STRESS_FREQUENCY))],
-        "switch": [lambda t: np.full(m, 1.0 if t < SWITCH_TIME else -1.0)],
+        "vertices": [held(d) for d in vertices],
+        "sinusoids": [sinusoids(_FREQUENCIES)],
+        "stress": [sinusoids((_STRESS_FREQUENCY,))],
+        "switch": [lambda t: first if t < SWITCH_TIME else second],
     }
 
 
@@ -60,14 +74,42 @@ def simulate(plant: Plant, K: Controller, x0: Floats, signal: Signal) -> Traject
     n, size = plant.states, float(np.abs(x0).max()) or 1.0
     limit = np.inf if plant.u_max is None else plant.u_max
     output, dynamics = np.hstack([K.D, K.C]), np.hstack([K.B, K.A])
-    generators = plant.generators.reshape(plant.parameters, -1)
+    generators = plant.joint_generators.reshape(plant.parameters, -1)
 
     def slope(t: float, state: Floats) -> Floats:
-        A = plant.A0 + (signal(t) @ generators).reshape(n, n)
+        AB = plant.centre + (signal(t) @ generators).reshape(n, -1)
         u = np.minimum(np.maximum(output @ state, -limit), limit)
-        return np.concatenate([A @ state[:n] + plant.B @ u, dynamics @ state])
+        return np.concatenate([AB[:, :n] @ state[:n] + AB[:, n:] @ u, dynamics @ state])
 
-    state = np.append(x0, np.zeros(K.order))
+    run = _stepped if plant.Ts else _integrated
+    times = (
+        np.linspace(0, HORIZON, 1 + int(np.clip(round(HORIZON / plant.Ts), *_STEPS)))
+        if plant.Ts
+        else _TIMES
+    )
+    path, diverged = run(slope, np.append(x0, np.zeros(K.order)), times, n, size)
+    states, passed = np.array(path), times[: len(path)]
+    # A discrete plant's signals are stretched over its own number of steps.
+    stretch = plant.Ts * (len(times) - 1) / HORIZON if plant.Ts else 1.0
+    control, d = np.clip(states @ output.T, -limit, limit), np.array([signal(t) for t in passed])
+    return Trajectory(stretch * passed, states[:, :n], control, d, diverged, stretch * HORIZON)
+
+
+def _stepped(
+    step: Dynamics, state: Floats, times: Floats, n: int, size: float
+) -> tuple[list[Floats], bool]:
+    path = [state]
+    for time in times[:-1]:
+        state = step(time, state)
+        if not np.abs(state[:n]).max() < _DIVERGED * size:
+            return path, True
+        path.append(state)
+    return path, False
+
+
+def _integrated(
+    slope: Dynamics, state: Floats, times: Floats, n: int, size: float
+) -> tuple[list[Floats], bool]:
     path, steps, diverged = [state], 0, False
     # Restart at the switch, so that no step straddles it.
     for start, end in pairwise([0.0, SWITCH_TIME, HORIZON]):
@@ -76,25 +118,24 @@ def simulate(plant: Plant, K: Controller, x0: Floats, signal: Signal) -> Traject
             solver.step()
             steps, state = steps + 1, solver.y
             diverged = not np.abs(state[:n]).max() < _DIVERGED * size
-            passed = _TIMES[len(path) : np.searchsorted(_TIMES, solver.t, side="right")]
+            passed = times[len(path) : np.searchsorted(times, solver.t, side="right")]
             if len(passed) and not diverged:
                 path += list(solver.dense_output()(passed).T)
         if solver.status != "finished":
             break
-    time, states = _TIMES[: len(path)], np.array(path)
-    control = np.clip(states @ output.T, -limit, limit)
-    return Trajectory(time, states[:, :n], control, np.array([signal(t) for t in time]), diverged)
+    return path, diverged
 
 
 def metrics(runs: list[Trajectory]) -> dict[str, float | int]:
-    """The worst over the runs. A run grows if its last second outdoes its first in RMS state."""
+    """The worst over the runs. A run grows if its last tenth outdoes its first in RMS state."""
 
     def rms(run: Trajectory, values: Floats) -> float:
         squares = (values**2).sum(axis=1)
         return float(np.sqrt(np.trapezoid(squares, run.time) / max(run.time[-1], 1e-300)))
 
     def grows(run: Trajectory) -> bool:
-        first, last = run.state[run.time <= 1], run.state[run.time >= HORIZON - 1]
+        tenth = run.horizon / 10
+        first, last = run.state[run.time <= tenth], run.state[run.time >= run.horizon - tenth]
         return run.diverged or (run.complete and bool((last**2).mean() > (first**2).mean()))
 
     return {
@@ -103,6 +144,6 @@ def metrics(runs: list[Trajectory]) -> dict[str, float | int]:
         "stopped": sum(not run.complete for run in runs),
         "peak_state": max(float(np.linalg.norm(run.state, axis=1).max()) for run in runs),
         "rms_state": max(rms(run, run.state) for run in runs),
-        "peak_control": max(float(np.abs(run.control).max()) for run in runs),
+        "peak_control": max(float(np.abs(run.control).max(initial=0)) for run in runs),
         "rms_control": max(rms(run, run.control) for run in runs),
     }

@@ -21,6 +21,7 @@ THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
     "RAYON_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
 )
 
 
@@ -29,11 +30,16 @@ class _Host:
         self.connection, theirs = Pipe()
         variables = dict.fromkeys(THREAD_VARIABLES, str(threads))
         variables["PYTHONPATH"] = os.pathsep.join(path or "." for path in sys.path)
+        # Dask's nanny sets these, and a case must run alike on a worker and here.
+        variables["PYTHONHASHSEED"] = "0"
+        inherited = {
+            key: value for key, value in os.environ.items() if not key.startswith("MALLOC_")
+        }
         program = f"from {__name__} import serve; serve({theirs.fileno()})"
         with theirs:
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-c", program],
-                env=os.environ | variables,
+                env=inherited | variables,
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
@@ -99,7 +105,7 @@ def _preload(preload: Callable[[], object]) -> None:
         yield
         preload()
 
-    failure = supervise(Job(trial, time_limit=10, memory_limit=2 * 10**9)).failure
+    failure = supervise(Job(trial, time_limit=60, memory_limit=2 * 10**9)).failure
     if failure is None or failure.status == "unavailable":
         with suppress(Exception):
             preload()

@@ -15,6 +15,19 @@ def private_bytes(process: psutil.Process) -> int:
     return int(info.rss - getattr(info, "shared", 0))
 
 
+def family_bytes(process: psutil.Process) -> int:
+    """With the programs that it has started. psutil would read every process to find them."""
+    total = private_bytes(process)
+    with suppress(OSError, psutil.Error):
+        for thread in Path(f"/proc/{process.pid}/task").iterdir():
+            for pid in (thread / "children").read_text().split():
+                child = psutil.Process(int(pid))
+                # Until it has started its program, a child shows its parent's memory.
+                if child.memory_info().vms != process.memory_info().vms:
+                    total += family_bytes(child)
+    return total
+
+
 class PeakMemory:
     """Reads the kernel's high-water mark, so no peak is too brief to be seen."""
 

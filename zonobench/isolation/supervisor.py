@@ -4,6 +4,7 @@ import ctypes
 import os
 import re
 import signal
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -15,11 +16,12 @@ from typing import Any, Literal, NoReturn
 import psutil
 
 from zonobench.errors import Unavailable
-from zonobench.isolation.memory import private_bytes
+from zonobench.isolation.memory import family_bytes, private_bytes
 from zonobench.units import format_bytes
 
 _POLL_SECONDS = 0.01
 _WARM_UP_SECONDS = 120.0
+_MOST_OUTPUT = 10**7
 _PR_SET_PDEATHSIG = 1
 _ALLOCATION_FAILED = re.compile(r"memory allocation|bad_alloc|out of memory", re.IGNORECASE)
 
@@ -32,6 +34,14 @@ class Job:
     steps: Callable[[], Iterator[Any]]
     time_limit: float
     memory_limit: int
+    keep_output: bool = False
+
+
+@dataclass(frozen=True)
+class Extra:
+    """Yielded by a job whose further results are welcome for this long in all, but not owed."""
+
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,7 @@ class Failure:
 class Outcome:
     results: list[Any]
     failure: Failure | None = None
+    output: str = ""  # what the job printed, if it was to be kept
 
 
 class Abandoned(Exception):
@@ -54,15 +65,21 @@ def over_memory(limit: int) -> Failure:
     return Failure("out_of_memory", f"exceeded the memory limit of {format_bytes(limit)}")
 
 
+def _scratch() -> "tempfile.TemporaryDirectory[str]":
+    """For the job's temporary files, which it cannot remove itself once it is killed."""
+    return tempfile.TemporaryDirectory(prefix="zonobench-", ignore_cleanup_errors=True)
+
+
 def supervise(job: Job, lifeline: Connection | None = None) -> Outcome:
     """Fork, run the job and leave no process behind. Stops early if `lifeline` closes."""
     receiver, sender = Pipe(duplex=False)
-    with receiver, tempfile.TemporaryFile() as output:
+    with receiver, tempfile.TemporaryFile() as output, _scratch() as folder:
         supervisor = os.getpid()
         pid = os.fork()
         if pid == 0:
             if lifeline:
                 lifeline.close()
+            tempfile.tempdir = os.environ["TMPDIR"] = folder
             _run_child(job, sender, output.fileno(), supervisor)
         sender.close()
         results: list[Any] = []
@@ -73,10 +90,12 @@ def supervise(job: Job, lifeline: Connection | None = None) -> Outcome:
                 with suppress(ProcessLookupError, PermissionError):
                     kill(pid, signal.SIGKILL)
             code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-        if ending == "died":
-            output.seek(max(0, output.seek(0, os.SEEK_END) - 1000))
-            return Outcome(results, _diagnose(code, output.read().decode(errors="replace")))
-        return Outcome(results, ending)
+        kept = _MOST_OUTPUT if job.keep_output else 1000 if ending == "died" else 0
+        output.seek(max(0, output.seek(0, os.SEEK_END) - kept))
+        printed = output.read().decode(errors="replace")
+    failure = _diagnose(code, printed[-1000:]) if ending == "died" else ending
+    owed = [result for result in results if not isinstance(result, Extra)]
+    return Outcome(owed, failure if len(owed) == len(results) else None, printed)
 
 
 def _run_child(job: Job, sender: Connection, output: int, supervisor: int) -> NoReturn:
@@ -102,6 +121,9 @@ def _run_child(job: Job, sender: Connection, output: int, supervisor: int) -> No
             failure = Failure("out_of_memory", f"an allocation failed: {error}")
         except BaseException as error:  # a Rust panic is not an Exception
             failure = Failure("error", f"{type(error).__name__}: {error}"[:1000])
+        if job.keep_output:
+            sys.stdout.flush()
+            ctypes.CDLL(None).fflush(None)
         sender.send(failure)
     finally:
         os._exit(0)
@@ -110,7 +132,7 @@ def _run_child(job: Job, sender: Connection, output: int, supervisor: int) -> No
 def _watch(
     job: Job, pid: int, receiver: Connection, lifeline: Connection | None, results: list[Any]
 ) -> Failure | Literal["died"] | None:
-    child, idle = psutil.Process(pid), None
+    child, idle, extra = psutil.Process(pid), None, False
     limit = max(job.time_limit, _WARM_UP_SECONDS)
     deadline = time.monotonic() + limit
     while True:
@@ -130,11 +152,13 @@ def _watch(
                 idle = message
             else:
                 results += message
-            limit = job.time_limit
-            deadline = time.monotonic() + limit
+            if not extra:
+                extra = bool(results) and isinstance(results[-1], Extra)
+                limit = results[-1].seconds if extra else job.time_limit
+                deadline = time.monotonic() + limit
             continue
         with suppress(psutil.Error):
-            if idle is not None and private_bytes(child) - idle > job.memory_limit:
+            if idle is not None and family_bytes(child) - idle > job.memory_limit:
                 return over_memory(job.memory_limit)
             # A process that the solver started may be holding the pipe open.
             if child.status() == psutil.STATUS_ZOMBIE and not receiver.poll():

@@ -60,6 +60,11 @@ class Affine:
         value = np.repeat(stack[block, row, inner], partners) * self.value[ours]
         return Affine((len(stack), stack.shape[1], self.shape[2]), index, value)
 
+    def placed(self, rows: int, columns: int, top: int = 0, left: int = 0) -> Affine:
+        """Each matrix inside a larger one of zeros."""
+        offset = np.array([[0], [top], [left], [0]])
+        return Affine((self.shape[0], rows, columns), self.index + offset, self.value)
+
     def total(self) -> Affine:
         """The sum over the stack."""
         return Affine((1, *self.shape[1:]), self.index * np.array([[0], [1], [1], [1]]), self.value)
@@ -93,6 +98,16 @@ def constant(values: Floats | float) -> Affine:
     rows, columns = np.nonzero(matrix)
     index = np.array([0 * rows, rows, columns, 0 * rows])
     return Affine((1, matrix.shape[0], matrix.shape[1]), index, matrix[rows, columns])
+
+
+def blockwise(left: Floats, X: Affine) -> Affine:
+    """left[i] @ X[i] for each matrix of the stack."""
+    block, inner = X.index[BLOCK], X.index[ROW]
+    term, row = np.nonzero(left[block, :, inner])
+    index = X.index[:, term]
+    index[ROW] = row
+    value = left[block[term], row, inner[term]] * X.value[term]
+    return Affine((X.shape[0], left.shape[1], X.shape[2]), index, value)
 
 
 def he(X: Affine) -> Affine:
@@ -135,6 +150,13 @@ class Unknowns:
         high, low = np.maximum.outer(side, side), np.minimum.outer(side, side)
         firsts = order * (order + 1) // 2 * np.arange(blocks)
         return self._numbered(firsts[:, None, None] + high * (high + 1) // 2 + low)
+
+    def skew(self, order: int, blocks: int = 1) -> Affine:
+        """Of order 2 or more."""
+        X = self.symmetric(order - 1, blocks)
+        lower = X.index[ROW] >= X.index[COLUMN]
+        below = Affine(X.shape, X.index[:, lower], X.value[lower]).placed(order, order, top=1)
+        return below - below.T
 
     def diagonal(self, order: int) -> Affine:
         index = self.scalar(order).index[[ROW, BLOCK, BLOCK, UNKNOWN]]

@@ -2,18 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from zonobench.arrays import Floats
-from zonobench.lmi.affine import Affine, Unknowns, arrow
+from zonobench.lmi.affine import Affine, Unknowns, arrow, blockwise
+from zonobench.lmi.evidence import Envelopes, Weights, completed_weights, inside_the_cone
+from zonobench.lmi.factors import factors_by_rank
 from zonobench.lmi.problem import Problem, UncertainLmi
 from zonobench.lmi.sdp import Constraint, Sdp, semidefinite, triangle
 from zonobench.lmi.vertices import sign_vectors
+from zonobench.plants.plant import Plant
 
-# From a solution x, matrices X_i (m, n, n) that should satisfy X_i ⪰ ±M_i.
-Envelopes = Callable[[Floats], Floats]
-Expansion = tuple[list[Constraint], Envelopes | None]
+
+@dataclass(frozen=True)
+class Expansion:
+    constraints: list[Constraint]
+    weights: Callable[[list[Floats]], Weights]  # from each constraint's dual matrices
+    envelopes: Callable[[Floats], Envelopes | None] = lambda x: None
 
 
 def scalar(lmi: UncertainLmi, new: Unknowns) -> Expansion:
@@ -28,53 +35,131 @@ def matrix(lmi: UncertainLmi, new: Unknowns) -> Expansion:
 
 def _block(lmi: UncertainLmi, T: Affine) -> Expansion:
     """[N0 + Σ T_i, ½M_1 … ½M_m; ·, -diag(T_i)] ⪯ 0."""
+    n = lmi.order
 
-    def envelopes(x: Floats) -> Floats:
-        """X_i = T_i + ¼ M_i T_i⁻¹ M_i, with T_i moved just inside the cone."""
-        multipliers, M = T.at(x), lmi.M.at(x)
-        spectra = np.linalg.eigvalsh(multipliers)
-        shift = 2 * np.maximum(-spectra[:, 0], 0) + 1e-7 * np.abs(spectra).max() + 1e-300
-        multipliers += shift[:, None, None] * np.eye(lmi.order)
-        return np.asarray(multipliers + M @ np.linalg.solve(multipliers, M) / 4)
+    def envelopes(x: Floats) -> Envelopes:
+        multipliers, M = inside_the_cone(T.at(x)), lmi.M.at(x)
+        X = multipliers + M @ np.linalg.solve(multipliers, M) / 4
+        return Envelopes(X, scalars=multipliers[:, 0, 0])
 
-    return [semidefinite(-arrow(lmi.N0 + T.total(), (0.5 * lmi.M, -T)))], envelopes
+    def weights(duals: list[Floats]) -> Weights:
+        first_column = duals[0][0, :, :n].reshape(-1, n, n)
+        return Weights(first_column[0], first_column[1:].mT)
+
+    block = arrow(lmi.N0 + T.total(), (0.5 * lmi.M, -T))
+    return Expansion([semidefinite(-block)], weights, envelopes)
 
 
 def vertex(lmi: UncertainLmi, new: Unknowns) -> Expansion:
-    """N0 + Σ d_i M_i ⪯ 0 at each of the 2^m sign vectors d."""
-    return [lmi.at_vertices(sign_vectors(lmi.parameters))], None
+    """N0 + Σ d_i M_i ⪯ 0 at each of the 2^m sign vectors d, or at a polytope's own vertices."""
+    return at_points(lmi, sign_vectors(lmi.parameters) if lmi.points is None else lmi.points)
+
+
+def at_points(lmi: UncertainLmi, points: Floats) -> Expansion:
+    return Expansion([lmi.at_vertices(points)], lambda duals: Weights(duals[0], points=points))
 
 
 def cube(lmi: UncertainLmi, new: Unknowns) -> Expansion:
     """X_i ⪰ M_i, X_i ⪰ -M_i and N0 + Σ X_i ⪯ 0: Ben-Tal and Nemirovski's matrix cube."""
     X = new.symmetric(lmi.order, lmi.parameters)
-    return [semidefinite(part) for part in (X - lmi.M, X + lmi.M, -lmi.N0 - X.total())], X.at
+    return Expansion(
+        [semidefinite(part) for part in (X - lmi.M, X + lmi.M, -lmi.N0 - X.total())],
+        lambda duals: Weights(duals[2][0], duals[0] - duals[1]),
+        lambda x: Envelopes(X.at(x)),
+    )
+
+
+def lft(lmi: UncertainLmi, new: Unknowns) -> Expansion:
+    """[N0 + Σ U_i D_i U_iᵀ, W_1ᵀ + U_1 G_1 … W_mᵀ + U_m G_m; ·, -diag(D_i)] ⪯ 0.
+
+    M_i = He(U_i W_i). D_i is symmetric and G_i skew, both of the order of that rank.
+    """
+    n, corner, parts = lmi.order, lmi.N0, []
+    for which, U, R in factors_by_rank(lmi.generators):
+        count, _, rank = U.shape
+        D, wing = new.symmetric(rank, count), R @ lmi.right
+        if rank > 1:
+            wing += blockwise(U, new.skew(rank, count)).T
+        corner += blockwise(U, blockwise(U, D).T).total()
+        parts.append((which, U, wing, D))
+
+    def envelopes(x: Floats) -> Envelopes:
+        X = np.zeros((lmi.parameters, n, n))
+        for which, U, wing, D in parts:
+            scaling, V = inside_the_cone(D.at(x)), wing.at(x)
+            X[which] = U @ scaling @ U.mT + V.mT @ np.linalg.solve(scaling, V)
+        return Envelopes(X)
+
+    def weights(duals: list[Floats]) -> Weights:
+        (dual,), start, columns, spare = duals[0], n, [], 1e-12
+        Z = dual[:n, :n]
+        for _, U, _, _ in parts:
+            rows = start + np.arange(U.shape[0] * U.shape[2]).reshape(len(U), -1)
+            W, start = dual[rows, :n].mT, start + rows.size
+            # Z must grow by what the dual equations miss, or no such S_i exist.
+            missed = dual[rows[:, :, None], rows[:, None, :]] - U.mT @ Z @ U
+            missed = abs(missed) + abs(U.mT @ W - W.mT @ U)
+            least = np.linalg.eigvalsh(U.mT @ U)[:, 0]
+            spare = max(spare, 2 * float((missed.sum(axis=2).max(axis=1) / least).max()))
+            columns.append(W)
+        Z = Z + (spare - 2 * min(np.linalg.eigvalsh(dual)[0], 0)) * np.eye(n)
+        S = np.zeros((lmi.parameters, n, n))
+        for (which, U, _, _), W in zip(parts, columns, strict=True):
+            S[which] = completed_weights(Z, U, W)
+        return Weights(Z, S)
+
+    block = arrow(corner, *((wing, -D) for _, _, wing, D in parts))
+    return Expansion([semidefinite(-block)], weights, envelopes)
 
 
 @dataclass(frozen=True)
 class Formulation:
     expand: Callable[[UncertainLmi, Unknowns], Expansion] | None  # None: found round by round
-    rows: Callable[[int, int], int]  # of the SDP, at least, from n and m
+    rows: Callable[[int, int, int], int]  # of the SDP, at least, from n, m and the vertices
+    answer: Literal["scalar", "matrix", "vertex"]  # the formulation whose optimum it has
     terms_per_row: int = 0  # at least
-    exact: bool = False
-    unit_free: bool = True  # whether a change of state units leaves the answer as it is
 
-    def least_bytes(self, n: int, m: int) -> int:
+    @property
+    def exact(self) -> bool:
+        return self.answer == "vertex"
+
+    @property
+    def unit_free(self) -> bool:
+        """Whether a change of state units leaves the answer as it is. μI is not kept by one."""
+        return self.answer != "scalar"
+
+    def least_bytes(self, plant: Plant) -> int:
         """Less than any solver needs: ten working vectors, and each term in triplicate."""
-        return self.rows(n, m) * (10 * 8 + self.terms_per_row * 3 * 12)
+        order, m = plant.states * (2 if plant.Ts else 1), plant.parameters
+        vertices = 2**m if plant.vertices is None else len(plant.vertices)
+        return self.rows(order, m, vertices) * (10 * 8 + self.terms_per_row * 3 * 12)
 
 
 FORMULATIONS = {
-    "scalar": Formulation(scalar, lambda n, m: triangle(n * (m + 1)), unit_free=False),
-    "matrix": Formulation(matrix, lambda n, m: triangle(n * (m + 1))),
-    "vertex": Formulation(vertex, lambda n, m: 2**m * triangle(n), terms_per_row=5, exact=True),
-    "cube": Formulation(cube, lambda n, m: (2 * m + 1) * triangle(n), terms_per_row=1),
-    "cuts": Formulation(None, lambda n, m: 2 * triangle(n), exact=True),
+    "scalar": Formulation(scalar, lambda n, m, count: triangle(n * (m + 1)), "scalar"),
+    "matrix": Formulation(matrix, lambda n, m, count: triangle(n * (m + 1)), "matrix"),
+    "vertex": Formulation(vertex, lambda n, m, count: count * triangle(n), "vertex", 5),
+    "cube": Formulation(cube, lambda n, m, count: (2 * m + 1) * triangle(n), "matrix", 1),
+    "cuts": Formulation(None, lambda n, m, count: 2 * triangle(n), "vertex"),
+    "lft": Formulation(lft, lambda n, m, count: triangle(n + m), "matrix"),
 }
 
 
-def formulate(problem: Problem, formulation: Formulation) -> tuple[Sdp, Envelopes | None]:
-    assert formulation.expand is not None
+@dataclass(frozen=True, eq=False)
+class Formulated:
+    """A problem's SDP, and what its x and z say about the uncertain LMI."""
+
+    sdp: Sdp
+    envelopes: Callable[[Floats], Envelopes | None]
+    weights: Callable[[Floats], Weights]
+
+
+def formulate(
+    problem: Problem, expand: Callable[[UncertainLmi, Unknowns], Expansion]
+) -> Formulated:
     new = Unknowns(problem.unknowns)
-    constraints, envelopes = formulation.expand(problem.lmi, new)
-    return problem.finite(constraints, new.count), envelopes
+    expansion = expand(problem.lmi, new)
+    # Keeps no constraint alive: their terms would count as the solver's memory.
+    duals, weights = problem.dual_reader(expansion.constraints), expansion.weights
+    sdp = problem.finite(expansion.constraints, new.count)
+    return Formulated(sdp, expansion.envelopes, lambda z: weights(duals(z)))

@@ -1,11 +1,14 @@
 """Goals: what is asked of the controller u = Kx.
 
-Throughout, Q is n×n, Y = KQ is p×n, M0 = He(A0 Q + B Y) + αQ and M_i = He(A_i Q).
+Throughout, Q is n×n and Y = KQ is p×n. With X0 = A0 Q + B Y and X_i = A_i Q + B_i Y:
+
+    continuous time:  M0 = He(X0) + αQ                M_i = He(X_i)
+    discrete time:    M0 = -[λQ, X0ᵀ; X0, Q]          M_i = -[0, X_iᵀ; X_i, 0],  λ = exp(-α·Ts)
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,70 +16,110 @@ from zonobench.errors import InputError
 from zonobench.lmi.affine import Affine, Unknowns, arrow, constant, he
 from zonobench.lmi.problem import Problem, UncertainLmi
 from zonobench.lmi.sdp import Kind, entrywise, norm_at_most
+from zonobench.plants.balancing import Units, for_channels, for_saturation
 from zonobench.plants.plant import Plant, performance_channels
 
 GAIN_BOUND = 10.0
 
 
-def _lyapunov(plant: Plant, decay: float, new: Unknowns) -> tuple[Affine, Affine, Affine, Affine]:
-    Q, Y = new.symmetric(plant.states), new.matrix(plant.inputs, plant.states)
-    return Q, Y, he(plant.A0 @ Q + plant.B @ Y) + decay * Q, he(plant.generators @ Q)
+def _lyapunov(
+    plant: Plant, decay: float, new: Unknowns
+) -> tuple[dict[str, Affine], Affine, UncertainLmi]:
+    """Q and any Y by name, [Q; Y], and M0 + Σ d_i M_i ⪯ 0."""
+    n, p = plant.states, plant.inputs
+    Q = QY = new.symmetric(n)
+    named = {"Q": Q}
+    if p:
+        named["Y"] = new.matrix(p, n)
+        QY = Q.placed(n + p, n) + named["Y"].placed(n + p, n, top=n)
+    X0 = plant.centre @ QY
+    certain = plant.B_generators is None
+    generators, right = (plant.generators, Q) if certain else (plant.joint_generators, QY)
+    if not plant.Ts:
+        return named, QY, UncertainLmi(he(X0) + decay * Q, generators, right, plant.points)
+    M0 = -arrow(math.exp(-decay * plant.Ts) * Q, (X0, Q))
+    below = np.concatenate([0 * generators, -generators], axis=1)
+    return named, QY, UncertainLmi(M0, below, right.placed(right.shape[1], 2 * n), plant.points)
 
 
 def margin(plant: Plant, decay: float) -> Problem:
     """max t: tr Q = 1, Q ⪰ tI, ‖Y‖_F ≤ 10, N0 = M0 + tI."""
     new = Unknowns()
-    Q, Y, M0, M = _lyapunov(plant, decay, new)
-    t = new.scalar()
-    tI = t.times_identity(plant.states)
-    others = (entrywise(Kind.ZERO, Q.trace() - constant(1.0)), norm_at_most(GAIN_BOUND, Y))
-    lmi = UncertainLmi(M0 + tI, M)
-    return Problem(new.count, -t, (Q - tI,), lmi, {"Q": Q, "Y": Y, "t": t}, others)
+    named, _, lmi = _lyapunov(plant, decay, new)
+    Q, t = named["Q"], new.scalar()
+    others = [entrywise(Kind.ZERO, Q.trace() - constant(1.0))]
+    if plant.inputs:
+        others.append(norm_at_most(GAIN_BOUND, named["Y"]))
+    lmi = replace(lmi, N0=lmi.N0 + t.times_identity(lmi.order))
+    positive = (Q - t.times_identity(plant.states),)
+    return Problem(new.count, -t, positive, lmi, named | {"t": t}, tuple(others))
 
 
 def stabilize(plant: Plant, decay: float) -> Problem:
     """Find Q ⪰ I with N0 = M0 + I."""
     new = Unknowns()
-    Q, Y, M0, M = _lyapunov(plant, decay, new)
-    identity = constant(np.eye(plant.states))
-    lmi = UncertainLmi(M0 + identity, M)
-    return Problem(new.count, constant(0.0), (Q - identity,), lmi, {"Q": Q, "Y": Y})
+    named, _, lmi = _lyapunov(plant, decay, new)
+    lmi = replace(lmi, N0=lmi.N0 + constant(np.eye(lmi.order)))
+    positive = (named["Q"] - constant(np.eye(plant.states)),)
+    return Problem(new.count, constant(0.0), positive, lmi, named)
 
 
 def region(plant: Plant, decay: float) -> Problem:
     """min b: [b, x0ᵀ; x0, Q] ⪰ 0, [Q, H_jᵀ; H_j, u_j²] ⪰ 0 for each input j, N0 = -Z and
-    [M0 + Z, -BS + ½(Y + H)ᵀ; ·, -S] ⪯ 0 with S diagonal."""
+    [M0 + Z, -BS + ½(Y + H)ᵀ; ·, -S] ⪯ 0 with S diagonal.
+
+    Y = -2SBᵀ - H serves with any S, so solvers would let S drift to infinity. S_jj ≤ u_j² stops
+    that and keeps the optimum.
+
+    An uncertain B enters -BS too. Then that whole matrix, with no Z, is the uncertain LMI.
+    """
     assert plant.u_max is not None
     assert plant.x0 is not None
     n, p, new = plant.states, plant.inputs, Unknowns()
-    Q, Y, M0, M = _lyapunov(plant, decay, new)
-    H, S, Z, b = new.matrix(p, n), new.diagonal(p), new.symmetric(n), new.scalar()
+    named, QY, lmi = _lyapunov(plant, decay, new)
+    Q, H, S = named["Q"], new.matrix(p, n), new.diagonal(p)
+    spoke = (0.5 * (named["Y"] + H) - (plant.B @ S).T, -S)
+    if plant.B_generators is None:
+        Z = new.symmetric(n)
+        sector = [-arrow(lmi.N0 + Z, spoke), constant(np.diag(plant.u_max**2)) - S]
+        lmi = replace(lmi, N0=-Z)
+    else:
+        generators = np.pad(lmi.generators, ((0, 0), (0, p), (0, 0)))
+        right = QY.placed(n + p, n + p) - S.placed(n + p, n + p, n, n)
+        sector, lmi = [], UncertainLmi(arrow(lmi.N0, spoke), generators, right, lmi.points)
+    b = new.scalar()
     contains = arrow(b, (constant(plant.x0[:, None]), Q))
     limits = [
         arrow(Q, (row[None] @ H, constant(limit**2)))
         for row, limit in zip(np.eye(p), plant.u_max, strict=True)
     ]
-    sector = arrow(M0 + Z, (0.5 * (Y + H) - (plant.B @ S).T, -S))
-    named = {"Q": Q, "Y": Y, "H": H, "S": S}
-    return Problem(new.count, b, (contains, *limits, -sector), UncertainLmi(-Z, M), named)
+    return Problem(new.count, b, (contains, *limits, *sector), lmi, named | {"H": H, "S": S})
 
 
 def hinf(plant: Plant, decay: float) -> Problem:
-    """min γ: Q ⪰ 0, N0 = -Z and [M0 + Z, E, (CQ + DY)ᵀ; ·, -γI, 0; ·, ·, -γI] ⪯ 0."""
+    """min γ: Q ⪰ 0, N0 = -Z and [M0 + Z, E, (CQ + DY)ᵀ; ·, -γI, 0; ·, ·, -γI] ⪯ 0.
+
+    In discrete time E stands in the lower half of M0's rows, and (CQ + DY)ᵀ in the upper.
+    """
     E, C, D = performance_channels(plant)
     new = Unknowns()
-    Q, Y, M0, M = _lyapunov(plant, decay, new)
-    Z, gamma = new.symmetric(plant.states), new.scalar()
+    named, QY, lmi = _lyapunov(plant, decay, new)
+    Z, gamma, order = new.symmetric(lmi.order), new.scalar(), lmi.order
+    disturbance = constant(E.T).placed(E.shape[1], order, left=order - plant.states)
     bounded_real = arrow(
-        M0 + Z,
-        (constant(E.T), -gamma.times_identity(E.shape[1])),
-        (C @ Q + D @ Y, -gamma.times_identity(len(C))),
+        lmi.N0 + Z,
+        (disturbance, -gamma.times_identity(E.shape[1])),
+        ((np.hstack([C, D]) @ QY).placed(len(C), order), -gamma.times_identity(len(C))),
     )
-    named = {"Q": Q, "Y": Y, "gamma": gamma}
-    return Problem(new.count, gamma, (Q, -bounded_real), UncertainLmi(-Z, M), named)
+    positive = (named["Q"], -bounded_real)
+    return Problem(new.count, gamma, positive, replace(lmi, N0=-Z), named | {"gamma": gamma})
 
 
 def _require_region_data(plant: Plant, decay: float) -> None:
+    if not plant.inputs:
+        raise InputError("the region goal is about saturating inputs, and this plant has none")
+    if plant.Ts:
+        raise InputError("the region goal's sector condition is stated for continuous time only")
     for key, flag in (("u_max", "--u-max"), ("x0", "--x0")):
         if getattr(plant, key) is None:
             raise InputError(f"the region goal needs {key}: give it in the file or with {flag}")
@@ -95,7 +138,8 @@ class Goal:
     default_decay: float = 0.0
     # For an optimum on the boundary: the factor on the cost that loses under 0.1 % of objective.
     back_off: float | None = None
-    unit_free: bool = False  # whether a change of units leaves the answer as it is
+    # If the answer is free of units: those that suit this goal, from those that suit A and B.
+    units: Callable[[Plant, float, Units], Units] | None = None
     has_margin: bool = False  # always feasible, and a certificate only if the objective is positive
     require: Callable[[Plant, float], None] = lambda plant, decay: None
 
@@ -104,6 +148,14 @@ class Goal:
         """The optimum is no certificate, and without one the problem is only weakly infeasible."""
         return self.back_off is not None
 
+    def objectives(self, low: float, high: float) -> tuple[float, float]:
+        """Bounds on the objective from bounds on the cost, rounded outwards."""
+        if not self.on_boundary:
+            return 0.0, high
+        lower, upper = sorted(map(self.objective, (max(low, 0.0), high)))
+        # A side that only the cost's sign gives is not worth calling proved.
+        return lower * (1 - 1e-15) if lower > 0 else -math.inf, upper * (1 + 1e-15)
+
     def shortfall(self, value: float, best: float) -> float:
         """The share of the objective `best` that `value` loses."""
         return 1 - (value / best if self.larger_is_better else best / value)
@@ -111,14 +163,17 @@ class Goal:
 
 GOALS = {
     "margin": Goal(margin, lambda cost: -cost, lambda t: -t, has_margin=True),
-    "stabilize": Goal(stabilize, lambda cost: 0.0, lambda zero: 0.0, unit_free=True),
+    "stabilize": Goal(
+        stabilize, lambda cost: 0.0, lambda zero: 0.0, units=lambda plant, decay, units: units
+    ),
     "region": Goal(
         region,
         lambda b: 1 / math.sqrt(b) if b > 0 else math.inf,
         lambda beta: beta**-2,
         default_decay=0.001,
         back_off=1.0018,
+        units=for_saturation,
         require=_require_region_data,
     ),
-    "hinf": Goal(hinf, float, float, larger_is_better=False, back_off=1.0009),
+    "hinf": Goal(hinf, float, float, larger_is_better=False, back_off=1.0009, units=for_channels),
 }

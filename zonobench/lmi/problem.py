@@ -1,43 +1,52 @@
 """Where goals and formulations meet: a program with one uncertain LMI still to be made finite."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from zonobench.arrays import Floats, Ints
-from zonobench.lmi.affine import UNKNOWN, Affine, Unknowns, constant
+from zonobench.lmi.affine import UNKNOWN, Affine, Unknowns, constant, he
 from zonobench.lmi.sdp import (
-    Batch,
     Constraint,
     Kind,
     Sdp,
     assemble,
     entrywise,
+    first_rows,
+    lmis,
     semidefinite,
     triangle,
+    unpack,
 )
 
 
 @dataclass(frozen=True)
 class UncertainLmi:
-    """N0 + Σ d_i M_i ⪯ 0 for all d in [-1, 1]^m."""
+    """N0 + Σ d_i M_i ⪯ 0 for all d in [-1, 1]^m, where M_i = He(generators[i] @ right)."""
 
-    N0: Affine  # (1, n, n)
-    M: Affine  # (m, n, n)
+    N0: Affine  # (1, order, order)
+    generators: Floats  # (m, order, k)
+    right: Affine  # (1, k, order)
+    points: Floats | None = None  # a polytope's vertices (count, m), which the box only encloses
+
+    @cached_property
+    def M(self) -> Affine:
+        return he(self.generators @ self.right)
 
     @property
     def order(self) -> int:
-        return self.M.shape[1]
+        return self.N0.shape[1]
 
     @property
     def parameters(self) -> int:
-        return self.M.shape[0]
+        return len(self.generators)
 
     def at_vertices(self, signs: Floats) -> Constraint:
         """The LMI at each row of `signs` (vertices, m), by one matrix product."""
         row, unknown, table = self._shared_pattern
-        batch = Batch(Kind.SEMIDEFINITE, self.order, len(signs))
+        batch = lmis(self.order, len(signs))
         # Terms run pattern-major, which is the order of a sparse column and saves a sort.
         rows = row[:, None] + batch.width * np.arange(batch.count)
         values = table[:, :1] + table[:, 1:] @ signs.T
@@ -76,6 +85,12 @@ class Problem:
         c = np.zeros(1 + unknowns)
         np.add.at(c, self.cost.index[UNKNOWN], self.cost.value)
         return assemble(c[1:], self._ordinary + constraints)
+
+    def dual_reader(self, constraints: list[Constraint]) -> Callable[[Floats], list[Floats]]:
+        """From the z of `finite`'s SDP to the stack of dual matrices of each constraint."""
+        starts = first_rows(self._ordinary + constraints)[len(self._ordinary) :]
+        places = [(start, part.batch) for start, part in zip(starts, constraints, strict=True)]
+        return lambda z: [unpack(z[at : at + batch.rows], batch.order) for at, batch in places]
 
 
 def centred(problem: Problem, cost_bound: float) -> Problem:

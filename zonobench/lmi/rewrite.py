@@ -1,73 +1,156 @@
 """Rewriting an SDP into a related one: for solvers with needs, and for finding rays."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
 from zonobench.arrays import Floats, Ints
-from zonobench.lmi.sdp import ROOT2, Batch, Kind, Sdp, triangle
+from zonobench.lmi.sdp import ROOT2, Batch, Kind, Sdp, identity, triangle
+
+_LARGEST_ARROW = 24
 
 
-def independent_unknowns(sdp: Sdp, among: int | None = None) -> Ints:
-    """All unknowns but those, among the first `among`, whose columns depend on others.
+@dataclass(frozen=True, eq=False)
+class Rewritten:
+    """An SDP with the same optimum, and the way back from its x and z."""
+
+    sdp: Sdp
+    primal: Callable[[Floats, bool], Floats] = lambda x, is_ray: x
+    dual: Callable[[Floats], Floats] = lambda z: z
+
+    def then(self, rewrite: Callable[[Sdp], "Rewritten"]) -> "Rewritten":
+        inner, primal, dual = rewrite(self.sdp), self.primal, self.dual
+        first_primal, first_dual = inner.primal, inner.dual
+        return Rewritten(
+            inner.sdp,
+            lambda x, is_ray: primal(first_primal(x, is_ray), is_ray),
+            lambda z: dual(first_dual(z)),
+        )
+
+
+def as_lmis(sdp: Sdp) -> Rewritten:
+    """Independent unknowns in LMIs and nothing else, as SDPA files and the classic solvers need."""
+    return with_full_rank(sdp).then(without_equalities).then(without_second_order_cones)
+
+
+def with_full_rank(sdp: Sdp) -> Rewritten:
+    """Unknowns whose columns depend on others are fixed at zero.
 
     With two or more inputs, Y = S Bᵀ with skew S leaves He(BY) at zero. Solvers that factor the
     normal equations need such a direction removed.
     """
-    among = len(sdp.c) if among is None else among
-    columns = sdp.A[:, :among]
-    gram = (columns.T @ columns).toarray()
-    norms = np.sqrt(np.diag(gram)) + 1e-300
-    _, pivots, rank, _ = lapack.dpstrf(gram / norms / norms[:, None], tol=1e-13)
-    return np.append(np.sort(pivots[:rank] - 1), np.arange(among, len(sdp.c)))
+    kept, count = _independent_unknowns(sdp.A), len(sdp.c)
+    if len(kept) == count:
+        return Rewritten(sdp)
+    smaller = Sdp(sdp.c[kept], sdp.A[:, kept], sdp.b, sdp.batches)
+    return Rewritten(
+        smaller, lambda x, is_ray: np.asarray(np.bincount(kept, x, count), dtype=float)
+    )
 
 
-def restricted(sdp: Sdp, unknowns: Ints) -> Sdp:
-    """The SDP with all other unknowns fixed at zero."""
-    return Sdp(sdp.c[unknowns], sdp.A[:, unknowns], sdp.b, sdp.batches)
+def _independent_unknowns(A: sparse.csc_array) -> Ints:
+    rows, doubtful = A.indices, np.ones(A.shape[1], dtype=bool)
+    columns = np.repeat(np.arange(A.shape[1]), np.diff(A.indptr))
+    # An unknown that is alone in a row is in no dependency, which spares most of the Gram matrix.
+    for _ in range(4 if A.shape[1] > 200 else 0):
+        doubtful[columns[np.bincount(rows)[rows] == 1]] = False
+        rows, columns = rows[doubtful[columns]], columns[doubtful[columns]]
+    if doubtful.any():
+        rest = A if doubtful.all() else A[:, np.flatnonzero(doubtful)]
+        gram = (rest.T @ rest).toarray()
+        norms = np.sqrt(np.diag(gram)) + 1e-300
+        _, pivots, rank, _ = lapack.dpstrf(gram / norms / norms[:, None], tol=1e-13)
+        doubtful[np.flatnonzero(doubtful)[pivots[:rank] - 1]] = False
+    return np.flatnonzero(~doubtful)
 
 
-def without_equalities(sdp: Sdp) -> Sdp:
+def without_equalities(sdp: Sdp) -> Rewritten:
     """Substitute each equality for an unknown that has no cost, which keeps the optimum.
 
     Splitting an equality into two inequalities would leave no strictly feasible point.
     """
-    c, A, b = sdp.c, sdp.A, sdp.b
-    for _ in range(sdp.rows(Kind.ZERO)):
-        row = A[[0]].toarray()[0]
-        pivot = int(np.argmax(np.abs(row) * (c == 0)))
-        column = A[:, [pivot]]
-        b = b - column.toarray()[:, 0] * b[0] / row[pivot]
-        A = sparse.csc_array(A - column @ sparse.csr_array(row[None] / row[pivot]))
-        others = np.delete(np.arange(len(c)), pivot)
-        c, A, b = c[others], A[1:][:, others], b[1:]
-    return Sdp(c, A, b, tuple(batch for batch in sdp.batches if batch.kind is not Kind.ZERO))
+    if not sdp.rows(Kind.ZERO):
+        return Rewritten(sdp)
+    A, first = sdp.A, sdp.A.indices == 0
+    row = np.zeros(len(sdp.c))
+    row[np.searchsorted(A.indptr, np.flatnonzero(first), side="right") - 1] = A.data[first]
+    pivot = int(np.argmax(np.abs(row) * (sdp.c == 0)))
+    others = np.delete(np.arange(len(row)), pivot)
+    ratios, level, span = (
+        row[others] / row[pivot],
+        sdp.b[0] / row[pivot],
+        A.indptr[pivot : pivot + 2],
+    )
+    column = np.bincount(A.indices[slice(*span)], A.data[slice(*span)], len(sdp.b))[1:] / row[pivot]
+    # x = T x̃ + level·e_pivot
+    used = np.flatnonzero(ratios)
+    places = (np.append(others, np.full(len(used), pivot)), np.append(np.arange(len(others)), used))
+    T = sparse.csc_array(
+        (np.append(np.ones(len(others)), -ratios[used]), places), (len(row), len(others))
+    )
+    left = Batch(Kind.ZERO, 1, sdp.rows(Kind.ZERO) - 1)
+    batches = (
+        *([left] if left.count else []),
+        *(b for b in sdp.batches if b.kind is not Kind.ZERO),
+    )
+    return Rewritten(
+        Sdp(sdp.c[others], (A @ T)[1:], sdp.b[1:] - column * sdp.b[0], batches),
+        lambda x, is_ray: np.insert(x, pivot, (0 if is_ray else level) - ratios @ x),
+        lambda z: np.append(-column @ z, z),
+    ).then(without_equalities)
 
 
-def without_second_order_cones(sdp: Sdp) -> Sdp:
-    """Write each ‖y‖ ≤ t as the LMI [t, yᵀ; y, tI] ⪰ 0."""
-    maps, batches = [], []
-    for batch in sdp.batches:
+def without_second_order_cones(sdp: Sdp) -> Rewritten:
+    if not sdp.rows(Kind.SECOND_ORDER):
+        return Rewritten(sdp)
+    old, new, batches = [], [], []
+    height, extra, count = 0, 0, len(sdp.c)
+    for batch, span in sdp.spans():
         if batch.kind is not Kind.SECOND_ORDER:
-            maps.append(sparse.eye_array(batch.rows, format="csr"))
+            side = np.arange(batch.rows)
+            old.append(np.array([height + side, span.start + side, 1 + 0 * side]))
+            height += batch.rows
             batches.append(batch)
             continue
-        side = np.arange(batch.order)
-        rows = np.append(triangle(side) + side, triangle(side[1:]))
-        values = np.append(np.ones(batch.order), np.full(batch.order - 1, ROOT2))
-        maps += batch.count * [sparse.csr_array((values, (rows, np.append(0 * side, side[1:]))))]
-        batches.append(Batch(Kind.SEMIDEFINITE, batch.order, batch.count))
-    widen = sparse.block_diag(maps, format="csr")
-    return Sdp(sdp.c, sparse.csc_array(widen @ sdp.A), widen @ sdp.b, tuple(batches))
+        for start in range(span.start, span.stop, batch.order):
+            orders, entries, added = _norm_as_lmis(batch.order - 1)
+            old.append(entries + np.array([[height], [start], [0]]))
+            new.append(added + np.array([[height], [extra], [0]]))
+            height, extra = (
+                height + sum(map(triangle, orders)),
+                extra + int(added[1].max(initial=-1)) + 1,
+            )
+            batches += [Batch(Kind.SEMIDEFINITE, order, 1) for order in orders]
+    widen, fresh = (
+        sparse.csc_array((parts[2], parts[:2].astype(np.int32)), shape=(height, width), dtype=float)
+        for parts, width in ((np.hstack(old), len(sdp.b)), (np.hstack(new), extra))
+    )
+    A = sparse.hstack([widen @ sdp.A, -fresh], format="csc") if extra else widen @ sdp.A
+    wider = Sdp(np.append(sdp.c, np.zeros(extra)), A, widen @ sdp.b, tuple(batches))
+    return Rewritten(wider, lambda x, is_ray: x[:count], lambda z: widen.T @ z)
 
 
-def _cone_centre(sdp: Sdp) -> Floats:
-    centre = np.zeros(len(sdp.b))
-    for batch, span in sdp.spans():
-        side = np.arange(batch.order)
-        ones = triangle(side) + side if batch.kind is Kind.SEMIDEFINITE else 0
-        centre[span].reshape(batch.count, -1)[:, ones] = batch.kind is not Kind.ZERO
-    return centre
+def _norm_as_lmis(length: int) -> tuple[list[int], Floats, Floats]:
+    """‖y‖ ≤ t as [t, yᵀ; y, tI] ⪰ 0. A long y is folded into a matrix Y instead, with
+    [W, Yᵀ; Y, tI] ⪰ 0 and tr W ≤ t, which is far smaller.
+
+    Returns the LMIs' orders, and (row, column, value) for (t, y) and for the new unknowns W.
+    """
+    side = 1 if length < _LARGEST_ARROW else round(length**0.5 / 2)
+    row, column = np.divmod(np.arange(length), side)
+    order = side + -(-length // side)
+    ones = triangle(np.arange(side, order) + 1) - 1
+    ones = np.append(ones, 0 if side == 1 else triangle(order))
+    y = [triangle(side + row) + column, 1 + np.arange(length), np.full(length, ROOT2)]
+    entries = np.hstack([[ones, 0 * ones, 1 + 0 * ones], y])
+    if side == 1:
+        return [order], entries, np.empty((3, 0))
+    W, diagonal = np.arange(triangle(side)), triangle(np.arange(side) + 1) - 1
+    trace = [np.full(side, triangle(order)), diagonal, np.full(side, -1)]
+    return [order, 1], entries, np.hstack([[W, W, 1 + 0 * W], trace]).astype(float)
 
 
 def _with_inequality(sdp: Sdp, row: Floats, bound: float) -> Sdp:
@@ -83,7 +166,7 @@ def least_violation(sdp: Sdp) -> Sdp:
 
     That dual has one entry more than a ray: the first after the equalities.
     """
-    A = sparse.csc_array(sparse.hstack([sdp.A, sparse.csc_array(-_cone_centre(sdp)[:, None])]))
+    A = sparse.csc_array(sparse.hstack([sdp.A, sparse.csc_array(-identity(sdp)[:, None])]))
     cost = np.append(np.zeros(len(sdp.c)), 1.0)
     return _with_inequality(Sdp(cost, A, sdp.b, sdp.batches), -cost, 1.0)
 

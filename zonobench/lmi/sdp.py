@@ -5,7 +5,7 @@ its lower triangle by rows, which is also its upper triangle by columns, with of
 entries times √2 so that inner products are kept.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -94,6 +94,48 @@ def _square_layout(order: int) -> tuple[Ints, Floats]:
     return position, np.where(row == column, 1.0, 1 / ROOT2)
 
 
+def pack(matrices: Floats) -> Floats:
+    """Symmetric (count, order, order) matrices as (count·triangle,) entries."""
+    row, column = np.tril_indices(matrices.shape[-1])
+    return np.asarray(matrices[:, row, column] * np.where(row == column, 1.0, ROOT2)).ravel()
+
+
+def by_columns(sdp: Sdp) -> Ints:
+    """Our row for each row of a solver that packs the lower triangle by columns."""
+    rows = np.arange(len(sdp.b))
+    for batch, span in sdp.spans():
+        if batch.kind is Kind.SEMIDEFINITE:
+            column, row = np.triu_indices(batch.order)
+            rows[span] = rows[span].reshape(batch.count, -1)[:, triangle(row) + column].ravel()
+    return rows
+
+
+def matrix_places(sdp: Sdp) -> Ints:
+    """The matrix, row and column of each of the semidefinite rows, as (3, rows)."""
+    places, blocks = [np.empty((3, 0), dtype=np.int64)], 0
+    for batch in (batch for batch in sdp.batches if batch.kind is Kind.SEMIDEFINITE):
+        block = blocks + np.repeat(np.arange(batch.count), batch.width)
+        places.append(np.vstack([block, np.tile(np.tril_indices(batch.order), batch.count)]))
+        blocks += batch.count
+    return np.hstack(places)
+
+
+def entry_weights(sdp: Sdp) -> Floats:
+    """What packing multiplies each row by: √2 off a matrix's diagonal, and otherwise 1."""
+    _, row, column = matrix_places(sdp)
+    return np.append(np.ones(len(sdp.b) - len(row)), np.where(row == column, 1.0, ROOT2))
+
+
+def identity(sdp: Sdp) -> Floats:
+    """The centre of the cone: I in every matrix, and 0 in the equalities."""
+    centre = np.zeros(len(sdp.b))
+    for batch, span in sdp.spans():
+        side = np.arange(batch.order)
+        ones = triangle(side) + side if batch.kind is Kind.SEMIDEFINITE else 0
+        centre[span].reshape(batch.count, -1)[:, ones] = batch.kind is not Kind.ZERO
+    return centre
+
+
 def unpacking(sdp: Sdp) -> csr_array:
     """The map U from packed rows to rows with every matrix written in full. UᵀU = I."""
     positions, weights = [], []
@@ -111,9 +153,14 @@ def unpacking(sdp: Sdp) -> csr_array:
     return csr_array(parts, shape=(len(columns), len(sdp.b)))
 
 
+def lmis(order: int, count: int) -> Batch:
+    """Some solvers refuse a matrix of order 1."""
+    return Batch(Kind.SEMIDEFINITE if order > 1 else Kind.NONNEGATIVE, order, count)
+
+
 def semidefinite(X: Affine) -> Constraint:
     """Every matrix of the symmetric stack X is positive semidefinite."""
-    batch = Batch(Kind.SEMIDEFINITE, X.shape[1], X.shape[0])
+    batch = lmis(X.shape[1], X.shape[0])
     lower = X.index[ROW] >= X.index[COLUMN]
     block, row, column, unknown = X.index[:, lower]
     value = X.value[lower] * np.where(row == column, 1.0, ROOT2)
@@ -136,8 +183,20 @@ def norm_at_most(bound: float, X: Affine) -> Constraint:
     )
 
 
+def _place(part: Constraint) -> tuple[int, int]:
+    return part.batch.kind, part.batch.order
+
+
+def first_rows(constraints: Sequence[Constraint]) -> list[int]:
+    """Where `assemble` puts each of them."""
+    starts, height = {}, 0
+    for part in sorted(constraints, key=_place):
+        starts[part], height = height, height + part.batch.rows
+    return [starts[part] for part in constraints]
+
+
 def assemble(c: Floats, constraints: Iterable[Constraint]) -> Sdp:
-    ordered = sorted(constraints, key=lambda part: (part.batch.kind, part.batch.order))
+    ordered = sorted(constraints, key=_place)
     batches: list[Batch] = []
     rows, height = [], 0
     for part in ordered:

@@ -74,7 +74,8 @@ def _prove(N0: Floats, M: Floats, budget: float) -> tuple[bool, Floats, float]:
     boxes = per_box * n * 11.0 ** (n - 1)  # typical at an optimum; far fewer with room to spare
     work = 0.0
     if boxes < enumeration or enumeration > budget:
-        allowed = min(enumeration, budget if boxes < 100 * budget else budget / 20)
+        # A proof that is far out of reach gets one short try, which is enough with room to spare.
+        allowed = min(enumeration, budget if boxes < 10 * budget else budget / 100)
         proved, points, used = cover(N0, M, int(allowed / per_box))
         work = used * per_box
         if proved or len(points) or enumeration > budget:

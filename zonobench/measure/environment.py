@@ -3,6 +3,8 @@
 import json
 import os
 import platform
+import re
+import shutil
 import subprocess
 from contextlib import suppress
 from functools import cache
@@ -15,29 +17,54 @@ from threadpoolctl import threadpool_info
 
 from zonobench.adapters.table import Solver, installed_version
 
-_version = cache(installed_version)
-
 
 def environment(solver: Solver) -> dict[str, Any]:
     return {**_machine(), "packages": package_versions(solver)}
 
 
 def package_versions(solver: Solver) -> dict[str, str | None]:
-    names = ["zonobench", "numpy", "scipy", solver.package, *(["cvxpy"] if solver.backend else [])]
-    return {name: _version(name) for name in names}
+    return {
+        name: installed_version(name) for name in ("zonobench", "numpy", "scipy")
+    } | solver.versions
+
+
+def solver_blas(solver: Solver) -> str | None:
+    """The BLAS that a solver runs on, which can matter eightfold. It must have been loaded."""
+    if solver.program and solver.runs_program:
+        return _linked_blas(solver.program[0])
+    uses_scipy = solver.package in ("clarabel", "qics")
+    return _loaded_blas("scipy" if uses_scipy else str(solver.package).replace("-", "_"))
+
+
+@cache
+def _loaded_blas(package: str) -> str | None:
+    for pool in threadpool_info():
+        if pool["user_api"] == "blas" and f"/{package}." in pool["filepath"]:
+            words = (pool.get(word) for word in ("internal_api", "version", "architecture"))
+            return " ".join(filter(None, words))
+    return None
+
+
+@cache
+def _linked_blas(program: str) -> str | None:
+    with suppress(OSError):
+        line = ["ldd", shutil.which(program) or program]
+        listed = subprocess.run(line, capture_output=True, text=True).stdout
+        if not (found := re.search(r"blas\S* => (\S+)", listed)):
+            return "built in"
+        library = Path(found[1]).resolve()
+        return "reference BLAS" if library.parent.name == "blas" else library.parent.name
+    return None
 
 
 @cache
 def _machine() -> dict[str, Any]:
-    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
-    pools.sort(key=lambda pool: "numpy" not in pool["filepath"])
-    words = ("internal_api", "version", "architecture")
     return {
         "cpu": _cpu(),
         "cores": psutil.cpu_count(),
         "memory_gib": round(psutil.virtual_memory().total / 2**30),
         "system": f"{platform.system()} {platform.machine()}",
-        "blas": " ".join(str(pools[0].get(word, "")) for word in words).strip() if pools else None,
+        "blas": _loaded_blas("numpy"),
         "python": platform.python_version(),
         "commit": _commit(),
     }

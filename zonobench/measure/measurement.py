@@ -1,6 +1,7 @@
 """Measuring one case: warm up, time it, check it, repeat it, and make its Record."""
 
 import gc
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -13,14 +14,19 @@ import numpy as np
 from zonobench.adapters.solution import Solution
 from zonobench.isolation.host import run_hosted
 from zonobench.isolation.memory import PeakMemory
-from zonobench.isolation.supervisor import Job, Outcome, over_memory, supervise
-from zonobench.measure.environment import environment
+from zonobench.isolation.supervisor import Extra, Job, Outcome, over_memory, supervise
+from zonobench.measure.environment import environment, solver_blas
+from zonobench.measure.examination import with_bounds
 from zonobench.measure.pace import pace
 from zonobench.measure.record import VERIFIED, Record, Status
 from zonobench.plants.plant import Plant
-from zonobench.solving.assessment import assess
+from zonobench.solving.assessment import Assessment, assess
+from zonobench.solving.bounds import UNKNOWN, proved_bounds
 from zonobench.solving.build_and_solve import Attempt, attempt
+from zonobench.solving.calibration import really_asked, tightened
 from zonobench.solving.case import Case
+
+_LOG_START = "\0"  # what a solver printed before it belongs to the warm-up
 
 Launch = Callable[[Job, Case], Outcome]
 
@@ -31,15 +37,24 @@ class Effort:
 
     repeats: int = 1
     seconds: float = 0.0
+    prove: bool = False  # then also find bounds on the optimum
 
 
 ONCE = Effort()
+_LEAST_PROOF_SECONDS = 20.0
 
 
 def hosted(job: Job, case: Case) -> Outcome:
     adapter = case.adapter
-    preload = partial(attempt, rehearsal(case))
-    return run_hosted(job, (adapter.module, adapter.backend), case.threads, preload)
+    key = (adapter.module, adapter.function, adapter.backend)
+    return run_hosted(job, key, case.threads, partial(_load, rehearsal(case)))
+
+
+def _load(case: Case) -> None:
+    case.adapter.load()
+    if case.adapter.forkable:
+        assess(case, attempt(case))
+    solver_blas(case.adapter)
 
 
 def forked(job: Job, case: Case) -> Outcome:
@@ -50,20 +65,30 @@ def forked(job: Job, case: Case) -> Outcome:
 def measure(case: Case, effort: Effort = ONCE, launch: Launch = hosted) -> Record:
     if refusal := case.refusal():
         return bare_record(case, "skipped", refusal)
-    outcome = launch(Job(partial(_steps, case, effort), case.time_limit, case.memory_limit), case)
+    job = Job(partial(_steps, case, effort), case.time_limit, case.memory_limit, case.verbose)
+    outcome = launch(job, case)
+    if case.verbose:
+        print(outcome.output.rpartition(_LOG_START)[2], end="", file=sys.stderr)
+    # A repeat has a verdict of its own only if its answer differed.
+    found = {key: value for result in outcome.results for key, value in result.items()}
     failure = outcome.failure
-    if not failure and outcome.results[0]["memory_bytes"] > case.memory_limit:
+    if not failure and found["memory_bytes"] > case.memory_limit:
         failure = over_memory(case.memory_limit)  # a peak too brief for the supervisor to see
     if failure:
         return bare_record(case, failure.status, failure.message)
-    runs = outcome.results
-    # A repeat has a verdict of its own only if its answer differed.
-    found = {key: value for run in runs for key, value in run.items()}
-    times = [run["seconds"] for run in runs]
-    found["seconds"] = times[0] | {key: median(t[key] for t in times) for key in ("build", "solve")}
-    found["samples"] = [float(f"{t['build'] + t['solve']:.5g}") for t in times]
-    found["paces"] = [float(f"{run['paces']:.4g}") for run in runs]
-    return replace(bare_record(case, "error"), **found)
+    runs = [result["run"] for result in outcome.results if "run" in result]
+    build, solve, own, _ = (median(column) for column in zip(*runs, strict=True))
+    del found["run"]
+    bounds, checking = found.pop("bounds", UNKNOWN), found.pop("check") + found.pop("proof", 0.0)
+    record = replace(
+        bare_record(case, "error"),
+        seconds={"build": build, "solve": solve, "check": checking},
+        solver_seconds=own or None,
+        samples=[float(f"{run[0] + run[1]:.5g}") for run in runs],
+        paces=[float(f"{run[3]:.4g}") for run in runs],
+        **found,
+    )
+    return with_bounds(record, bounds) if effort.prove else record
 
 
 def bare_record(case: Case, status: Status, message: str = "") -> Record:
@@ -74,6 +99,7 @@ def bare_record(case: Case, status: Status, message: str = "") -> Record:
         case=case.key,
         plant=case.subject.name,
         plant_hash=case.subject.hash,
+        reading=case.plant.reading if is_plant else "",
         family=case.family,
         parameters=m,
         states=n,
@@ -101,36 +127,58 @@ def _small_plant() -> Plant:
 
 def rehearsal(case: Case) -> Case:
     """A tiny case that runs the same code, so that lazy imports and first calls go untimed."""
-    return replace(case, subject=_small_plant(), goal="margin", decay=0.0, accuracy="low")
+    return replace(
+        case, subject=_small_plant(), goal="margin", decay=0.0, accuracy="low", verbose=False
+    )
 
 
-def _steps(case: Case, effort: Effort) -> Iterator[dict[str, Any] | None]:
-    """What the child does. It yields Record fields, once a run."""
+def _steps(case: Case, effort: Effort) -> Iterator[dict[str, Any] | Extra | None]:
+    """What the child does. It yields Record fields, and the times of each run that counts."""
     gc.freeze()  # keeps collections from walking, and so copying, the host's objects
     attempt(rehearsal(case))
     pace()
-    memory = PeakMemory()
     yield None
+    print(end=_LOG_START, flush=True)
     checked: Solution | None = None
-    spent = 0.0
-    for run in range(1, effort.repeats + 1):
+    runs, spent, checking = 0, 0.0, 0.0
+    while True:
+        memory = None if runs else PeakMemory()
         before = pace()
         tried = attempt(case)
-        seconds = {"build": tried.build_seconds, "solve": tried.solve_seconds}
-        fields: dict[str, Any] = {"seconds": seconds}
-        if run == 1:
-            fields["memory_bytes"] = memory.read()
-        fields["paces"] = (before + pace()) / 2
-        if checked is None or not _same_answer(checked, tried.solution):
+        solution, seconds = tried.solution, tried.build_seconds + tried.solve_seconds
+        fields: dict[str, Any] = (
+            {"memory_bytes": memory.read() + solution.memory_bytes} if memory else {}
+        )
+        times = (
+            tried.build_seconds,
+            tried.solve_seconds,
+            solution.seconds or 0.0,
+            (before + pace()) / 2,
+        )
+        if checked is None or not _same_answer(checked, solution):
             start = perf_counter()
-            fields |= _checked_fields(case, tried)
-            seconds["check"] = perf_counter() - start
-            checked = tried.solution
-        yield fields
-        spent += tried.build_seconds + tried.solve_seconds
+            result, checked = assess(case, tried), solution
+            checking += 0.0 if runs else perf_counter() - start
+            if not runs and (tighter := tightened(case, tried, result.verdict)):
+                case, checked, checking = tighter, None, checking + seconds
+                del tried
+                yield {}
+                continue
+            fields |= _checked_fields(case, tried, result) | {"check": checking}
+        yield fields | {"run": times}
+        runs, spent = runs + 1, spent + seconds
+        if (
+            result.verdict.status not in VERIFIED
+            or runs == effort.repeats
+            or spent + spent / runs > effort.seconds
+        ):
+            break
         del tried
-        if fields.get("status", "solved") not in VERIFIED or spent + spent / run > effort.seconds:
-            return
+    if effort.prove:
+        yield Extra(min(case.time_limit, max(_LEAST_PROOF_SECONDS, 10 * seconds)))
+        start = perf_counter()
+        for bounds in proved_bounds(case, tried, result):
+            yield {"bounds": bounds, "proof": perf_counter() - start}
 
 
 def _same_answer(first: Solution, second: Solution) -> bool:
@@ -140,8 +188,8 @@ def _same_answer(first: Solution, second: Solution) -> bool:
     )
 
 
-def _checked_fields(case: Case, tried: Attempt) -> dict[str, Any]:
-    result, log = assess(case, tried), tried.cuts
+def _checked_fields(case: Case, tried: Attempt, result: Assessment) -> dict[str, Any]:
+    log, blas = tried.cuts, solver_blas(case.adapter)
     point, claim = result.point, tried.solution.claim
     gave_up = log is not None and claim == "optimal" and not log.proved
     return {
@@ -153,12 +201,14 @@ def _checked_fields(case: Case, tried: Attempt) -> dict[str, Any]:
         "certified_objective": result.certificate.objective,
         "gain": point and point.gain.tolist(),
         "Q": point and point.Q.tolist(),
-        "iterations": log.iterations if log else tried.solution.iterations,
+        "iterations": tried.solution.iterations,
+        "settings": {**tried.solution.used, **({"blas": blas} if blas else {})},
+        "asked": really_asked(case, tried.solution),
         "errors": result.verdict.errors,
         "cuts": log
         and {
             "rounds": log.rounds,
-            "vertices": log.vertices,
+            "vertices": len(log.points),
             "search_seconds": log.search_seconds,
             "proved": log.proved,
         },

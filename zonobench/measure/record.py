@@ -7,7 +7,7 @@ import msgspec
 
 from zonobench.errors import InputError
 
-SCHEMA = 1
+SCHEMA = 2  # it only adds fields, so a record of schema 1 is read as it is
 
 Status = Literal[
     "solved",
@@ -35,6 +35,7 @@ class Record:
     case: str = ""
     plant: str = ""
     plant_hash: str = ""
+    reading: str = ""
     family: str | None = None
     parameters: int | None
     states: int | None = None
@@ -43,6 +44,8 @@ class Record:
     formulation: str | None
     solver: str
     options: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    asked: float | None = None
     goal: str | None
     decay: float | None = None
     accuracy: str = "mid"
@@ -56,11 +59,14 @@ class Record:
     certified_objective: float | None = None
     exact_objective: float | None = None
     gives_up: float | None = None
+    gives_up_range: list[float] | None = None
+    bounds: list[float | None] | None = None
     gain: list[list[float]] | None = None
     Q: list[list[float]] | None = None
     seconds: dict[str, float | None] = field(
         default_factory=lambda: dict.fromkeys(("build", "solve", "check"))
     )
+    solver_seconds: float | None = None
     samples: list[float] = field(default_factory=list)
     paces: list[float] = field(default_factory=list)
     memory_bytes: int | None = None

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import solve_continuous_are
 
 from zonobench.arrays import Floats
-from zonobench.plants.plant import Plant
+from zonobench.plants.plant import Plant, mapped, nominal, performance_channels
 
 # Units within this factor of the balanced ones are left alone.
 _TOLERATED = 16.0
@@ -15,37 +16,117 @@ _PULL = 0.02
 
 @dataclass(frozen=True)
 class Units:
-    """x = states·x̃, u = inputs·ũ and t̃ = rate·t. Powers of two, so no rounding occurs."""
+    """x = states @ x̃, u = inputs·ũ and t̃ = rate·t, with a cost `cost` times the new one.
 
-    states: Floats
-    inputs: Floats
-    rate: float
+    Balancing gives a diagonal of powers of two, so no rounding occurs.
+    """
 
-    def apply(self, plant: Plant) -> Plant:
-        rows = self.rate * self.states[:, None]
-        similarity = self.states / rows
-        return Plant(
-            plant.A0 * similarity, plant.generators * similarity, plant.B * self.inputs / rows
+    states: Floats  # (n, n)
+    inputs: Floats  # (p,)
+    rate: float = 1.0
+    cost: float = 1.0
+
+    @property
+    def matter(self) -> bool:
+        """Whether they are far enough from the plant's own to be worth changing to."""
+        sizes = np.abs(np.log([*np.diag(self.states), *self.inputs, self.rate, self.cost**0.5]))
+        spread = np.ptp(np.log(np.diag(self.states)))
+        return bool(max(sizes.max(), spread) > np.log(_TOLERATED))
+
+    def then(self, other: "Units") -> "Units":
+        return Units(
+            self.states @ other.states,
+            self.inputs * other.inputs,
+            self.rate * other.rate,
+            self.cost * other.cost,
         )
 
-    def restore(self, Q: Floats, gain: Floats) -> tuple[Floats, Floats]:
-        """Q and K in the user's units, with Q scaled up so that margins of I still hold."""
-        weights = self.states / self.states.min()
-        growth = max(1.0, 1 / self.rate)
-        return growth * np.outer(weights, weights) * Q, self.inputs[:, None] * gain / self.states
+    def apply(self, plant: Plant) -> Plant:
+        n, T, inverse = plant.states, self.states, np.linalg.inv(self.states)
+        columns = np.diag(np.append(np.ones(n), self.inputs))
+        columns[:n, :n] = T
+        E, C, D = performance_channels(plant)
+        root = (self.rate * self.cost) ** 0.5
+        return mapped(
+            plant,
+            lambda X: inverse @ X @ columns / self.rate,
+            E=inverse @ E / root,
+            C=C @ T / root,
+            D=D * self.inputs / root if plant.inputs else None,
+            u_max=None if plant.u_max is None else plant.u_max / self.inputs,
+            x0=None if plant.x0 is None else inverse @ plant.x0 / self.cost**0.5,
+        )
+
+    def restore(self, values: dict[str, Floats]) -> dict[str, Floats]:
+        """A goal's unknowns, and the gain K, in the plant's own units."""
+        T, U = self.states, self.inputs[:, None]
+        changes = {
+            "Q": lambda Q: (T @ Q @ T.T + (T @ Q @ T.T).T) / 2,
+            "K": lambda K: U * np.linalg.solve(T.T, K.T).T,
+            "Y": lambda Y: U * Y @ T.T,
+            "H": lambda H: U * H @ T.T,
+            "S": lambda S: U * S * U.T / self.rate,
+            "gamma": lambda gamma: self.cost * gamma,
+        }
+        return {name: changes.get(name, np.asarray)(value) for name, value in values.items()}
+
+    def congruence(self, order: int, discrete: bool) -> Floats:
+        """L such that a matrix X of the uncertain LMI is L X Lᵀ in the plant's own units."""
+        n, root = len(self.states), self.rate**0.5
+        if discrete:
+            return np.asarray(np.kron(np.eye(2), self.states), dtype=float)
+        L = np.diag(np.append(np.ones(n), self.inputs / root))[:order, :order]
+        L[:n, :n] = root * self.states
+        return L
 
 
-def balanced_units(plant: Plant, decay: float) -> Units | None:
-    """Units that even out the plant's entries, or None if its own are good enough.
+def _power_of_two(value: float) -> float:
+    return float(np.exp2(np.round(np.log2(value)))) if 0 < value < np.inf else 1.0
+
+
+def for_channels(plant: Plant, decay: float, units: Units) -> Units:
+    """Grow all units alike until E and [C D] are of one size, and make that size 1."""
+    E, C, D = performance_channels(plant)
+    disturbance = float(np.abs(E / np.diag(units.states)[:, None]).max())
+    output = float(np.abs(np.hstack([C @ units.states, D * units.inputs])).max())
+    growth = _power_of_two((disturbance / output) ** 0.5 if output else 1.0)
+    root = _power_of_two((disturbance * output) ** 0.5 / units.rate)
+    return Units(growth * units.states, growth * units.inputs, units.rate, root**2 * units.rate)
+
+
+def for_saturation(plant: Plant, decay: float, units: Units) -> Units:
+    """Units in which a nominal LQR's largest unsaturated ellipsoid, and x0 in it, have size 1."""
+    even = units.apply(plant)
+    assert even.u_max is not None
+    assert even.x0 is not None
+    n, middle = plant.states, nominal(even)
+    A, B = middle[:, :n] + decay / units.rate / 2 * np.eye(n), middle[:, n:] * even.u_max
+    B, size = B / (np.abs(B).max() or 1.0), np.abs(B).max() or 1.0
+    try:
+        with np.errstate(all="raise"):
+            P = solve_continuous_are(A, B, np.eye(n), np.eye(plant.inputs))
+            level = size**2 / np.diag(B.T @ P @ B).max()
+            sizes = np.sqrt(level * np.diag(np.linalg.inv(P)))
+    except (np.linalg.LinAlgError, ValueError, FloatingPointError):
+        return units
+    states, inputs = (np.array(list(map(_power_of_two, part))) for part in (sizes, even.u_max))
+    cost = _power_of_two(float(even.x0 @ P @ even.x0 / level) ** 0.5) ** 2
+    return units.then(Units(np.diag(states), inputs, cost=cost))
+
+
+def balanced_units(plant: Plant, decay: float) -> Units:
+    """Units that even out the entries of A and B.
 
     Minimises Σ ½e^{2s} - pull·s over the logarithms s of the scaled off-diagonal entries. The
     first term alone is Osborne's balancing, which has no minimum for a triangular plant. The
     second supplies one, and its bounded slope keeps stray tiny entries from taking over.
     """
     n, p = plant.states, plant.inputs
-    size = np.abs(plant.A0) + np.abs(plant.generators).sum(axis=0)
-    rate = max(float(np.abs(np.linalg.eigvals(size)).max()), decay) or 1.0
-    graph = np.hstack([size - np.diag(np.diag(size)), np.abs(plant.B)]) / rate
+    graph = np.abs(plant.centre) + np.abs(plant.joint_generators).sum(axis=0)
+    # A step of discrete time cannot be rescaled.
+    rate = 1.0 if plant.Ts else max(float(abs(np.linalg.eigvals(graph[:, :n])).max()), decay) or 1.0
+    np.fill_diagonal(graph, 0)
+    graph /= rate
     rows, columns = np.nonzero(graph)
     logs = np.log(graph[rows, columns])
     exponents = np.zeros(n + p)
@@ -64,7 +145,4 @@ def balanced_units(plant: Plant, decay: float) -> Units | None:
         if np.abs(step).max() < 0.02:
             break
     scales = np.exp2(np.round((exponents - exponents[:n].mean()) / np.log(2)))
-    extremes = np.abs(np.log([scales[:n].max() / scales[:n].min(), *scales[n:], rate]))
-    if extremes.max() <= np.log(_TOLERATED):
-        return None
-    return Units(scales[:n], scales[n:], float(np.exp2(np.round(np.log2(rate)))))
+    return Units(np.diag(scales[:n]), scales[n:], _power_of_two(rate))

@@ -5,6 +5,7 @@ rounds what it computes. So a seed gives the same plant on every machine.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from random import Random
 
 import numpy as np
@@ -14,10 +15,11 @@ from zonobench.errors import InputError, choose, whole_number
 from zonobench.plants.fields import MAX_PARAMETERS, MAX_STATES, check_dimensions
 from zonobench.plants.plant import Plant
 
-Matrices = tuple[Floats, Floats, Floats]
+Matrices = tuple[Floats, Floats, Floats]  # A0, each A_i or each [A_i B_i], and B
 
 # The generators share this total size, so that plants stay about equally hard as m grows.
 SPARSE_UNCERTAINTY = 0.5
+RANK_ONE_UNCERTAINTY = 0.25  # rounded up, by less than a factor of two
 
 
 def _between(draws: Random, low: float, high: float) -> float:
@@ -81,9 +83,56 @@ def chain(m: int, n: int, p: int, draws: Random) -> Matrices:
     return A0, np.array(generators[:m]), B
 
 
-FAMILIES: dict[str, Callable[[int, int, int, Random], Matrices]] = {
-    "sparse": sparse,
-    "chain": chain,
+def rank_one(m: int, n: int, p: int, draws: Random) -> Matrices:
+    """The oscillators of `sparse`, with parameters that each have rank one in [A B].
+
+    A parameter feeds two states and one input, as a load or a gain does, into two equations.
+    """
+    A0, _, B = sparse(1, n, p, draws)
+    return A0, _rank_one_generators(m, n, p, draws, RANK_ONE_UNCERTAINTY), B
+
+
+def rank_one_discrete(m: int, n: int, p: int, draws: Random) -> Matrices:
+    """Rotations that grow by 1 % to 3 % a step, with the parameters of `rank-one`."""
+    _, _, B = sparse(1, n, p, draws)
+    A0, blocks = np.zeros((n, n)), (n + 1) // 2
+    for block, first in enumerate(range(0, n, 2)):
+        # Rational in the tangent of half the angle, since sin and cos differ between machines.
+        tangent = 0.2 + 1.6 * (block + _between(draws, 0.2, 0.8)) / blocks
+        cosine, sine = np.array([1 - tangent * tangent, 2 * tangent]) / (1 + tangent * tangent)
+        rotation = np.array([[cosine, sine], [-sine, cosine]]) if first + 1 < n else np.ones((1, 1))
+        A0[first : first + 2, first : first + 2] = _between(draws, 1.01, 1.03) * rotation
+    return A0, _rank_one_generators(m, n, p, draws, RANK_ONE_UNCERTAINTY / 4), B
+
+
+def _rank_one_generators(m: int, n: int, p: int, draws: Random, total: float) -> Floats:
+    """Entries are multiples of 2^-8 times 2^-k, so that the products and the rank are exact."""
+
+    def entry() -> float:
+        return round(_between(draws, -0.8, 0.8) * 256) / 256
+
+    size = 2.0 ** -(int(m / total).bit_length() - 1)
+    generators = np.zeros((m, n, n + p))
+    for i, generator in enumerate(generators):
+        into, out_of = np.zeros(n), np.zeros(n + p)
+        into[int(draws.random() * n)], out_of[int(draws.random() * n)] = entry(), entry()
+        into[i % n], out_of[int(draws.random() * n)] = 1.0, 1.0
+        out_of[n + i % p] = entry() / 8
+        generator += size * np.outer(into, out_of)
+    return generators
+
+
+@dataclass(frozen=True)
+class Family:
+    draw: Callable[[int, int, int, Random], Matrices]
+    Ts: float = 0.0
+
+
+FAMILIES = {
+    "sparse": Family(sparse),
+    "chain": Family(chain),
+    "rank-one": Family(rank_one),
+    "rank-one-discrete": Family(rank_one_discrete, Ts=1.0),
 }
 
 
@@ -97,5 +146,13 @@ def generate(
     p = whole_number("inputs", inputs, 1, n)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     check_dimensions(n, m)
-    A0, generators, B = (part.round(8) for part in FAMILIES[family](m, n, p, Random(seed)))
-    return Plant(A0, generators, B, name=f"{family}-m{m}-n{n}-p{p}-s{seed}")
+    A0, generators, B = FAMILIES[family].draw(m, n, p, Random(seed))
+    exact = generators.shape[2] > n  # rounding would spoil their rank
+    return Plant(
+        A0.round(8),
+        generators[:, :, :n] if exact else generators.round(8),
+        B.round(8),
+        B_generators=generators[:, :, n:],
+        Ts=FAMILIES[family].Ts,
+        name=f"{family}-m{m}-n{n}-p{p}-s{seed}",
+    )

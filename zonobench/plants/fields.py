@@ -13,12 +13,12 @@ MAX_PARAMETERS = 10_000
 MAX_ENTRIES = 20_000_000
 
 
-def check_dimensions(states: int, parameters: int) -> None:
+def check_dimensions(states: int, parameters: int, counted: str = "generators") -> None:
     if states > MAX_STATES:
         raise InputError(f"the plant has {states} states; the limit is {MAX_STATES}")
     if parameters > MAX_PARAMETERS:
-        raise InputError(f"there are {parameters:,} generators; the limit is {MAX_PARAMETERS:,}")
-    check_entries("generators", parameters * states**2)
+        raise InputError(f"there are {parameters:,} {counted}; the limit is {MAX_PARAMETERS:,}")
+    check_entries(counted, parameters * states**2)
 
 
 def check_entries(field: str, count: int) -> None:
@@ -111,25 +111,100 @@ def vector(field: str, value: Any, length: int) -> Floats:
     return array.ravel()
 
 
-def stack(field: str, value: Any, order: int) -> Floats:
-    """Matrices as (m, n, n). An n×n×m stack is taken too where its shape leaves no doubt."""
+def stack(field: str, value: Any, rows: int, columns: int | None = None) -> Floats:
+    """Matrices as (m, rows, columns), in which None is a matrix of zeros.
+
+    A rows×columns×m stack is taken too where its shape leaves no doubt.
+    """
     if isinstance(value, list | tuple):
         if not value:
             raise InputError(f"{field} is empty; a plant needs at least one")
-        check_dimensions(order, len(value))
+        check_dimensions(rows, len(value), field)
         try:
-            return np.stack([square(f"{field}[{i}]", item, order) for i, item in enumerate(value)])
+            return _stacked_items(field, value, rows, columns)
         except InputError as error:
             try:
-                return stack(field, numbers(field, value), order)
+                return stack(field, numbers(field, value), rows, columns)
             except InputError:
                 raise error from None
+
+    def fits(shape: tuple[int, ...]) -> bool:
+        return len(shape) == 2 and shape[0] == rows and columns in (None, shape[1])
+
     array = numbers(field, value)
-    if array.shape == (order, order):
+    if columns and fits(array.shape):
         array = array[None]
-    elif array.ndim == 3 and array.shape[:2] == (order, order) and array.shape[2] != order:
+    elif array.ndim == 2 and columns in (None, 1) and rows in array.shape:
+        array = _columns(field, array, rows)
+    elif array.ndim == 3 and fits(array.shape[:2]) and not fits(array.shape[1:]):
         array = np.moveaxis(array, 2, 0)
-    if array.shape[1:] != (order, order):
-        raise InputError(f"{field} must be {order}×{order} matrices, not {describe(array.shape)}")
-    check_dimensions(order, len(array))
+    if not fits(array.shape[1:]):
+        wanted = f"{rows}×{columns or 'p'}"
+        raise InputError(f"{field} must be {wanted} matrices, not {describe(array.shape)}")
+    check_dimensions(rows, len(array), field)
     return np.ascontiguousarray(array)
+
+
+def _stacked_items(field: str, items: Any, rows: int, columns: int | None) -> Floats:
+    matrices = []
+    for i, item in enumerate(items):
+        if item is None and columns and "vertices" not in field:
+            item = np.zeros((rows, columns))
+        if rows == columns:
+            matrices.append(square(f"{field}[{i}]", item, rows))
+        else:
+            matrices.append(matrix(f"{field}[{i}]", item, rows, columns))
+            columns = matrices[0].shape[1]
+    return np.stack(matrices)
+
+
+def _columns(field: str, array: Floats, rows: int) -> Floats:
+    """A table of vectors, one for each B of a plant with one input."""
+    if array.shape == (rows, rows) and rows > 1:
+        raise InputError(
+            f"{field} is {rows}×{rows}, so its rows or its columns could be the matrices; "
+            "give them as a list or a cell array"
+        )
+    return (array.T if len(array) == rows else array)[:, :, None]
+
+
+def stacked_order(field: str, value: Any) -> int:
+    """n, of a stack of n×n matrices."""
+    shape = shape_of(value)
+    if shape and len(shape) == 3 and shape[0] == shape[1] != shape[2]:
+        return shape[0]
+    if isinstance(value, list | tuple) and not value:
+        raise InputError(f"{field} is empty")
+    first = value[0] if isinstance(value, list | tuple) or len(shape or ()) == 3 else value
+    return len(square(f"{field}[0]", first))
+
+
+def shape_of(value: Any) -> tuple[int, ...] | None:
+    """None unless it holds numbers. A list is judged by its first item, which takes no time."""
+    if isinstance(value, list | tuple):
+        inner = shape_of(value[0]) if value else None
+        return None if inner is None else (len(value), *inner)
+    if sparse.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "iufbc"):
+        return tuple(value.shape)
+    return () if isinstance(value, int | float | np.number) else None
+
+
+def is_several(value: Any) -> bool:
+    return len(shape_of(value) or ()) == 3
+
+
+def same(first: Any, second: Any) -> bool:
+    try:
+        return first is second or np.array_equal(
+            numbers("", first).squeeze(), numbers("", second).squeeze()
+        )
+    except InputError:
+        return False
+
+
+def sample_time(value: Any) -> float:
+    """0 is continuous time. MATLAB's -1 and python-control's True leave the step open."""
+    steps = np.ones(1) if value is True else numbers("Ts", value)
+    if steps.size != 1 or (steps.item() < 0 and steps.item() != -1):
+        raise InputError("Ts must be one number: 0 for continuous time, the sample time, or -1")
+    return abs(float(steps.item()))

@@ -1,4 +1,4 @@
-"""MATLAB .mat files up to version 7."""
+"""MATLAB .mat files as plain variables: a cell or a 3-D array is a list, and a struct a dict."""
 
 import io
 import math
@@ -10,42 +10,57 @@ import zlib
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat, whosmat
+from scipy import sparse
+from scipy.io import loadmat
+from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque
 
-from zonobench.errors import InputError, nearest
+from zonobench.errors import InputError
 from zonobench.files import check_size
-from zonobench.plants.fields import check_entries
-from zonobench.plants.forms import KEYS, NUMBERED
+
+OBJECT = object()  # stands for anything that holds no plain numbers or text
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
-# SciPy's reader segfaults on some damaged files, so another process goes first.
-_READ = "import io, sys, scipy.io; scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()))"
-_TRIAL = [sys.executable, "-P", "-c", _READ]
+_HDF5 = b"\x89HDF"
+# The readers segfault or hang on some damaged files, so another process goes first.
+_READ = f"import sys, {__name__} as mat; mat.load(sys.stdin.buffer.read())"
+_TRIAL_SECONDS = 60
 
 
-def read_mat(data: bytes) -> list[tuple[str, Any]]:
-    """The file's variables, or the fields of its one struct, laid out as in a JSON file."""
-    if data.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
-        raise InputError(
-            "is a MATLAB v7.3, HDF5 or Octave text file; save it again with `save -v7 plant.mat`"
-        )
+def read_mat(data: bytes) -> dict[str, Any]:
+    if data.startswith(b"# Created by Octave"):
+        raise InputError("is an Octave text file; save it again with `save -v7 plant.mat`")
     try:
-        check_size(_unpacked_size(data))
-        for name, shape, _ in whosmat(io.BytesIO(data)):
-            check_entries(name, math.prod(shape))
-        if subprocess.run(_TRIAL, input=data, capture_output=True).returncode < 0:
+        trial = [sys.executable, "-c", f"import sys; sys.path[:] = {sys.path!r}; {_READ}"]
+        if (
+            subprocess.run(
+                trial, input=data, capture_output=True, timeout=_TRIAL_SECONDS
+            ).returncode
+            < 0
+        ):
             raise InputError("is not a readable .mat file (it is damaged)")
-        loaded = loadmat(io.BytesIO(data))
+        return load(data)
     except InputError:
         raise
-    except Exception as error:  # SciPy raises many kinds for a damaged file
+    except subprocess.TimeoutExpired:
+        raise InputError(f"is not a readable .mat file within {_TRIAL_SECONDS} s") from None
+    except Exception as error:  # the readers raise many kinds for a damaged file
         raise InputError(f"is not a readable .mat file ({error})") from None
-    pairs = [(name, value) for name, value in loaded.items() if not name.startswith("__")]
-    if len(pairs) == 1 and pairs[0][1].dtype.names and pairs[0][1].size == 1:
-        record: Any = pairs[0][1]
-        pairs = [(name, record[name].item()) for name in record.dtype.names]
-    return [(name, _converted(name, value)) for name, value in _without_strangers(pairs)]
+
+
+def load(data: bytes) -> dict[str, Any]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about objects, which are listed as ignored anyway
+        if data.startswith((b"MATLAB 7.3", _HDF5)):
+            from zonobench.plants.matlab_hdf5 import read_hdf5
+
+            return read_hdf5(data)
+        check_size(_unpacked_size(data))
+        loaded = loadmat(io.BytesIO(data))
+    if isinstance(opaque := loaded.get("None"), MatlabOpaque):
+        # SciPy files an object under "None", with its name as the first field.
+        loaded[bytes(opaque[0][0]).decode(errors="replace")] = loaded.pop("None")
+    return {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}
 
 
 def _unpacked_size(data: bytes) -> int:
@@ -66,27 +81,25 @@ def _unpacked_size(data: bytes) -> int:
     return total
 
 
-def _without_strangers(pairs: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
-    """Drop a saved workspace's other variables, but keep near misses so that they are refused."""
-    kept = [pair for pair in pairs if NUMBERED.fullmatch(pair[0]) or nearest(pair[0], KEYS, 0.7)]
-    strangers = sorted({name for name, _ in pairs} - {name for name, _ in kept})
-    if strangers:
-        warnings.warn(f"ignored .mat variables: {', '.join(strangers)}", stacklevel=2)
-    return kept
-
-
-def _converted(name: str, value: Any) -> Any:
-    if not isinstance(value, np.ndarray):
+def _plain(value: Any) -> Any:
+    if sparse.issparse(value):
         return value
-    if value.size == 0:
-        return None
-    if value.dtype.kind == "U":
+    if isinstance(value, MatlabOpaque | MatlabObject | MatlabFunction):
+        return OBJECT
+    if not isinstance(value, np.ndarray):
+        return OBJECT
+    if value.dtype.names:
+        structs = [{name: _plain(s[name]) for name in value.dtype.names} for s in value.ravel("F")]
+        return structs[0] if len(structs) == 1 else structs or None
+    if value.dtype.kind == "U" and value.size:
         return str(value.flat[0])
-    key = name.lower()
-    if value.dtype == object:
-        cells = list(value.ravel(order="F"))
-        return [np.ravel(cell) for cell in cells] if key == "rho_generators" else cells
-    # In MATLAB the last axis counts the generators, also when the shape could be read either way.
-    if key == "generators" and value.ndim == 3:
-        return list(np.moveaxis(value, 2, 0))
-    return value.T if key == "rho_generators" else value
+    if value.dtype == object and value.size:
+        return [_plain(cell) for cell in value.ravel("F")]
+    return pages(value)
+
+
+def pages(array: Any) -> Any:
+    """In MATLAB the last axis counts the matrices, also when the shape could be read either way."""
+    if not math.prod(array.shape):
+        return None
+    return list(np.moveaxis(array, 2, 0)) if array.ndim == 3 else array

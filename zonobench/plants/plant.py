@@ -1,6 +1,7 @@
-"""The plant x' = (A0 + Σ d_i A_i) x + B u with every d_i in [-1, 1]."""
+"""The plant x' = A(d) x + B(d) u, with [A B](d) = [A0 B] + Σ d_i [A_i B_i] and |d_i| ≤ 1."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from zonobench.arrays import Floats
 from zonobench.errors import InputError
 from zonobench.files import plain_name
 from zonobench.plants import fields
+from zonobench.plants.polytopes import coordinates
 
 CONTROL_WEIGHT = 0.2
 MATRICES = ("A0", "generators", "B", "E", "C", "D", "u_max", "x0")
@@ -22,11 +24,13 @@ class Plant:
 
     `E`, `C` and `D` give the disturbance input and the output z = Cx + Du of the `hinf` goal.
     `u_max` and `x0` give the input limits and the initial state of the `region` goal.
+    `Ts` above 0 makes x' the next state. A polytope keeps its `vertices`, and the zonotope only
+    encloses them; `make_plant` finds it.
     """
 
     A0: Floats  # (n, n)
     generators: Floats  # (m, n, n)
-    B: Floats  # (n, p)
+    B: Floats = None  # type: ignore[assignment]  # (n, p); left out, p is 0
     _: KW_ONLY
     name: str = "plant"
     E: Floats | None = None  # (n, disturbances)
@@ -34,6 +38,10 @@ class Plant:
     D: Floats | None = None  # (outputs, p)
     u_max: Floats | None = None  # (p,)
     x0: Floats | None = None  # (n,)
+    B_generators: Floats | None = None  # (m, n, p); None if B is certain
+    Ts: float = 0.0
+    vertices: Floats | None = None  # (count, n, n + p), each [A B]
+    form: str = "generators on [-1, 1]"  # in which the uncertainty was given
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
@@ -41,12 +49,19 @@ class Plant:
         object.__setattr__(self, "name", plain_name(self.name))
         self._keep("A0", fields.square("A0", self.A0))
         n = self.states
-        self._keep("generators", fields.stack("generators", self.generators, n))
-        self._keep("B", fields.matrix("B", self.B, rows=n))
+        self._keep("generators", fields.stack("generators", self.generators, n, n))
+        self._keep_inputs()
+        object.__setattr__(self, "Ts", fields.sample_time(self.Ts))
+        if self.vertices is not None:
+            self._keep("vertices", fields.stack("vertices", self.vertices, n, n + self.inputs))
+            if self.points is None:
+                raise InputError("the vertices lie outside the zonotope; use zonobench.make_plant")
         if self.E is not None:
             self._keep("E", fields.matrix("E", self.E, rows=n))
         if self.C is not None:
             self._keep("C", fields.matrix("C", self.C, columns=n))
+        if not self.inputs:
+            self._drop_input_data()
         if self.D is not None:
             outputs = n + self.inputs if self.C is None else len(self.C)
             D = fields.numbers("D", self.D)
@@ -62,6 +77,30 @@ class Plant:
             self._keep("u_max", fields.vector("u_max", limits, self.inputs))
         if self.x0 is not None:
             self._keep("x0", fields.vector("x0", self.x0, n))
+
+    def _keep_inputs(self) -> None:
+        n, given = self.states, self.B_generators
+        no_input = self.B is None or fields.shape_of(self.B) == (n, 0)
+        self._keep("B", np.zeros((n, 0)) if no_input else fields.matrix("B", self.B, rows=n))
+        object.__setattr__(self, "B_generators", None)
+        if given is None or 0 in (fields.shape_of(given) or ()):
+            return
+        if no_input:
+            raise InputError("B is missing, though its generators are there")
+        generators = fields.stack("B_generators", given, n, self.inputs)
+        if len(generators) != self.parameters:
+            raise InputError(
+                f"there are {self.parameters} generators of A but {len(generators)} of B"
+            )
+        if generators.any():
+            self._keep("B_generators", generators)
+
+    def _drop_input_data(self) -> None:
+        if self.u_max is not None or (self.D is not None and np.any(self.D)):
+            raise InputError(
+                f"B is missing, though {'D' if self.u_max is None else 'u_max'} is there"
+            )
+        object.__setattr__(self, "D", None)
 
     def _keep(self, field: str, array: Floats) -> None:
         array.flags.writeable = False
@@ -80,19 +119,85 @@ class Plant:
         return len(self.generators)
 
     @cached_property
+    def centre(self) -> Floats:
+        """[A0 B]."""
+        return np.hstack([self.A0, self.B])
+
+    @cached_property
+    def joint_generators(self) -> Floats:
+        """Each [A_i B_i]."""
+        if self.B_generators is None:
+            return np.dstack([self.generators, np.zeros((self.parameters, *self.B.shape))])
+        return np.dstack([self.generators, self.B_generators])
+
+    @cached_property
+    def points(self) -> Floats | None:
+        """The d of each vertex of a polytope."""
+        if self.vertices is None:
+            return None
+        rows, generators = (X.reshape(len(X), -1) for X in (self.vertices, self.joint_generators))
+        return coordinates(rows, self.centre.ravel(), generators)
+
+    @property
+    def reading(self) -> str:
+        """How the plant was understood, in one line."""
+        time = f"discrete time (Ts = {self.Ts:g})" if self.Ts else "continuous time"
+        shape = "" if self.vertices is None else "a polytope of "
+        B = (
+            "no input"
+            if not self.inputs
+            else "B certain"
+            if self.B_generators is None
+            else "B uncertain"
+        )
+        sizes = f"n = {self.states}, p = {self.inputs}, m = {self.parameters}"
+        return f"{time}; {shape}{self.form}; {B}; {sizes}"
+
+    def stored(self) -> dict[str, Floats]:
+        """The numbers that make this plant, under a file's keys. An enclosure is not among them."""
+        found = {key: getattr(self, key) for key in (*MATRICES, "B_generators")}
+        if self.vertices is not None:
+            A, B = np.split(self.vertices, [self.states], axis=2)
+            found |= dict.fromkeys(("A0", "generators", "B_generators")) | {"A_vertices": A}
+            if (B[0] != B).any():
+                found |= {"B": None, "B_vertices": B}
+        found["Ts"] = np.array(self.Ts) if self.Ts else None
+        return {key: array for key, array in found.items() if array is not None and array.size}
+
+    @cached_property
     def hash(self) -> str:
         """A digest of the numbers alone: the name and the file format do not enter."""
         digest = hashlib.sha256()
-        for field in MATRICES:
-            array = getattr(self, field)
-            if array is not None:
-                digest.update(f"{field}{array.shape}".encode())
-                digest.update(array.astype("<f8").tobytes())
+        for field, array in self.stored().items():
+            digest.update(f"{field}{array.shape}".encode())
+            digest.update(array.astype("<f8").tobytes())
         return digest.hexdigest()[:16]
 
 
+def mapped(plant: Plant, change: Callable[[Floats], Floats], **others: Any) -> Plant:
+    """The plant with a linear `change` made to every [A B]."""
+    n, centre, generators = plant.states, change(plant.centre), change(plant.joint_generators)
+    parts: dict[str, Any] = {
+        "A0": centre[:, :n],
+        "B": centre[:, n:],
+        "generators": generators[:, :, :n],
+        "B_generators": generators[:, :, n:],
+        "vertices": None if plant.vertices is None else change(plant.vertices),
+    }
+    return replace(plant, **parts | others)
+
+
+def nominal(plant: Plant) -> Floats:
+    """An [A B] in the middle of the set. The centre of an enclosure may lie outside it."""
+    return plant.centre if plant.vertices is None else plant.vertices.mean(axis=0)
+
+
 def scaled(plant: Plant, factor: float) -> Plant:
-    return replace(plant, generators=factor * plant.generators)
+    """The plant with its uncertainty grown about the nominal plant."""
+    n, middle = plant.states, nominal(plant)
+    centre = middle + factor * (plant.centre - middle)
+    vertices = None if plant.vertices is None else middle + factor * (plant.vertices - middle)
+    return mapped(plant, lambda X: factor * X, A0=centre[:, :n], B=centre[:, n:], vertices=vertices)
 
 
 def overridden(plant: Plant, u_max: Any, x0: Any) -> Plant:

@@ -4,7 +4,9 @@ import io
 import json
 import math
 import os
+import shlex
 import zipfile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,32 +14,85 @@ import numpy as np
 
 from zonobench.errors import InputError, located
 from zonobench.files import PathLike, check_size, parse_json, read_bytes, write_text
-from zonobench.plants.fields import check_entries
-from zonobench.plants.forms import make_plant, plant_from_pairs
-from zonobench.plants.plant import MATRICES, Plant
+from zonobench.plants import workspace
+from zonobench.plants.fields import check_entries, describe, shape_of
+from zonobench.plants.keys import key_of
+from zonobench.plants.models import make_plant
+from zonobench.plants.plant import Plant
+from zonobench.plants.readings import plant_from_pairs
 
-BUILT_IN = {"two-mass": Path(__file__).with_name("two-mass.json")}
+BUILT_IN = {f.stem: f for f in sorted(Path(__file__).with_name("published").glob("*.json"))}
+
+_MOST_LISTED = 30
 
 
 def read_plant(path: PathLike) -> Plant:
-    """Read a .json, .npz or .mat file, or the built-in plant `two-mass`."""
+    """Read a .json, .npz or .mat file, or a built-in plant such as `two-mass`."""
     file = Path(path)
     if not file.is_file():
-        file = BUILT_IN.get(str(path), file)
+        file = BUILT_IN.get(str(path).lower(), file)
     with located(path):
-        data = read_bytes(file)
-        if file.suffix.lower() == ".mat":
-            from zonobench.plants.matlab import read_mat  # scipy.io is slow to import
+        variables = read_variables(file)
+        try:
+            return _plant_in(workspace.at_top_level(variables), file)
+        except InputError as error:
+            command = f"zonobench convert {shlex.quote(str(path))}"
+            raise InputError(
+                f"{error}\n{listing(variables)}\nTo say what each one is: "
+                f"{command} --map A0=NAME,A1=NAME,B=NAME,… -o plant.json"
+            ) from None
 
-            pairs = read_mat(data)
-        elif file.suffix.lower() == ".npz":
-            pairs = _read_npz(data)
-        else:
-            content = parse_json(data)
-            if not isinstance(content, dict):
-                raise InputError("must hold one JSON object with A0, generators and B")
-            pairs = list(content.items())
-        return plant_from_pairs(pairs, file.stem)
+
+def _plant_in(variables: dict[str, Any], file: Path) -> Plant:
+    """JSON is written for us, so every key must be known. A workspace holds other things too."""
+    is_workspace = file.suffix.lower() in (".mat", ".npz")
+    used = (workspace.understood if is_workspace else workspace.without_coefficients)(variables)
+    plant = plant_from_pairs(oriented(used.items(), file), file.stem)
+    others = {name: value for name, value in variables.items() if name not in used}
+    given = {str(key_of(name)) for name, value in used.items() if value is not None}
+    workspace.pass_over(others, plant, given)
+    return plant
+
+
+def oriented(pairs: Iterable[tuple[str, Any]], file: Path) -> Iterator[tuple[str, Any]]:
+    """In MATLAB each of rho_generators is a column or a cell. Elsewhere it is a row."""
+    for name, value in pairs:
+        if key_of(name) == "rho_generators" and file.suffix.lower() == ".mat" and value is not None:
+            value = list(map(np.ravel, value)) if isinstance(value, list) else np.transpose(value)
+        yield name, value
+
+
+def listing(variables: dict[str, Any]) -> str:
+    shapes = {
+        name: shape for name, value in variables.items() if (shape := shape_of(value)) is not None
+    }
+    words = [
+        f"{name} ({shape[0]} of {describe(shape[1:])})"
+        if len(shape) == 3
+        else f"{name} ({describe(shape)})"
+        for name, shape in list(shapes.items())[:_MOST_LISTED]
+    ]
+    more = f" and {len(shapes) - len(words):,} more" if len(shapes) > len(words) else ""
+    return f"It holds {', '.join(words) or 'no matrices'}{more}."
+
+
+def read_variables(file: Path) -> dict[str, Any]:
+    data = read_bytes(file)
+    if file.suffix.lower() == ".mat":
+        from zonobench.plants.matlab import read_mat  # scipy.io is slow to import
+
+        content = read_mat(data)
+    elif file.suffix.lower() == ".npz":
+        content = dict(_read_npz(data))
+    elif not isinstance(content := parse_json(data), dict):
+        raise InputError("must hold one JSON object with A0, generators and B")
+    try:
+        variables = dict(pair for item in content.items() for pair in workspace.flattened(*item))
+        for name, value in variables.items():
+            check_entries(name, math.prod(shape_of(value) or ()) if key_of(name) else 0)
+    except RecursionError:
+        raise InputError("is nested too deeply") from None
+    return variables
 
 
 def as_plant(source: Any) -> Plant:
@@ -87,14 +142,15 @@ def write_plant(plant: Plant, path: PathLike) -> None:
     if Path(path).suffix.lower() in (".mat", ".npz"):
         raise InputError(f"{path}: plants are written as JSON; name the file .json")
     lines = [f' "name": {json.dumps(plant.name, ensure_ascii=False)}']
-    for field in MATRICES:
-        if (array := getattr(plant, field)) is not None:
-            lines.append(f' "{field}": {_layout(array.tolist(), " ")}')
+    for field, array in plant.stored().items():
+        # A square E could be taken for a descriptor.
+        key = "Bw" if field == "E" and array.shape == plant.A0.shape else field
+        lines.append(f' "{key}": {_layout(array.tolist(), " ")}')
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def _layout(rows: list[Any], indent: str) -> str:
-    if not isinstance(rows[0], list):
+def _layout(rows: Any, indent: str) -> str:
+    if not isinstance(rows, list) or not isinstance(rows[0], list):
         return json.dumps(rows)
     inner = ",\n".join(f"{indent} {_layout(row, indent + ' ')}" for row in rows)
     return f"[\n{inner}\n{indent}]"

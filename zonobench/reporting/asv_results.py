@@ -12,7 +12,7 @@ from typing import Any
 from zonobench.errors import InputError, located
 from zonobench.files import parse_json, read_bytes
 from zonobench.lmi.formulations import FORMULATIONS
-from zonobench.measure.conservatism import share_lost
+from zonobench.measure.losses import share_lost
 from zonobench.measure.record import STATUS_CODES, Record
 
 _STATUSES: dict[int, Any] = {code: name for name, code in STATUS_CODES.items()}

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from zonobench.control.evaluation import Evaluation
-from zonobench.control.simulation import SWITCH_TIME
+from zonobench.control.simulation import HORIZON, SWITCH_TIME
 from zonobench.files import PathLike
 from zonobench.reporting.document import Picture, Section, Table, write_page
 from zonobench.reporting.style import PALETTE
@@ -34,13 +34,16 @@ def margin_text(evaluation: Evaluation) -> str:
 
 def robustness(evaluation: Evaluation) -> Table:
     proof = {True: "yes", False: "no", None: "not checked"}[evaluation.certified]
+    name, value = "largest real part", evaluation.spectral_abscissa
+    if evaluation.spectral_radius is not None:
+        name, value = "spectral radius", evaluation.spectral_radius
     lines = [
-        ("largest real part", f"{evaluation.spectral_abscissa:.4f}", "spectral_abscissa"),
+        (name, f"{value:.4f}", "spectral_abscissa"),
         ("stability margin", margin_text(evaluation), "stability_margin"),
         ("stable fraction", f"{evaluation.stable_fraction:.5g}", "stable_fraction"),
         ("certified", proof, "certified"),
     ]
-    rows = [[name, value, evaluation.basis[key]] for name, value, key in lines]
+    rows = [[figure, text, evaluation.basis[key]] for figure, text, key in lines]
     return Table(["figure", "value", "basis"], rows)
 
 
@@ -59,7 +62,10 @@ def simulations(evaluation: Evaluation, caption: str = "") -> Table:
 def conditions(evaluation: Evaluation) -> str:
     limit = f"|u| ≤ {evaluation.u_max}" if evaluation.u_max else "no saturation"
     start = ", ".join(f"{value:.3g}" for value in evaluation.x0)
-    return f"Simulations are {evaluation.basis['simulations']}; x0 = ({start}), {limit}."
+    text = f"Simulations are {evaluation.basis['simulations']}; x0 = ({start}), {limit}."
+    if (horizon := evaluation.trajectories["switch"][0].horizon) != HORIZON:
+        text += f" The scenarios' {HORIZON:g} s are stretched over {horizon:g} s of whole steps."
+    return text
 
 
 def time_responses(evaluations: Mapping[str, Evaluation]) -> list[Picture]:
@@ -88,7 +94,8 @@ def _responses(evaluations: Mapping[str, Evaluation], scenario: str) -> Figure:
             axes.grid(alpha=0.3)
     for axes, label in zip(grid[:, 0], ("state", "input", "parameters"), strict=True):
         axes.set_ylabel(label)
-        axes.legend(fontsize=8, ncols=3, loc="upper right", handlelength=1, columnspacing=0.8)
+        if axes.lines:
+            axes.legend(fontsize=8, ncols=3, loc="upper right", handlelength=1, columnspacing=0.8)
     return figure
 
 
@@ -100,5 +107,6 @@ def write_evaluation(evaluation: Evaluation, out: PathLike) -> Path:
             [conditions(evaluation), simulations(evaluation), *time_responses({"": evaluation})],
         ),
     ]
-    lead = f"The closed loop with u = Kx. Plots show at most {_MOST_LINES} signals of a kind."
+    lead = f"The closed loop with u = Kx. Plant: {evaluation.reading}. "
+    lead += f"Plots show at most {_MOST_LINES} signals of a kind."
     return write_page(out, "zonobench: evaluation of a gain", lead, sections)

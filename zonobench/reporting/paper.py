@@ -103,7 +103,8 @@ def _static_designs(static: Mapping[str, StaticDesign]) -> list[Block]:
         formulation = str(record.formulation)
         if record.certified and record.gain:
             gain = ", ".join(f"{entry:.3f}" for entry in record.gain[0])
-            rows.append([name, formulation, reach, f"{record.certified_objective:.3f} · x0", gain])
+            region = f"{record.certified_objective:.3f} · x0"
+            rows.append([name, formulation, reach, region, gain])
         else:
             rows.append([name, formulation, reach, "no certificate", "–"])
     header = ["gain", "formulation", "share of the box it can certify", "certified region", "K"]
@@ -119,7 +120,7 @@ def _static_designs(static: Mapping[str, StaticDesign]) -> list[Block]:
 
 def _baselines(found: Baselines | None) -> list[Block]:
     if found is None:
-        return ["K_μ and K_Hinf were not computed. They need `pip install '.[baselines]'`."]
+        return ["K_μ and K_Hinf were not computed. They need `pip install control slycot dkpy`."]
     return [
         "The paper gives only one weight of its baselines, W_u = 0.2, so ours are different "
         "controllers and their figures are not expected to match. We use a unit disturbance on "

@@ -1,64 +1,100 @@
 """The timed part of a case: build and solve, in this process, with no check."""
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from time import perf_counter
+from typing import Any
 
 from zonobench.adapters.solution import Solution
-from zonobench.lmi.formulations import FORMULATIONS, Envelopes, formulate
+from zonobench.lmi.formulations import FORMULATIONS, Formulated, formulate
 from zonobench.lmi.goals import GOALS
 from zonobench.lmi.problem import Problem
 from zonobench.lmi.sdp import Sdp
 from zonobench.plants.balancing import Units, balanced_units
-from zonobench.plants.plant import Plant
 from zonobench.solving.case import Case, Program
-from zonobench.solving.cuts import CutLog, solve_by_cuts
+from zonobench.solving.cuts import CutLog, cut_rounds
+from zonobench.solving.inner import Inner, solve_from_inside
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
     sdp: Sdp
-    solution: Solution
+    solution: Solution  # with the iterations, time and memory of all the solves that led to it
     build_seconds: float
     solve_seconds: float  # with the conversion to the solver's format, and any searches
+    cost_scale: float = 1.0  # the problem's cost over the SDP's
     problem: Problem | None = None
     units: Units | None = None  # those of `problem`, if they are not the plant's
-    envelopes: Envelopes | None = None
+    formulated: Formulated | None = None
     cuts: CutLog | None = None
+    inner: Inner | None = None  # a safe answer, where `cuts` could not prove its own
 
 
 def pose(case: Case) -> tuple[Problem, Units | None]:
     """The case's goal for its plant, in better units where that cannot change the answer."""
-    plant, goal = case.subject, GOALS[case.goal]
-    assert isinstance(plant, Plant)
-    unit_free = goal.unit_free and FORMULATIONS[case.formulation].unit_free
-    if unit_free and (units := balanced_units(plant, case.decay)):
-        return goal.pose(units.apply(plant), case.decay / units.rate), units
-    return goal.pose(plant, case.decay), None
+    goal = GOALS[case.goal]
+    if goal.units and FORMULATIONS[case.formulation].unit_free:
+        units = goal.units(case.plant, case.decay, balanced_units(case.plant, case.decay))
+        if units.matter:
+            return pose_in(case, units), units
+    return goal.pose(case.plant, case.decay), None
+
+
+def pose_in(case: Case, units: Units) -> Problem:
+    return GOALS[case.goal].pose(units.apply(case.plant), case.decay / units.rate)
 
 
 def attempt(case: Case) -> Attempt:
     start = perf_counter()
     if isinstance(case.subject, Program):
-        solution = case.adapter.solve(case.subject.sdp, case.settings)
-        return Attempt(case.subject.sdp, solution, 0.0, perf_counter() - start)
+        sdp, (b, c) = case.subject.sdp, case.subject.scales
+        sdp = replace(sdp, b=b * sdp.b, c=c * sdp.c)
+        solution = case.adapter.solve(sdp, case.settings)
+        return Attempt(sdp, solution, 0.0, perf_counter() - start, 1 / (b * c))
     problem, units = pose(case)
     posing = perf_counter() - start
-    result = solve_problem(case, problem)
-    return replace(result, units=units, build_seconds=posing + result.build_seconds)
+    result = solve_problem(case, problem, units)
+    return replace(result, build_seconds=posing + result.build_seconds)
 
 
-def solve_problem(case: Case, problem: Problem) -> Attempt:
-    formulation = FORMULATIONS[case.formulation]
-    solve = partial(case.adapter.solve, settings=case.settings)
-    envelopes = log = None
-    start = perf_counter()
-    if formulation.expand is None:
-        sdp, solution, log = solve_by_cuts(problem, solve, case.settings.tolerance)
-        building = log.build_seconds
-    else:
-        sdp, envelopes = formulate(problem, formulation)
+def solve_problem(case: Case, problem: Problem, units: Units | None = None) -> Attempt:
+    return deque(stages(case, problem, units), maxlen=1)[0]
+
+
+def stages(case: Case, problem: Problem, units: Units | None) -> Iterator[Attempt]:
+    """The last is the answer. `cuts` has one for each round before it."""
+    expand, start = FORMULATIONS[case.formulation].expand, perf_counter()
+    solutions: list[Solution] = []
+
+    def solve(sdp: Sdp) -> Solution:
+        solution = case.adapter.solve(sdp, case.settings)
+        solutions.append(replace(solution, x=None, z=None))
+        return solution
+
+    def stage(formulated: Formulated, solution: Solution, building: float, **more: Any) -> Attempt:
+        solving, scale = perf_counter() - start - building, units.cost if units else 1.0
+        return Attempt(
+            formulated.sdp, solution, building, solving, scale, problem, units, formulated, **more
+        )
+
+    if expand:
+        formulated = formulate(problem, expand)
         building = perf_counter() - start
-        solution = solve(sdp)
-    solving = perf_counter() - start - building
-    return Attempt(sdp, solution, building, solving, problem, envelopes=envelopes, cuts=log)
+        yield stage(formulated, solve(formulated.sdp), building)
+        return
+    for formulated, solution, log in cut_rounds(problem, solve, case.tolerance):
+        yield stage(formulated, solution, log.build_seconds, cuts=log)
+    inner = solve_from_inside(problem, solve, case.tolerance, log.points) if log.gave_up else None
+    yield stage(
+        formulated, _with_totals(solution, solutions), log.build_seconds, cuts=log, inner=inner
+    )
+
+
+def _with_totals(last: Solution, solutions: list[Solution]) -> Solution:
+    return replace(
+        last,
+        iterations=sum(solution.iterations or 0 for solution in solutions),
+        seconds=last.seconds and sum(solution.seconds or 0 for solution in solutions),
+        memory_bytes=max(solution.memory_bytes for solution in solutions),
+    )

@@ -2,10 +2,10 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from zonobench.adapters.solution import ACCURACIES, Settings
@@ -22,7 +22,7 @@ from zonobench.files import plain_name
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.lmi.goals import GOALS
 from zonobench.lmi.sdp import Sdp
-from zonobench.lmi.sdpa import is_sdpa_file, read_sdpa
+from zonobench.lmi.sdpa_reading import is_sdpa_file, problem_name, read_sdpa
 from zonobench.plants.plant import Plant
 from zonobench.plants.storage import as_plant
 from zonobench.units import format_bytes, parse_bytes
@@ -46,11 +46,17 @@ class Program:
             digest.update(part.astype("<f8").tobytes())
         return digest.hexdigest()[:16]
 
+    @cached_property
+    def scales(self) -> tuple[float, float]:
+        """Powers of two that bring tiny constants and costs up to 1, where tolerances bite."""
+        sizes = (float(abs(part).max()) for part in (self.sdp.b, self.sdp.c))
+        b, c = (2.0 ** -round(math.log2(size)) if 1e-300 < size < 1 / 16 else 1.0 for size in sizes)
+        return b, c
+
 
 def read_subject(source: Any) -> Plant | Program:
     if is_sdpa_file(source):
-        name = Path(source).name
-        return Program(plain_name(name[: name.lower().rindex(".dat-s")]), read_sdpa(source))
+        return Program(plain_name(problem_name(source)), read_sdpa(source))
     return as_plant(source)
 
 
@@ -67,6 +73,16 @@ class Options:
     memory_limit: int | str = DEFAULT_MEMORY_LIMIT
     threads: int = 1
     options: Mapping[str, Any] | None = None  # the solver's own
+    verbose: bool = False
+
+    @property
+    def poses_a_goal(self) -> bool:
+        """Whether anything was asked that only a plant can be asked."""
+        return (self.formulation, self.goal, self.decay) != (
+            Options.formulation,
+            Options.goal,
+            None,
+        )
 
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> "Options":
@@ -85,11 +101,26 @@ class Case(Options):
     options: Mapping[str, Any] = field(default_factory=dict)
     family: str | None = None
     seed: int | None = None
+    strictness: float = 10.0  # the solver is asked for this many times less error than we accept
+
+    @property
+    def tolerance(self) -> float:
+        return ACCURACIES[self.accuracy]
 
     @property
     def settings(self) -> Settings:
-        large = isinstance(self.subject, Program) or GOALS[self.goal].on_boundary
-        return Settings(ACCURACIES[self.accuracy], self.threads, self.options, large)
+        asked = float(f"{self.tolerance / self.strictness:.0e}")
+        return Settings(asked, self.threads, self.options, self.verbose)
+
+    @property
+    def plant(self) -> Plant:
+        assert isinstance(self.subject, Plant)
+        return self.subject
+
+    @property
+    def answer(self) -> str:
+        """Cases on one problem with the same `answer` have the same optimum."""
+        return FORMULATIONS[self.formulation].answer
 
     @property
     def size(self) -> tuple[int, int, int]:
@@ -109,8 +140,10 @@ class Case(Options):
 
     def refusal(self) -> str | None:
         """Why the case plainly cannot fit in its memory limit, if it cannot."""
+        if isinstance(self.subject, Program):
+            return None
         m, n, _ = self.size
-        needed = FORMULATIONS[self.formulation].least_bytes(n, m)
+        needed = FORMULATIONS[self.formulation].least_bytes(self.subject)
         if needed <= self.memory_limit:
             return None
         return (
@@ -144,4 +177,5 @@ def make_case(subject: Plant | Program, asked: Options = Options()) -> Case:
         memory_limit=parse_bytes("memory_limit", asked.memory_limit),
         threads=whole_number("threads", asked.threads, 1, 1024),
         options=dict(asked.options or {}),
+        verbose=asked.verbose,
     )

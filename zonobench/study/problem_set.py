@@ -9,8 +9,8 @@ from zonobench.errors import InputError
 from zonobench.files import PathLike, make_folder, replacing, write_text
 from zonobench.lmi.formulations import FORMULATIONS, formulate
 from zonobench.lmi.goals import GOALS
-from zonobench.lmi.rewrite import independent_unknowns, restricted
-from zonobench.lmi.sdpa import write_sdpa
+from zonobench.lmi.rewrite import as_lmis
+from zonobench.lmi.sdpa_writing import write_sdpa
 from zonobench.measure.measurement import measure
 from zonobench.measure.record import VERIFIED, encode_indented
 from zonobench.plants.plant import Plant, overridden
@@ -45,8 +45,7 @@ def export(
     if isinstance(source, str | Path) and (
         str(source) in BUILT_IN or Path(source).suffix.lower() == ".toml"
     ):
-        given = (decay, u_max, x0)
-        if (formulation, goal) != ("matrix", "margin") or any(v is not None for v in given):
+        if asked.poses_a_goal or u_max is not None or x0 is not None:
             raise InputError(f"{source}: a study names its own formulations, goals and decay")
         return _export_study(plan(source)[1], make_folder(out))
     if Path(out).suffix.lower() in (".json", ".mat", ".npz", ".gz"):
@@ -64,9 +63,10 @@ def _obstacle(case: Case) -> str | None:
 
 
 def _write(case: Case, file: Path) -> None:
-    problem, _ = pose(case)
-    sdp, _ = formulate(problem, FORMULATIONS[case.formulation])
-    sdp = restricted(sdp, independent_unknowns(sdp, among=problem.unknowns))
+    (problem, units), expand = pose(case), FORMULATIONS[case.formulation].expand
+    assert expand is not None
+    sdp = as_lmis(formulate(problem, expand).sdp).sdp
+    sdp = replace(sdp, c=sdp.c * (units.cost if units else 1.0))
     title = f"zonobench {case.goal} {case.formulation} decay={case.decay:g} {case.subject.name}"
     with replacing(file) as stream:
         write_sdpa(sdp, stream, title)

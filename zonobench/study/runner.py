@@ -10,6 +10,7 @@ from typing import Any
 from zonobench.errors import InputError, located
 from zonobench.files import PathLike
 from zonobench.measure.environment import package_versions
+from zonobench.measure.examination import Examination
 from zonobench.measure.measurement import Effort, bare_record, measure, rehearsal
 from zonobench.measure.record import LIMITS, SCHEMA, Record
 from zonobench.solving.case import Case
@@ -57,7 +58,7 @@ def run(
                 store.append(record)
                 if progress:
                     progress(len(store.records), len(cases), record)
-        return list(store.records.values())
+        return Examination(store.records.values()).records
 
 
 def _run_here(todo: list[Contest], rules: Rules) -> Iterator[Record]:
@@ -69,7 +70,7 @@ def _connect(address: str, stack: ExitStack) -> Callable[[list[Contest], Rules],
     try:
         from zonobench.study.cluster import Cluster
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install '.[cluster]'") from None
+        raise InputError("--scheduler needs Dask: pip install distributed") from None
     cluster = Cluster(address)
     stack.callback(cluster.close)
     return cluster.run
@@ -95,6 +96,10 @@ def _series(case: Case) -> Hashable:
     return case.family, case.seed, case.goal, case.formulation, case.solver, case.accuracy
 
 
+def _no_larger(first: Case, second: Case) -> bool:
+    return all(a <= b for a, b in zip(first.size, second.size, strict=True))
+
+
 def _sweep(
     all_contests: list[Contest], store: Store, execute: Callable[[list[Contest]], Iterator[Record]]
 ) -> Iterator[Record]:
@@ -106,7 +111,7 @@ def _sweep(
             runnable = []
             for case in (case for case in contest if case.key not in store.records):
                 smaller = walls.get(_series(case), [])
-                wall = next((w for w in smaller if all(map(int.__le__, w.size, case.size))), None)
+                wall = next((w for w in smaller if _no_larger(w, case)), None)
                 if wall is None:
                     runnable.append(case)
                     continue

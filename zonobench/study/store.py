@@ -151,7 +151,9 @@ def _claim(out: Path, manifest: dict[str, Any]) -> None:
         os.close(folder)
     elif old is None:
         raise InputError(f"{out} holds records of an unknown study; use another --out folder")
-    elif changed := [key for key in new if key != "name" and new[key] != old.get(key)]:
+    elif changed := [
+        key for key in new if key not in ("name", "schema") and new[key] != old.get(key)
+    ]:
         raise InputError(
             f"{out} holds a different study ({', '.join(changed)} changed); "
             "use another --out folder"

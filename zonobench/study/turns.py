@@ -5,9 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from statistics import median, median_low
 
-from zonobench.measure.conservatism import exact_answer, has_loss, with_loss
+from zonobench.measure.exact_answer import exact_answer
+from zonobench.measure.examination import Bounds, bounds_of, with_bounds
+from zonobench.measure.losses import Exact, has_loss, with_loss
 from zonobench.measure.measurement import Effort, measure
 from zonobench.measure.record import VERIFIED, Record
+from zonobench.solving.bounds import UNKNOWN, narrowest
+from zonobench.solving.case import Case
 from zonobench.study.grid import Contest
 
 TURNS = 5
@@ -19,17 +23,41 @@ class Rules:
     exact: bool
 
 
+class Proofs:
+    """The bounds on each optimum of a contest, found once, from the first checked answer."""
+
+    def __init__(self) -> None:
+        self._bounds: dict[str, Bounds] = {}
+        self._settled: dict[str, float] = {}  # the accuracy of that answer
+
+    def measure(self, case: Case, effort: Effort) -> Record:
+        # Bounds from an answer at `low` are too wide to judge the others by.
+        prove = self._settled.get(case.answer, math.inf) > max(case.tolerance, 1e-6)
+        record = measure(case, replace(effort, prove=prove))
+        if record.bounds:
+            self._bounds[case.answer] = narrowest(self._of(case), bounds_of(record))
+        if prove and record.status == "solved":
+            self._settled[case.answer] = case.tolerance
+        return record
+
+    def applied(self, case: Case, record: Record) -> Record:
+        return with_bounds(record, self._of(case))
+
+    def _of(self, case: Case) -> Bounds:
+        return self._bounds.get(case.answer, UNKNOWN)
+
+
 def take_turns(contest: Contest, rules: Rules) -> Iterator[Record]:
     """Yield each Record as its case ends. Every turn is a fresh process with its own check."""
-    effort = rules.effort
-    waiting: list[tuple[int, list[Record]]] = [(index, []) for index in range(len(contest))]
-    exact: Record | None = None
+    effort, proofs = rules.effort, Proofs()
+    waiting: list[tuple[Case, list[Record]]] = [(case, []) for case in contest]
+    exact: Exact | None = None
     while waiting:
-        index, turns = waiting.pop(0)
+        case, turns = waiting.pop(0)
         left = effort.repeats - sum(len(turn.samples) for turn in turns)
         share = Effort(math.ceil(left / (TURNS - len(turns))), effort.seconds / TURNS)
-        turns.append(measure(contest[index], share))
-        record = _pooled(turns)
+        turns.append(proofs.measure(case, share))
+        record = pooled(turns)
         samples = record.samples
         if (
             record.status in VERIFIED
@@ -37,26 +65,35 @@ def take_turns(contest: Contest, rules: Rules) -> Iterator[Record]:
             and len(samples) < effort.repeats
             and sum(samples) + min(samples) <= effort.seconds
         ):
-            waiting.append((index, turns))
+            waiting.append((continued(case, record), turns))
             continue
+        record = proofs.applied(case, record)
         if rules.exact and has_loss(record):
-            exact = exact or exact_answer(contest[index])
+            exact = exact or exact_answer(case, record)
             record = with_loss(record, exact)
         yield record
 
 
-def _pooled(turns: list[Record]) -> Record:
+def continued(case: Case, record: Record) -> Case:
+    """A later turn starts from the tolerance that passed."""
+    return replace(
+        case, strictness=max(case.strictness, case.tolerance / (record.asked or math.inf))
+    )
+
+
+def pooled(turns: list[Record]) -> Record:
     last = turns[-1]
     if last.status not in VERIFIED:
         return last  # one wrong answer spoils the case
     samples = [sample for turn in turns for sample in turn.samples]
-    build, check = (
-        median(turn.seconds[key] or 0.0 for turn in turns) for key in ("build", "check")
-    )
+    build = median(turn.seconds["build"] or 0.0 for turn in turns)
+    solve = max(median(samples) - build, 0.0)
+    own = median((turn.solver_seconds or 0.0) / (turn.seconds["solve"] or 1.0) for turn in turns)
     return replace(
         last,
         samples=samples,
         paces=[pace for turn in turns for pace in turn.paces],
-        seconds={"build": build, "solve": max(median(samples) - build, 0.0), "check": check},
+        seconds={"build": build, "solve": solve, "check": turns[0].seconds["check"]},
+        solver_seconds=own * solve or None,
         memory_bytes=median_low(turn.memory_bytes or 0 for turn in turns),
     )

@@ -34,6 +34,7 @@ class Radius:
     gain: list[list[float]] | None
     Q: list[list[float]] | None
     message: str
+    reading: str = ""
 
 
 def radius(
@@ -48,14 +49,16 @@ def radius(
 ) -> Radius:
     """Bisect to 0.1 % on a certified margin above 1e-7. The limits apply to each solve.
 
-    `goal="stabilize"` drops the margin's bound on the gain, and so may certify a little more.
+    `goal="stabilize"` drops the margin's bound on the gain, and so may certify far more.
     """
     goal = choose("goal", goal, [name for name in GOALS if not GOALS[name].on_boundary])
     asked = Options.among(locals() | {"accuracy": "high"})
     plant = as_plant(plant)
     case = make_case(plant, asked)
-    units = balanced_units(plant, case.decay) if FORMULATIONS[case.formulation].unit_free else None
-    if units:
+    units = balanced_units(plant, case.decay)
+    rebalanced = units.matter and FORMULATIONS[case.formulation].unit_free
+    reading = plant.reading
+    if rebalanced:
         plant, case = units.apply(plant), replace(case, decay=case.decay / units.rate)
     tried: dict[float, Record] = {}
 
@@ -84,10 +87,13 @@ def radius(
     elif refused_at() > low * _CONFIRMED and not _refuses(trial(low * _CONFIRMED)):
         status, message = "inaccurate", "a lower bound: just above it the solver gave no answer"
     gain, Q = (tried[low].gain, tried[low].Q) if low else (None, None)
-    if units and low:
-        Q, gain = (part.tolist() for part in units.restore(np.array(Q), np.array(gain)))
+    if rebalanced and low:
+        own = units.restore({"Q": np.array(Q), "K": np.reshape(gain or [], plant.B.T.shape)})
+        Q, gain = own["Q"].tolist(), own["K"].tolist()
     above = refused_at() if refused_at() < math.inf else None
-    return Radius(low, above, status, case.formulation, case.solver, case.goal, gain, Q, message)
+    return Radius(
+        low, above, status, case.formulation, case.solver, case.goal, gain, Q, message, reading
+    )
 
 
 def _has_margin(record: Record) -> bool:

@@ -1,17 +1,21 @@
 """Solving one problem for a user."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from zonobench.errors import InputError
 from zonobench.lmi.formulations import FORMULATIONS
-from zonobench.measure.conservatism import exact_answer, has_loss, with_loss
-from zonobench.measure.measurement import measure
+from zonobench.lmi.goals import GOALS
+from zonobench.measure.exact_answer import exact_answer
+from zonobench.measure.losses import as_exact, has_loss, with_loss
+from zonobench.measure.measurement import Effort, measure
 from zonobench.measure.record import Record
 from zonobench.plants.plant import Plant, overridden
 from zonobench.solving.case import (
     DEFAULT_MEMORY_LIMIT,
     DEFAULT_TIME_LIMIT,
+    Case,
     Options,
     make_case,
     read_subject,
@@ -33,23 +37,47 @@ def solve(
     threads: int = 1,
     options: Mapping[str, Any] | None = None,
     exact: bool = True,
+    verbose: bool = False,
 ) -> Record:
     """Build, solve and check one problem in a limited child process.
 
     `plant` is a Plant, a plant file or an SDPA file. `options` go to the solver in its own
-    words. With `exact`, a second run finds what the formulation gives up. Bad input raises
-    InputError; whatever the solver does is reported in the Record's `status`.
+    words, and `verbose` prints its log to standard error. With `exact`, a second run finds what
+    the formulation gives up. Bad input raises InputError; whatever the solver does is reported
+    in the Record's `status`.
     """
     asked = Options.among(locals())
     subject = read_subject(plant)
     if isinstance(subject, Plant):
         subject = overridden(subject, u_max, x0)
-    elif (formulation, goal) != ("matrix", "margin") or any(
-        value is not None for value in (decay, u_max, x0)
-    ):
+    elif asked.poses_a_goal or u_max is not None or x0 is not None:
         raise InputError(f"{plant}: an SDPA file takes no formulation, goal, decay, u_max or x0")
     case = make_case(subject, asked)
-    record = measure(case)
+    record = measure(case, Effort(prove=True))
+    if not has_loss(record):
+        return record
     if FORMULATIONS[case.formulation].exact:
-        return with_loss(record, record)
-    return with_loss(record, exact_answer(case)) if exact and has_loss(record) else record
+        record = with_loss(record, as_exact(record))
+    elif exact:
+        record = with_loss(record, exact_answer(case, record))
+    notes = (record.message, _on_units(case, record), _on_the_enclosure(case))
+    return replace(record, message="; ".join(filter(None, notes)))
+
+
+def _on_units(case: Case, record: Record) -> str:
+    if not GOALS[case.goal].has_margin or "depends on the units" not in record.message:
+        return ""
+    plain = measure(replace(case, goal="stabilize", verbose=False))
+    if plain.certified:
+        return "the goal `stabilize` does certify this plant"
+    outcome = "is infeasible too" if plain.status == "infeasible" else "gave no answer"
+    return f"the goal `stabilize` {outcome}"
+
+
+def _on_the_enclosure(case: Case) -> str:
+    if case.plant.vertices is None or FORMULATIONS[case.formulation].exact:
+        return ""
+    return (
+        f"{case.formulation} works on a zonotope that encloses the polytope, so what it gives up "
+        "includes the enclosure's price; vertex and cuts use the polytope itself"
+    )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from zonobench.adapters.table import SOLVERS
+from zonobench.adapters.table import all_solvers
 from zonobench.measure.measurement import Launch, hosted, measure
 from zonobench.plants.storage import read_plant
 from zonobench.solving.case import Options, make_case
@@ -12,7 +12,7 @@ from zonobench.solving.case import Options, make_case
 class Availability:
     name: str
     version: str | None
-    interface: str  # "direct" or "cvxpy"
+    interface: str  # "direct", "program", "plug-in" or "cvxpy"
     available: bool
     message: str
 
@@ -24,11 +24,12 @@ def probe(name: str, launch: Launch = hosted) -> Availability:
     )
     record = measure(case, launch=launch)
     available = record.status == "solved"
-    interface = "cvxpy" if case.adapter.backend else "direct"
     message = "" if available else record.message
-    return Availability(name, case.adapter.version, interface, available, message)
+    if record.settings.get("blas") == "reference BLAS":
+        message = "It runs on the slow reference BLAS. Run `sudo apt-get install libopenblas0`."
+    return Availability(name, case.adapter.version, case.adapter.interface, available, message)
 
 
 def solvers() -> list[Availability]:
     """Every solver, with its version and whether it passed a trial solve."""
-    return [probe(name) for name in SOLVERS]
+    return [probe(name) for name in all_solvers()]

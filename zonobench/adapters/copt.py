@@ -1,0 +1,76 @@
+"""COPT, an interior-point method. Its matrix interface takes our SDP's dual."""
+
+import os
+from functools import cache
+from time import perf_counter
+from typing import Any
+
+import coptpy
+import numpy as np
+from coptpy import COPT
+from scipy import sparse
+
+from zonobench.adapters.solution import Claim, Settings, Solution
+from zonobench.errors import Unavailable
+from zonobench.lmi.sdp import Kind, Sdp, by_columns, entry_weights
+
+_ENDINGS: dict[int, tuple[Claim, str]] = {
+    COPT.OPTIMAL: ("optimal", "optimal"),
+    COPT.INFEASIBLE: ("unbounded", "dual infeasible"),
+    COPT.UNBOUNDED: ("infeasible", "infeasible"),
+    COPT.INF_OR_UNB: ("infeasible", "infeasible or unbounded"),
+    COPT.IMPRECISE: ("unfinished", "imprecise"),
+    COPT.NUMERICAL: ("unfinished", "numerical trouble"),
+}
+# It has no setting for an SDP's gap: RelGap and AbsGap are for integer problems. So it is held to
+# no less than its default tolerance.
+FINEST = 1e-6
+_NO_LICENCE = 4
+
+
+def own_options(settings: Settings) -> dict[str, Any]:
+    tolerance = min(max(settings.tolerance, 1e-9), 1e-4)  # it accepts no other
+    tolerances = dict.fromkeys(("FeasTol", "DualTol"), tolerance)
+    return {**tolerances, "Threads": settings.threads, **settings.options}
+
+
+@cache
+def _environment(process: int) -> Any:
+    """One a process, so that the licence is read during the warm-up."""
+    quiet = coptpy.EnvrConfig()
+    quiet.set("nobanner", "1")
+    return coptpy.Envr(quiet)
+
+
+def solve(sdp: Sdp, settings: Settings) -> Solution:
+    try:
+        return _solve(sdp, settings)
+    except coptpy.CoptError as error:
+        if error.retcode == _NO_LICENCE:
+            raise Unavailable("this problem is past COPT's size limit without a licence") from None
+        raise
+
+
+def _solve(sdp: Sdp, settings: Settings) -> Solution:
+    used, model = own_options(settings), _environment(os.getpid()).createModel()
+    for name, value in {"Logging": settings.verbose, **used}.items():
+        model.setParam(name, value)
+    rows, weights = by_columns(sdp), entry_weights(sdp)
+    A = sparse.csc_matrix((sparse.diags_array(1 / weights) @ sdp.A).tocsr()[rows].T)
+    cones = {"f": sdp.rows(Kind.ZERO), "l": sdp.rows(Kind.NONNEGATIVE), "ep": 0}
+    sizes = {"q": sdp.orders(Kind.SECOND_ORDER), "s": sdp.orders(Kind.SEMIDEFINITE)}
+    places = np.array(model.loadConeMatrix(-(sdp.b / weights)[rows], A, -sdp.c, cones | sizes))
+    model.objsense = COPT.MAXIMIZE
+    start = perf_counter()
+    model.solve()
+    seconds, x, z = perf_counter() - start, None, None
+    if model.haslpsol:
+        # A constraint's place counts from 1 among the linear ones, or from -1 among the others.
+        linear = model.getDuals() if (places > 0).any() else []
+        conic = model.getPsdDuals() if (places < 0).any() else []
+        x, z = -np.concatenate([[0], linear, conic[::-1]])[places], np.empty(len(rows))
+        z[rows] = np.append(model.getValues() or [], model.getPsdValues() if sizes["s"] else [])
+        z *= weights
+    claim, detail = _ENDINGS.get(model.status, ("unfinished", f"status {model.status}"))
+    iterations, asked = model.barrieriter + model.simplexiter, max(settings.tolerance, FINEST)
+    return Solution(claim, x, z, iterations, detail, seconds, used, asked)

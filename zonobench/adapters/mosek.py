@@ -1,0 +1,98 @@
+"""MOSEK, through its Task API.
+
+MOSEK does not dualise a semidefinite problem, and would give every entry of an LMI a constraint
+of its own. Its manual advises passing the dual instead: min bᵀz with Aᵀz = -c and z in the cone,
+which has one constraint for each of our unknowns. Their multipliers are our x.
+"""
+
+from time import perf_counter
+from typing import Any
+
+import mosek
+import numpy as np
+
+from zonobench.adapters.solution import Claim, Settings, Solution
+from zonobench.errors import Unavailable
+from zonobench.lmi.sdp import Kind, Sdp, by_columns, entry_weights, matrix_places
+
+_CLAIMS: dict[Any, Claim] = {
+    mosek.solsta.optimal: "optimal",
+    mosek.solsta.prim_infeas_cer: "unbounded",
+    mosek.solsta.dual_infeas_cer: "infeasible",
+}
+_INTERIOR = mosek.soltype.itr
+
+
+def own_options(settings: Settings) -> dict[str, Any]:
+    names = (f"MSK_DPAR_INTPNT_CO_TOL_{name}" for name in ("PFEAS", "DFEAS", "REL_GAP"))
+    tolerances = dict.fromkeys(names, settings.tolerance)
+    return {**tolerances, "MSK_IPAR_NUM_THREADS": settings.threads, **settings.options}
+
+
+def solve(sdp: Sdp, settings: Settings) -> Solution:
+    """The licence stays checked out after a process's first solve, which is the warm-up."""
+    used = own_options(settings)
+    with mosek.Task() as task:
+        if settings.verbose:
+            task.set_Stream(mosek.streamtype.log, lambda text: print(text, end="", flush=True))
+        for name, value in used.items():
+            task.putparam(name, str(int(value) if isinstance(value, bool) else value))
+        _load(task, sdp)
+        start = perf_counter()
+        try:
+            task.optimize()
+        except mosek.Error as error:
+            if "licen" in str(error).lower():
+                raise Unavailable(f"no usable licence ({str(error).split(':')[0]})") from None
+            raise
+        seconds = perf_counter() - start
+        if not task.solutiondef(_INTERIOR):
+            return Solution("unfinished", detail="no solution", seconds=seconds, used=used)
+        status, z = task.getsolsta(_INTERIOR), np.empty(len(sdp.b))
+        matrices = task.getbarxslice(_INTERIOR, 0, task.getnumbarvar(), sdp.rows(Kind.SEMIDEFINITE))
+        z[by_columns(sdp)] = np.append(task.getxx(_INTERIOR), matrices)
+        return Solution(
+            _CLAIMS.get(status, "unfinished"),
+            np.array(task.gety(_INTERIOR)),
+            z * entry_weights(sdp),
+            task.getintinf(mosek.iinfitem.intpnt_iter),
+            str(status).rpartition(".")[2],
+            seconds,
+            used,
+        )
+
+
+def _load(task: Any, sdp: Sdp) -> None:
+    unknowns, scalars = len(sdp.c), len(sdp.b) - sdp.rows(Kind.SEMIDEFINITE)
+    task.appendcons(unknowns)
+    task.putconboundslice(0, unknowns, [mosek.boundkey.fx] * unknowns, -sdp.c, -sdp.c)
+    task.appendvars(scalars)
+    free, first = sdp.rows(Kind.ZERO), sdp.rows(Kind.ZERO) + sdp.rows(Kind.NONNEGATIVE)
+    task.putvarboundsliceconst(0, scalars, mosek.boundkey.fr, -np.inf, np.inf)
+    task.putvarboundsliceconst(free, first, mosek.boundkey.lo, 0.0, np.inf)
+    task.putcslice(0, scalars, sdp.b[:scalars])
+    side = np.arange(scalars - first)
+    task.appendafes(len(side))
+    task.putafefentrylist(side, (first + side).astype(np.int32), np.ones(len(side)))
+    start = 0
+    for order in sdp.orders(Kind.SECOND_ORDER):
+        task.appendacc(task.appendquadraticconedomain(order), side[start : start + order], None)
+        start += order
+    task.appendbarvars(sdp.orders(Kind.SEMIDEFINITE))
+    entries, places, weights = (
+        sdp.A.tocoo(),
+        matrix_places(sdp).astype(np.int32),
+        entry_weights(sdp),
+    )
+    rows, columns, values = (
+        entries.row.astype(np.int32),
+        entries.col.astype(np.int32),
+        entries.data / weights[entries.row],
+    )
+    plain = rows < scalars
+    task.putaijlist(columns[plain], rows[plain], values[plain])
+    task.putbarablocktriplet(
+        columns[~plain], *places.take(rows[~plain] - scalars, 1), values[~plain]
+    )
+    costs = np.flatnonzero(sdp.b[scalars:])
+    task.putbarcblocktriplet(*places.take(costs, 1), (sdp.b / weights)[scalars + costs])

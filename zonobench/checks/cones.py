@@ -1,0 +1,92 @@
+"""Whether a vector lies in an SDP's cone: as an estimate, and as a proof."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+from zonobench.arrays import Floats
+from zonobench.checks.rounding import EPS, evening, least_eigenvalues
+from zonobench.lmi.sdp import Kind, Sdp, pack, unpack
+
+
+def cone_violation(sdp: Sdp, vector: Floats) -> float:
+    """max(0, -λmin) over every cone but the equalities."""
+    least = 0.0
+    for batch, span in sdp.spans():
+        cones = vector[span].reshape(batch.count, -1)
+        if batch.kind is Kind.NONNEGATIVE:
+            least = min(least, cones.min())
+        elif batch.kind is Kind.SECOND_ORDER:
+            least = min(least, (cones[:, 0] - np.linalg.norm(cones[:, 1:], axis=1)).min())
+        elif batch.kind is Kind.SEMIDEFINITE:
+            least = min(least, np.linalg.eigvalsh(unpack(cones, batch.order)).min())
+    return 0.0 - least
+
+
+def only_lmis(sdp: Sdp) -> bool:
+    """What the rest of this file needs. Only `margin` has other cones, and its own proofs."""
+    return not sdp.rows(Kind.ZERO) and not sdp.rows(Kind.SECOND_ORDER)
+
+
+def blocks(sdp: Sdp, vector: Floats) -> list[Floats]:
+    """A stack of matrices for each batch. An inequality is a matrix of order 1."""
+    return [unpack(vector[span], batch.order) for batch, span in sdp.spans()]
+
+
+def packed(stacks: list[Floats]) -> Floats:
+    return np.concatenate(list(map(pack, stacks)))
+
+
+def slack_error(sdp: Sdp, x: Floats, blur: float = 0.0) -> Floats:
+    """A limit on the error of each entry of b - Ax, with the rounding of the data themselves.
+
+    `blur` is a further error that any entry of A and b may have.
+    """
+    terms = np.bincount(sdp.A.indices, minlength=len(sdp.b)) + 6
+    sizes = abs(sdp.b) + abs(sdp.A) @ abs(x)
+    return np.asarray(terms * EPS / 2 * sizes + blur * (1 + abs(x).sum()))
+
+
+def is_inside(sdp: Sdp, vector: Floats, error: Floats) -> bool:
+    """Whether every vector within `error` of this one, entry by entry, lies in the cone."""
+    for S, E in zip(blocks(sdp, vector), blocks(sdp, error), strict=True):
+        # A row that is exactly zero constrains nothing.
+        S = S + np.eye(S.shape[1]) * ((abs(S) + E).sum(axis=2, keepdims=True) == 0)
+        diagonal = np.diagonal(S, axis1=1, axis2=2)
+        if not (diagonal > 0).all():
+            return False
+        scale = evening(diagonal)
+        both = scale[:, :, None] * scale[:, None, :]
+        if not (least_eigenvalues(S * both) > np.linalg.norm(E * both, axis=(1, 2))).all():
+            return False
+    return True
+
+
+def is_feasible(sdp: Sdp, x: Floats, blur: float = 0.0) -> bool:
+    with np.errstate(all="ignore"):
+        return is_inside(sdp, sdp.b - sdp.A @ x, slack_error(sdp, x, blur))
+
+
+def nearby_points(sdp: Sdp, x: Floats) -> Iterator[Floats]:
+    """x, then points near it at which the small eigenvalues of b - Ax are nearer still to 0."""
+    yield x
+    for threshold in (1e-5, 1e-8, 1e-3):
+        moved = x
+        for _ in range(4):
+            slack = sdp.b - sdp.A @ moved
+            project = _onto_small(sdp, slack, threshold * abs(slack).max(initial=abs(sdp.b).max()))
+            operator = LinearOperator(
+                sdp.A.shape, lambda v, p=project: p(sdp.A @ v), lambda w, p=project: sdp.A.T @ p(w)
+            )
+            moved = moved + lsqr(operator, project(slack), atol=1e-12, btol=1e-12, iter_lim=200)[0]
+        yield moved
+        yield np.where(abs(moved) > 1e-9 * abs(moved).max(), moved, 0.0)
+
+
+def _onto_small(sdp: Sdp, slack: Floats, level: float) -> Callable[[Floats], Floats]:
+    projectors = []
+    for S in blocks(sdp, slack):
+        values, vectors = np.linalg.eigh(S)
+        projectors.append(vectors * (values <= level)[:, None, :] @ vectors.mT)
+    return lambda v: packed([P @ X @ P for P, X in zip(projectors, blocks(sdp, v), strict=True)])

@@ -1,0 +1,113 @@
+"""The Lyapunov inequality at one answer, stated again from the plant's own matrices.
+
+Nothing that the assembly or the solver did is relied on.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from zonobench.arrays import Floats
+from zonobench.checks.rounding import EPS, WIDE_EPS, least_eigenvalues, symmetric
+from zonobench.lmi.evidence import Envelopes
+from zonobench.lmi.search import BUDGET, Finding, search
+from zonobench.lmi.vertices import combine, sign_vectors
+from zonobench.plants.plant import Plant
+
+
+@dataclass(frozen=True, eq=False)
+class Inequality:
+    """fixed + He(left @ [A B] @ right) ≺ 0, for every [A B] of the plant."""
+
+    plant: Plant
+    fixed: Floats
+    left: Floats
+    right: Floats
+    # Entry by entry, limits on the sums of the sizes of the terms in `fixed` and `right`.
+    fixed_size: Floats
+    right_size: Floats
+
+    def terms(self, matrices: Floats) -> Floats:
+        X = self.left @ matrices @ self.right
+        return np.asarray(X + X.mT)
+
+    @cached_property
+    def N0(self) -> Floats:
+        return self.fixed + self.terms(self.plant.centre)
+
+    @cached_property
+    def M(self) -> Floats:
+        return self.terms(self.plant.joint_generators)
+
+    @cached_property
+    def rounding(self) -> float:
+        """A limit on the error in the norm of the matrix, at any vertex."""
+        plant = self.plant
+        reach = abs(plant.centre) + abs(plant.joint_generators).sum(axis=0)
+        X = abs(self.left) @ reach @ self.right_size
+        size = float(np.linalg.norm(self.fixed_size + X + X.T))
+        return 4 * (plant.states + plant.inputs + 1) * EPS * size
+
+    def plus(self, extra: Floats, size: Floats) -> "Inequality":
+        fixed, fixed_size = self.fixed + extra, self.fixed_size + size
+        return Inequality(self.plant, fixed, self.left, self.right, fixed_size, self.right_size)
+
+    def scaled(self, scale: Floats) -> "Inequality":
+        """Rows and columns times powers of two, which is exact."""
+        both = np.outer(scale, scale)
+        left, right, size = scale[:, None] * self.left, self.right * scale, self.right_size * scale
+        return Inequality(self.plant, self.fixed * both, left, right, self.fixed_size * both, size)
+
+    def congruent(self, W: Floats) -> "Inequality":
+        """W X Wᵀ in ordinary precision, of an inequality that was computed in wide precision."""
+        fixed = symmetric((W @ self.fixed @ W.T).astype(float))
+        right, gained = (self.right @ W.T).astype(float), 2 * WIDE_EPS / EPS
+        fixed_size = abs(fixed) + gained * (abs(W) @ self.fixed_size @ abs(W).T).astype(float)
+        right_size = abs(right) + gained * (self.right_size @ abs(W).T).astype(float)
+        return Inequality(self.plant, fixed, W @ self.left, right, fixed_size, right_size)
+
+    def search(self, level: float, budget: float = BUDGET) -> Finding:
+        """Whether λmax < level at every vertex."""
+        if self.plant.vertices is None:
+            return search(self.N0, self.M, level - self.rounding, budget)
+        assert self.plant.points is not None
+        failing = self.tops_at_vertices() >= level
+        return Finding(self.plant.points[failing], not failing.any())
+
+    def tops_at_vertices(self) -> Floats:
+        """A limit on λmax at each vertex of a polytope."""
+        assert self.plant.vertices is not None
+        return self.rounding - least_eigenvalues(-self.fixed - self.terms(self.plant.vertices))
+
+    def top_under(self, envelopes: Envelopes) -> float:
+        """A limit on λmax over the zonotope, valid for any X_g: they are shifted to fit."""
+        X = symmetric(envelopes.X)
+        if not np.isfinite(X).all():
+            return math.inf
+        if envelopes.groups is None:
+            lowest = np.minimum(least_eigenvalues(X - self.M), least_eigenvalues(X + self.M))
+        else:
+            assert sorted(np.concatenate(envelopes.groups)) == list(range(len(self.M)))
+            lowest = np.array(
+                [
+                    least_eigenvalues(combine(above, self.M[group], sign_vectors(len(group)))).min()
+                    for above, group in zip(X, envelopes.groups, strict=True)
+                ]
+            )
+        sizes = np.linalg.norm([self.N0, *X, *self.M], axis=(1, 2)).sum() + abs(lowest).sum()
+        summing = (len(self.M) + 2) * EPS * sizes
+        top = -least_eigenvalues(-(self.N0 + X.sum(axis=0))[None])[0]
+        return float(top - lowest.sum() + summing + self.rounding * math.sqrt(len(self.N0)))
+
+
+def lyapunov(plant: Plant, decay: float, Q: Floats, Y: Floats, Y_size: Floats) -> Inequality:
+    """He(AQ + BY) + αQ ≺ 0, or in discrete time -[λQ, (AQ + BY)ᵀ; AQ + BY, Q] ≺ 0."""
+    n, right, size = plant.states, np.vstack([Q, Y]), np.vstack([abs(Q), Y_size])
+    if not plant.Ts:
+        return Inequality(plant, decay * Q, np.eye(n), right, decay * abs(Q), size)
+    fixed: Any = -np.kron(np.diag([math.exp(-decay * plant.Ts), 1.0]), Q)
+    first = np.eye(n, 2 * n)
+    return Inequality(plant, fixed, -np.eye(2 * n, n, -n), right @ first, abs(fixed), size @ first)

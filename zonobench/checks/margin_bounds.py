@@ -1,0 +1,149 @@
+"""Proved limits on the optimal margin, from any answer and the plant's own matrices.
+
+Below: the margin that (Q, Y) really has. Above: weights with ⟨Z, N0⟩ + Σ ⟨S_i, M_i⟩ ≤ 0 at every
+feasible point turn into t·tr Z + ⟨F, Q⟩ + ⟨G, Y⟩ ≤ 0. With ν ≥ -λmin(F), the constraints
+Q ⪰ tI, tr Q = 1 and ‖Y‖ ≤ 10 then give
+
+    t·(tr Z + tr F + nν) ≤ ν + 10‖G‖.
+
+This is Jansson, Chaykin and Keil's bound for known limits on the unknowns, with the multipliers
+eliminated: they have no useful limits.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from zonobench.arrays import Floats
+from zonobench.checks.certificate import Candidate
+from zonobench.checks.inequality import Inequality, lyapunov
+from zonobench.checks.rounding import EPS, least_eigenvalues, symmetric
+from zonobench.lmi.evidence import Envelopes, Weights
+from zonobench.lmi.goals import GAIN_BOUND
+from zonobench.lmi.search import BUDGET
+from zonobench.lmi.vertices import combine
+from zonobench.plants.plant import Plant
+
+_ROOM = 2e-7  # the search proves a level this far above the worst vertex much sooner
+
+
+def lower_bound(
+    plant: Plant, decay: float, answer: str, point: Candidate, budget: float = BUDGET
+) -> float | None:
+    """`answer` is that of the formulation: scalar, matrix or vertex."""
+    Q, Y, trace = point.Q, point.extras["Y"], float(np.trace(point.Q))
+    if not (np.isfinite(Q).all() and np.isfinite(Y).all() and 0.5 < trace < 2):
+        return None
+    # Every constraint but the two on tr Q and ‖Y‖ is homogeneous.
+    Y = Y * min(1.0, GAIN_BOUND * trace * (1 - 1e-11) / (float(np.linalg.norm(Y)) + 1e-300))
+    inequality = lyapunov(plant, decay, Q, Y, abs(Y))
+    if answer == "scalar":
+        top = _top_with_scalars(inequality, point.envelopes)
+    elif answer == "vertex" and plant.vertices is not None:
+        top = float(inequality.tops_at_vertices().max())
+    elif point.envelopes:
+        top = inequality.top_under(point.envelopes)
+    else:
+        top = _top_by_search(inequality, -point.extras["t"].item(), budget)
+    t = min(float(least_eigenvalues(Q[None])[0]), -top) / trace
+    return t - 4 * len(Q) * EPS * abs(t) * float(abs(np.diag(Q)).sum()) if t > -math.inf else None
+
+
+def _top_with_scalars(inequality: Inequality, envelopes: Envelopes | None) -> float:
+    """λmax(N0 + Σ μ_i I + M_i²/4μ_i), which is the block LMI's Schur complement."""
+    assert envelopes is not None
+    assert envelopes.scalars is not None
+    M, error, n = inequality.M, inequality.rounding, len(inequality.N0)
+    sizes = np.linalg.norm(M, axis=(1, 2))
+    mu = np.maximum(envelopes.scalars, 1e-9 * sizes + 1e3 * error)
+    X = symmetric((M @ M / (4 * mu[:, None, None])).sum(axis=0)) + mu.sum() * np.eye(n)
+    missed = (error * (2 * sizes + error) + (n + len(M) + 4) * EPS * (sizes + 2 * mu) ** 2) / (
+        4 * mu
+    )
+    return float(-least_eigenvalues(-(inequality.N0 + X)[None])[0] + 2 * error + missed.sum())
+
+
+def _top_by_search(inequality: Inequality, level: float, budget: float) -> float:
+    """Raise the level past each vertex that is found above it, until none is left."""
+    for _ in range(20):
+        level += _ROOM + 2 * inequality.rounding
+        finding = inequality.search(level, budget)
+        if finding.proved:
+            return level
+        if not len(finding.violated):
+            break
+        worst = np.linalg.eigvalsh(combine(inequality.N0, inequality.M, finding.violated)).max()
+        level = max(level, float(worst))
+    return math.inf
+
+
+def upper_bound(plant: Plant, decay: float, answer: str, weights: Weights) -> float:
+    """Never above 1/n, which Q ⪰ tI and tr Q = 1 alone give."""
+    limits = [(1 + 2 * EPS) / plant.states]
+    if np.isfinite(weights.Z).all() and (weights.S is None or np.isfinite(weights.S).all()):
+        limits += [_limit(plant, decay, *valid) for valid in _made_valid(plant, answer, weights)]
+    return min(limit for limit in limits if not math.isnan(limit))
+
+
+def _made_valid(
+    plant: Plant, answer: str, weights: Weights
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Weights that are moved until they hold: the stack that sums to Z, all weights, and the
+    matrix [A B] that each one belongs to."""
+    Z, identity = symmetric(weights.Z), np.eye(weights.Z.shape[-1])
+    matrices = np.vstack([plant.centre[None], plant.joint_generators])
+    if weights.points is not None:
+        Z = Z + _deficit(least_eigenvalues(Z), Z)[:, None, None] * identity
+        if plant.vertices is None:
+            yield Z, Z, combine(plant.centre, plant.joint_generators, weights.points)
+        else:
+            assert plant.points is not None
+            place = {point.tobytes(): at for at, point in enumerate(plant.points)}
+            yield Z, Z, plant.vertices[[place[point.tobytes()] for point in weights.points]]
+        return
+    assert weights.S is not None
+    if answer == "matrix":
+        # Z ± S_i ⪰ 0 gives ⟨S_i, M_i⟩ ≤ ⟨Z, X_i⟩ for any X_i ⪰ ±M_i.
+        S = symmetric(weights.S)
+        both = np.vstack([Z + S, Z - S])
+        Z = Z + _deficit(least_eigenvalues(both), both).max() * identity
+        yield Z[None], np.vstack([Z[None], S]), matrices
+        return
+    # With Z = LLᵀ and ‖C_i‖ ≤ ‖L‖, ⟨L C_i, M_i⟩ ≤ ⟨Z, μI + M_i²/4μ⟩ for any μ > 0.
+    values, vectors = np.linalg.eigh(Z)
+    for spare in 10.0 ** np.arange(-12, -3):
+        roots = np.sqrt(np.maximum(values, 0) + spare)
+        L, C = vectors * roots, vectors.T @ weights.S / roots[:, None]
+        norms = np.linalg.norm(C, axis=(1, 2), keepdims=True) + 1e-300
+        C *= np.minimum(1, np.linalg.norm(L) * (1 - 1e-11) / norms)
+        yield (L @ L.T)[None], symmetric(np.vstack([(L @ L.T)[None], L @ C])), matrices
+
+
+def _deficit(least: Floats, stack: Floats) -> Floats:
+    """The multiple of I that makes each matrix semidefinite, with the rounding of adding it."""
+    return np.asarray(
+        (1 + 1e-9) * np.maximum(-least, 0) + 8 * EPS * np.linalg.norm(stack, axis=(1, 2))
+    )
+
+
+def _limit(plant: Plant, decay: float, Zs: Floats, weights: Floats, matrices: Floats) -> float:
+    n, Z = plant.states, Zs.sum(axis=0)
+    if plant.Ts:
+        F = -math.exp(-decay * plant.Ts) * Z[:n, :n] - Z[n:, n:]
+        H = -2 * np.tensordot(matrices, weights[:, n:, :n], ((0, 1), (0, 1)))
+    else:
+        F = decay * Z
+        H = 2 * np.tensordot(matrices, weights, ((0, 1), (0, 1)))
+    F, G = F + symmetric(H[:n]), H[n:]
+    # Every number here is a sum of at most `terms` products, whose sizes add up to `size`.
+    terms = len(weights) * n + plant.parameters + 4 * len(Z) + 16
+    reach = np.linalg.norm([plant.centre, *plant.joint_generators], axis=(1, 2)).sum()
+    size = np.trace(Z) * (2 + decay + 2 * reach)
+    error = 2 * terms * EPS * float(size)
+    nu = float(error - least_eigenvalues(F[None])[0])
+    above = nu + GAIN_BOUND * (float(np.linalg.norm(G)) + error) + error
+    scale, doubt = float(np.trace(Z) + np.trace(F)) + n * nu, 2 * (n + 1) * error
+    if not scale > 2 * doubt:
+        return math.inf
+    return above / (scale - doubt if above > 0 else scale + doubt)

@@ -1,0 +1,63 @@
+"""Limits on eigenvalues that hold whatever the rounding."""
+
+import numpy as np
+
+from zonobench.arrays import Floats
+
+EPS = float(np.finfo(float).eps)
+
+WIDE = np.longdouble  # 11 more bits on x86. Where it has none, the limits below are as wide as ever
+WIDE_EPS = float(np.finfo(WIDE).eps)
+
+
+def least_eigenvalues(S: Floats) -> Floats:
+    """A proved lower limit on λmin of each symmetric matrix of the stack S.
+
+    If Cholesky's method runs to the end on X in floating point, then λmin(X) ≥ -(n + 1)·ε·tr X
+    (Demmel; see Rump, Verification of positive definiteness, 2006). It is run on S less a shift
+    just under the estimate.
+    """
+    n = S.shape[-1]
+    if not np.isfinite(S).all():
+        return np.full(len(S), -np.inf)
+    estimate, size = np.linalg.eigvalsh(S)[:, 0], np.linalg.norm(S, axis=(1, 2)) + 1e-290
+    for spare in (4 * n * EPS, 1e-12, 1e-8):
+        shift = estimate - spare * size
+        X = S - shift[:, None, None] * np.eye(n)
+        try:
+            np.linalg.cholesky(X)
+        except np.linalg.LinAlgError:
+            continue
+        return np.asarray(shift - (n + 2) * EPS * np.trace(X, axis1=1, axis2=2) - 2 * EPS * size)
+    return np.full(len(S), -np.inf)
+
+
+def evening(diagonal: Floats) -> Floats:
+    """Powers of two that bring a positive diagonal near 1, so that the units do not matter."""
+    return np.asarray(np.exp2(-np.round(np.log2(diagonal) / 2)))
+
+
+def whitening(X: Floats) -> Floats:
+    """W with W X Wᵀ near I."""
+    return np.asarray(np.linalg.inv(np.linalg.cholesky(X)), dtype=float)
+
+
+def is_positive(X: Floats) -> bool:
+    """A proof that X ≻ 0, also where its condition number is near 1/ε."""
+    if not (np.diag(X) > 0).all() or not np.array_equal(X, X.T):
+        return False
+    scale = evening(np.diag(X))
+    X = X * np.outer(scale, scale)
+    if least_eigenvalues(X[None])[0] > 0:
+        return True
+    try:
+        W = whitening(X)
+    except np.linalg.LinAlgError:
+        return False
+    white = symmetric((W.astype(WIDE) @ X @ W.T).astype(float))
+    error = 2 * len(X) * WIDE_EPS * (abs(W) @ abs(X) @ abs(W).T) + 2 * EPS * abs(white)
+    return bool(least_eigenvalues(white[None])[0] > np.linalg.norm(error))
+
+
+def symmetric(X: Floats) -> Floats:
+    return (X + X.mT) / 2

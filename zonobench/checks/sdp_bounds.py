@@ -1,0 +1,70 @@
+"""Proved limits on an SDP's optimum, from points strictly inside the primal and the dual cone.
+
+The method is Jansson, Chaykin and Keil's, as in VSDP.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import cho_factor, cho_solve
+
+from zonobench.arrays import Floats
+from zonobench.checks.cones import blocks, is_feasible
+from zonobench.checks.rounding import EPS, evening, least_eigenvalues
+from zonobench.lmi.sdp import Sdp
+
+MOST_UNKNOWNS = 2500  # the dual's proof factors a dense matrix of this order
+
+
+def upper_bound(sdp: Sdp, x: Floats, blur: float = 0.0) -> float | None:
+    """The cost of x, if it is feasible."""
+    if not np.isfinite(x).all() or not is_feasible(sdp, x, blur):
+        return None
+    return float(sdp.c @ x + (len(x) + 2) * EPS * (abs(sdp.c) @ abs(x)))
+
+
+def lower_bound(sdp: Sdp, z: Floats, blur: float = 0.0) -> float | None:
+    """-bᵀz, if an exact solution of Aᵀz + c = 0 lies so near z that it is in the cone too."""
+    if len(sdp.c) > MOST_UNKNOWNS or not np.isfinite(z).all():
+        return None
+    diagonals = [np.diagonal(Z, axis1=1, axis2=2) for Z in blocks(sdp, z)]
+    if not all((diagonal > 0).all() for diagonal in diagonals):
+        return None
+    # The second try is in coordinates where z has a unit diagonal. Powers of two keep it exact.
+    evened = []
+    for diagonal in diagonals:
+        scale, (row, column) = 1 / evening(diagonal), np.tril_indices(diagonal.shape[1])
+        evened.append((scale[:, row] * scale[:, column]).ravel())
+    for weights in (np.ones(len(z)), np.concatenate(evened)):
+        with np.errstate(all="ignore"):
+            if (bound := _enclosed(sdp, z / weights, weights, blur)) is not None:
+                return bound
+    return None
+
+
+def _enclosed(sdp: Sdp, z: Floats, weights: Floats, blur: float) -> float | None:
+    A, b = sparse.csc_array(sparse.diags_array(weights) @ sdp.A), weights * sdp.b
+    norms = np.sqrt((A * A).sum(axis=0))
+    used = (norms > 0) | (sdp.c != 0)
+    scale = np.exp2(-np.round(np.log2(norms[used] + 1e-300)))
+    A, c = sparse.csc_array(A[:, np.flatnonzero(used)] * scale), sdp.c[used] * scale
+    gram, terms = (A.T @ A).toarray(), np.diff(A.indptr) + 6
+    if not len(c) or not np.isfinite(gram).all():
+        return None
+    square = least_eigenvalues(gram[None])[0] - terms.max() * EPS * np.trace(gram)
+    blurred = blur * np.linalg.norm(weights) * np.linalg.norm(scale)
+    least = np.sqrt(max(square, 0.0)) - blurred - 2 * EPS * np.sqrt(np.trace(gram))
+    if not least > 0:
+        return None
+    factor = cho_factor(gram)
+    for _ in range(3):
+        z = z - A @ cho_solve(factor, A.T @ z + c)
+    mass = blur * (weights @ abs(z))
+    missed = abs(A.T @ z + c) + terms * EPS * (abs(A).T @ abs(z) + abs(c)) + mass * scale
+    distance = 1.01 * float(np.linalg.norm(missed)) / least
+    unpacking = 2 * EPS * np.linalg.norm(z)
+    if not all(least_eigenvalues(Z).min() > distance + unpacking for Z in blocks(sdp, z)):
+        return None
+    rounding = (np.count_nonzero(b) + 6) * EPS * (abs(b) @ abs(z)) + mass
+    return float(
+        -b @ z - (np.linalg.norm(b) + blur * np.linalg.norm(weights)) * distance - rounding
+    )

@@ -1,0 +1,76 @@
+"""The exact answer to a case's problem, by `cuts`, in a run that is not part of the case's cost."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from zonobench.adapters.table import SOLVERS
+from zonobench.checks.optimality import judge
+from zonobench.isolation.supervisor import Extra, Job
+from zonobench.lmi.goals import GOALS
+from zonobench.measure.losses import Exact
+from zonobench.measure.measurement import hosted
+from zonobench.measure.record import Record
+from zonobench.solving.assessment import assess
+from zonobench.solving.bounds import UNKNOWN, margin_ceiling, narrowest
+from zonobench.solving.build_and_solve import Attempt, pose, stages
+from zonobench.solving.case import Case
+
+_LEAST_SECONDS = 4.0
+_SMALL = 10  # states. Past it, the case's own solver is the better bet
+
+
+def exact_answer(case: Case, record: Record) -> Exact:
+    """It stops after a few seconds, or as many as `record` took, with the bounds that it has."""
+    suited = case.plant.states > _SMALL and case.adapter.package != "scs"
+    exact = replace(
+        case,
+        formulation="cuts",
+        adapter=case.adapter if suited else SOLVERS["clarabel"],
+        options={},
+        threads=1,
+        accuracy="mid",
+        strictness=100.0,
+        verbose=False,
+    )
+    seconds = min(case.time_limit, max(_LEAST_SECONDS, *record.samples))
+    job = Job(partial(_steps, exact, seconds), seconds, case.memory_limit)
+    found: list[Exact] = [Exact(), *hosted(job, exact).results]
+    return found[-1]
+
+
+def _steps(case: Case, seconds: float) -> Iterator[Exact | Extra | None]:
+    yield None
+    yield Extra(seconds)
+    goal, bounds = GOALS[case.goal], UNKNOWN
+    for adapter in (case.adapter, SOLVERS["cvxopt"]):  # the faster, then the more reliable
+        case = replace(case, adapter=adapter)
+        for tried in stages(case, *pose(case)):
+            bounds = narrowest(bounds, _relaxed(case, tried))
+            yield Exact(bounds=bounds)
+        result = assess(case, tried)
+        certified, point = result.certificate.holds, result.point
+        if certified and point and (goal.has_margin or goal.on_boundary):
+            safe = (
+                point.extras["t"].item() if goal.has_margin else result.certificate.objective or 0
+            )
+            bounds = narrowest(
+                bounds, (safe, math.inf) if goal.larger_is_better else (-math.inf, safe)
+            )
+        solved = result.verdict.status == "solved"
+        yield Exact(result.objective if solved else None, certified, bounds)
+        if result.verdict.status != "inaccurate" or tried.inner:
+            return
+        case = replace(case, strictness=10.0)
+
+
+def _relaxed(case: Case, tried: Attempt) -> tuple[float, float]:
+    """With only some of the vertices, the optimum is at least as good as the exact one."""
+    goal, verdict = GOALS[case.goal], judge(tried.sdp, tried.solution, case.tolerance)
+    if goal.has_margin:
+        return -math.inf, margin_ceiling(case, tried, verdict.dual)
+    if not goal.on_boundary or verdict.status != "solved" or tried.solution.x is None:
+        return UNKNOWN
+    value = goal.objective(float(tried.sdp.c @ tried.solution.x) * tried.cost_scale)
+    return (-math.inf, value) if goal.larger_is_better else (value, math.inf)

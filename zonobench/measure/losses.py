@@ -1,0 +1,63 @@
+"""What a formulation gives up against the exact answer."""
+
+import math
+from dataclasses import dataclass, replace
+
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.lmi.goals import GOALS
+from zonobench.measure.examination import Bounds, bounds_of
+from zonobench.measure.record import VERIFIED, Record
+
+# Margins that passed the check at `mid` accuracy differ by up to this much for no reason.
+MARGIN_NOISE = 5e-6
+
+
+@dataclass(frozen=True)
+class Exact:
+    """What is known of the exact objective."""
+
+    objective: float | None = None
+    certified: bool = False
+    bounds: Bounds = (-math.inf, math.inf)
+
+
+def as_exact(record: Record) -> Exact:
+    objective = record.objective if record.status == "solved" else None
+    return Exact(objective, record.certified, bounds_of(record))
+
+
+def has_loss(record: Record) -> bool:
+    """Whether a record is an answer that can be set against the exact one."""
+    return record.formulation is not None and record.status in VERIFIED
+
+
+def with_loss(record: Record, exact: Exact) -> Record:
+    """Fill in the share that is lost, where 1 is the certificate: one number, or else a range."""
+    if not has_loss(record):
+        return record
+    goal, formulation, ours = str(record.goal), str(record.formulation), record.objective
+    if exact.objective is not None:
+        loss = share_lost(goal, formulation, ours, exact.objective) if exact.certified else None
+        return replace(record, exact_objective=exact.objective, gives_up=loss)
+    worst, best = exact.bounds if GOALS[goal].larger_is_better else exact.bounds[::-1]
+    if FORMULATIONS[formulation].exact or not math.isfinite(best):
+        return record
+    most = share_lost(goal, formulation, ours, best)
+    least = share_lost(goal, formulation, ours, worst) if exact.certified else None
+    if most is None or (ours and least and GOALS[goal].shortfall(ours, worst) < 0):
+        least = None
+    return (
+        record if most is None else replace(record, gives_up_range=[min(least or 0.0, most), most])
+    )
+
+
+def share_lost(goal: str, formulation: str, ours: float | None, best: float) -> float | None:
+    """None where the exact margin cannot be told from zero."""
+    noise = MARGIN_NOISE if GOALS[goal].has_margin else 0.0
+    if not math.isfinite(best) or (noise and best <= noise):
+        return None
+    if FORMULATIONS[formulation].exact or (ours is not None and abs(ours - best) <= noise):
+        return 0.0
+    if not ours or not best:
+        return 1.0
+    return min(max(GOALS[goal].shortfall(ours, best), 0.0), 1.0)

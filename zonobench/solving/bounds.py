@@ -1,0 +1,145 @@
+"""Proved bounds on a problem's optimum, with any further solves that they need."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from zonobench.adapters.solution import Solution
+from zonobench.arrays import Floats
+from zonobench.checks import margin_bounds, sdp_bounds
+from zonobench.checks.completion import completed
+from zonobench.checks.optimality import judge
+from zonobench.lmi.formulations import cube, formulate
+from zonobench.lmi.goals import GOALS
+from zonobench.lmi.sdp import Sdp, identity
+from zonobench.lmi.search import BUDGET
+from zonobench.plants.plant import Plant
+from zonobench.solving.assessment import Assessment
+from zonobench.solving.build_and_solve import Attempt, attempt
+from zonobench.solving.calibration import referees
+from zonobench.solving.candidates import candidate
+from zonobench.solving.case import Case
+
+Bounds = tuple[float, float]  # infinite where a side is not proved
+Side = Callable[[Sdp, Case, float, float], tuple[Solution, float | None]]
+
+UNKNOWN: Bounds = (-math.inf, math.inf)
+_WIDEST_MARGIN = 50  # times the accuracy
+_TIGHTENINGS = (1e-8, 1e-6, 1e-4, 1e-2)
+
+
+def narrowest(first: Bounds, second: Bounds) -> Bounds:
+    return max(first[0], second[0]), min(first[1], second[1])
+
+
+def proved_bounds(case: Case, tried: Attempt, result: Assessment) -> Iterator[Bounds]:
+    """In the units of the objective, each time that they may have narrowed."""
+    if result.verdict.errors is None and not result.certificate.holds:
+        return
+    is_plant = isinstance(case.subject, Plant)
+    if is_plant and GOALS[case.goal].has_margin:
+        yield from _of_margin(case, tried, result)
+        return
+    known = UNKNOWN
+    # A certificate is a feasible point of the exact problem, and with envelopes of `cube`.
+    feasible = {"vertex": result.certificate.holds, "matrix": result.certificate.enveloped}
+    if is_plant and feasible.get(case.answer):
+        value = result.certificate.objective or 0.0
+        larger = GOALS[case.goal].larger_is_better and GOALS[case.goal].on_boundary
+        known = (value, math.inf) if larger else (-math.inf, value)
+        yield known
+    for costs in _of_sdp(case, tried, result, has_point=known != UNKNOWN):
+        low, high = (cost * tried.cost_scale for cost in costs)
+        yield narrowest(known, GOALS[case.goal].objectives(low, high) if is_plant else (low, high))
+
+
+def _of_margin(case: Case, tried: Attempt, result: Assessment) -> Iterator[Bounds]:
+    bounds = margin_bounds_of(case, tried, result.verdict.dual)
+    yield bounds
+    for referee in referees(case, tried.sdp) if result.verdict.status == "solved" else []:
+        if bounds[1] - bounds[0] <= _WIDEST_MARGIN * max(case.tolerance, 1e-6):
+            return
+        again = attempt(referee)
+        dual = judge(again.sdp, again.solution, 1e-8).dual
+        bounds = narrowest(bounds, margin_bounds_of(case, again, dual))
+        yield bounds
+
+
+def margin_bounds_of(case: Case, tried: Attempt, dual: Floats | None) -> Bounds:
+    point, lower = candidate(case, tried), None
+    if point:
+        budget = BUDGET / 20 if tried.inner else BUDGET
+        lower = margin_bounds.lower_bound(case.plant, case.decay, case.answer, point, budget)
+    return -math.inf if lower is None else lower, margin_ceiling(case, tried, dual)
+
+
+def margin_ceiling(case: Case, tried: Attempt, dual: Floats | None) -> float:
+    assert tried.formulated is not None
+    try:
+        weights = None if dual is None else tried.formulated.weights(dual)
+    except np.linalg.LinAlgError:
+        weights = None
+    if weights is None:
+        return math.inf
+    return margin_bounds.upper_bound(case.plant, case.decay, case.answer, weights)
+
+
+def _of_sdp(case: Case, tried: Attempt, result: Assessment, has_point: bool) -> Iterator[Bounds]:
+    """Of the SDP's cost. Each side tries the solver's own point, then tighter problems."""
+    sdp, x, z, blur = tried.sdp, tried.solution.x, result.verdict.dual, _blur(case, tried.sdp)
+    solvers, smaller = referees(case, sdp), sdp
+    if tried.problem and solvers[0].formulation != case.formulation:
+        smaller = formulate(tried.problem, cube).sdp
+    low, high = (-math.inf if sdp.c.any() else 0.0), math.inf
+    # The SDP of `cuts` lacks vertices, so only its dual speaks for the whole problem.
+    if not tried.cuts and x is not None and (sdp.c.any() or not has_point):
+        found = [sdp_bounds.upper_bound(sdp, x, blur)]
+        tighter = _tighter(smaller, solvers[:1] if has_point else solvers, _primal_side, blur)
+        high = _first(chain(found, tighter, [sdp_bounds.upper_bound(sdp, 0 * x, blur)]), math.inf)
+    yield low, high
+    if sdp.c.any() and z is not None and len(sdp.c) <= sdp_bounds.MOST_UNKNOWNS:
+        tighter = _tighter(smaller, solvers, _dual_side, blur)
+        yield _first(chain([sdp_bounds.lower_bound(sdp, z, blur)], tighter), -math.inf), high
+
+
+def _first(bounds: Iterable[float | None], missing: float) -> float:
+    return next((bound for bound in bounds if bound is not None), missing)
+
+
+def _tighter(sdp: Sdp, solvers: list[Case], side: Side, blur: float) -> Iterator[float | None]:
+    solvers = list(solvers)
+    for step in _TIGHTENINGS:
+        for referee in list(solvers):
+            solution, bound = side(sdp, referee, step, blur)
+            yield bound
+            if solution.claim in ("infeasible", "unbounded"):
+                solvers.remove(referee)  # a tighter one has no interior either
+
+
+def _primal_side(
+    sdp: Sdp, referee: Case, step: float, blur: float
+) -> tuple[Solution, float | None]:
+    b = sdp.b - step * (abs(sdp.b).max() or 1.0) * identity(sdp)
+    solution = referee.adapter.solve(replace(sdp, b=b), referee.settings)
+    return solution, None if solution.x is None else sdp_bounds.upper_bound(sdp, solution.x, blur)
+
+
+def _dual_side(sdp: Sdp, referee: Case, step: float, blur: float) -> tuple[Solution, float | None]:
+    """z = z' + step·I with z' in the cone."""
+    step *= abs(sdp.c).max() / abs(sdp.A.data).max(initial=1e-300)
+    inside = step * identity(sdp)
+    solution = referee.adapter.solve(replace(sdp, c=sdp.c + sdp.A.T @ inside), referee.settings)
+    if solution.z is None or not np.isfinite(solution.z).all():
+        return solution, None
+    return solution, sdp_bounds.lower_bound(sdp, completed(sdp, solution.z, step) + inside, blur)
+
+
+def _blur(case: Case, sdp: Sdp) -> float:
+    """How far an entry may be from the plant's own, for the sums that assembled it."""
+    if not isinstance(case.subject, Plant):
+        return 0.0
+    sums = case.plant.parameters + (64 if case.plant.vertices is None else 10**5)
+    return float(sums * np.finfo(float).eps * abs(sdp.A.data).max())
