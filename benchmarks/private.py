@@ -11,7 +11,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from zonobench import Plant, Record
+from zonobench import InputError, Plant, Record
 
 _HOMES = {
     "make_case": ["solving.case", "measure.case"],
@@ -19,6 +19,7 @@ _HOMES = {
     "attempt": ["solving.build_and_solve", "measure.attempt"],
     "assess": ["solving.assessment", "measure.assessment"],
     "tightened": ["solving.calibration"],
+    "find_solver": ["adapters.table"],
     "measure": ["measure.measurement"],
     "Effort": ["measure.measurement"],
     "forked": ["measure.measurement"],
@@ -45,11 +46,20 @@ def make_case(plant: Plant, **options: Any) -> Any:
     return make(plant, bundle(**options)) if bundle else make(plant, **options)
 
 
+def solver_version(name: str) -> str | None:
+    with suppress(InputError, TypeError):
+        version: str | None = _find("find_solver")(name)[1].version
+        return version
+    return None
+
+
 def warm_up(case: Any) -> None:
-    """Load the solver in this process. One that may hold a licence must not be forked after."""
-    if getattr(case.adapter, "forkable", case.solver != "mosek"):
-        with suppress(Exception):  # the measurement will say what is wrong
+    """Load the solver in this process. One that may hold a licence must not solve before a fork."""
+    with suppress(Exception):  # the measurement will say what is wrong
+        if getattr(case.adapter, "forkable", case.solver != "mosek"):
             attempt(replace(_find("rehearsal")(case), formulation="cube"))
+        else:
+            import_module(case.adapter.module)
 
 
 def measure(case: Any, repeats: int, seconds: float) -> Record:

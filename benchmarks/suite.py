@@ -1,4 +1,4 @@
-"""The suite. Every plant is `sparse` with 4 states, 1 input and seed 0."""
+"""The suite. Outside `Published`, every plant is `sparse` with 4 states, 1 input and seed 0."""
 
 import json
 import re
@@ -13,16 +13,22 @@ from asv_runner.benchmarks.mark import SkipNotImplemented
 from . import counting, private
 from .cells import Cell, solved
 from .metrics import _Cells, _Checked, _Timed, unit
-from .profiles import FORMULATIONS, PROFILE
+from .profiles import FORMULATIONS, PROFILE, PUBLISHED
 
 
 class Scalability(_Checked):
-    params = [PROFILE.parameters, FORMULATIONS, PROFILE.solvers]
+    params = [PROFILE.parameters, FORMULATIONS, PROFILE, PUBLISHED.solvers]
 
 
 class Goals(_Checked):
     param_names = [*_Checked.param_names, "goal"]
     params = [[8], ["matrix", "cube", "cuts"], ["cvxopt"], ["region", "hinf"]]
+
+
+class Published(_Checked):
+    param_names = ["plant", "formulation", "solver"]
+    params = [PUBLISHED, ["cube", "lft", "cuts"], ["clarabel", "cvxopt", "csdp"]]
+    rounds = 1
 
 
 class Regression(_Timed):
@@ -98,13 +104,17 @@ class Versions:
 
     version = "1"
     param_names = ["package"]
-    params = [["numpy", "scipy", "clarabel", "scs", "cvxopt", "mosek"]]
+    params = [
+        ["numpy", "scipy", *(name for name in PROFILE.solvers if name != "clarabel-nochordal")]
+    ]
 
     @unit("version as major·10⁶ + minor·10³ + patch")
     def track_version(self, package: str) -> int:
         """asv stores only numbers."""
-        try:
-            parts = re.findall(r"\d+", metadata.version(package))
-        except metadata.PackageNotFoundError:
-            raise SkipNotImplemented("not installed") from None
+        if package in PROFILE.solvers:
+            version = private.solver_version(package)
+        else:
+            version = metadata.version(package)
+        if not (parts := re.findall(r"\d+", version or "")):
+            raise SkipNotImplemented("not installed")
         return sum(int(part) * scale for part, scale in zip(parts, (10**6, 10**3, 1), strict=False))

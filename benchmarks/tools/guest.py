@@ -30,7 +30,7 @@ def run_asv(arguments: list[str], log: Path, progress: Callable[[int, str], None
     ):
         for line in asv.stdout:
             file.write(line)
-            if (step := _STEP.match(line)) and re.match("suite|Running|For ", step[2]):
+            if (step := _STEP.match(line)) and re.match("suite|Running|For zono", step[2]):
                 progress(int(float(step[1])), step[2].strip())
     return int(asv.returncode)
 

@@ -32,7 +32,7 @@ class Certificate:
     holds: bool
     objective: float | None = None  # the value that is certified, for `region` and `hinf`
     message: str = ""
-    enveloped: bool = False  # whether the multipliers alone prove it
+    enveloped: bool = False  # whether `cube`'s multipliers prove it too
 
 
 class _Refusal(Exception):
@@ -127,9 +127,10 @@ def certify(plant: Plant, goal: str, decay: float, point: Candidate) -> Certific
         return Certificate(False, message=str(refusal))
     inequality = inequality.congruent(W) if wide else inequality.scaled(np.diag(W))
     hint = point.envelopes and replace(point.envelopes, X=W @ point.envelopes.X @ W.T)
-    enveloped = hint is not None and inequality.top_under(hint) < 0
-    if enveloped and plant.parameters > _ENUMERATED and plant.vertices is None:
-        return Certificate(True, objective, enveloped=True)
+    under = hint is not None and inequality.top_under(hint) < 0
+    enveloped = under and hint is not None and hint.groups is None
+    if under and plant.parameters > _ENUMERATED and plant.vertices is None:
+        return Certificate(True, objective, enveloped=enveloped)
     finding = inequality.search(0.0)
     if finding.proved:
         return Certificate(True, objective, enveloped=enveloped)

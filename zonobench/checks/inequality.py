@@ -13,8 +13,7 @@ import numpy as np
 from zonobench.arrays import Floats
 from zonobench.checks.rounding import EPS, WIDE_EPS, least_eigenvalues, symmetric
 from zonobench.lmi.evidence import Envelopes
-from zonobench.lmi.search import BUDGET, Finding, search
-from zonobench.lmi.vertices import combine, sign_vectors
+from zonobench.lmi.search import BUDGET, Finding, ceiling, search
 from zonobench.plants.plant import Plant
 
 
@@ -91,11 +90,10 @@ class Inequality:
             lowest = np.minimum(least_eigenvalues(X - self.M), least_eigenvalues(X + self.M))
         else:
             assert sorted(np.concatenate(envelopes.groups)) == list(range(len(self.M)))
-            lowest = np.array(
-                [
-                    least_eigenvalues(combine(above, self.M[group], sign_vectors(len(group)))).min()
-                    for above, group in zip(X, envelopes.groups, strict=True)
-                ]
+            pairs = zip(X, envelopes.groups, strict=True)
+            room = 1e-9 * float(abs(X).max())
+            lowest = -np.array(
+                [ceiling(-above, self.M[group], 0.0, room) for above, group in pairs]
             )
         sizes = np.linalg.norm([self.N0, *X, *self.M], axis=(1, 2)).sum() + abs(lowest).sum()
         summing = (len(self.M) + 2) * EPS * sizes

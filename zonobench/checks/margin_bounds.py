@@ -21,7 +21,7 @@ from zonobench.checks.inequality import Inequality, lyapunov
 from zonobench.checks.rounding import EPS, least_eigenvalues, symmetric
 from zonobench.lmi.evidence import Envelopes, Weights
 from zonobench.lmi.goals import GAIN_BOUND
-from zonobench.lmi.search import BUDGET
+from zonobench.lmi.search import BUDGET, ceiling
 from zonobench.lmi.vertices import combine
 from zonobench.plants.plant import Plant
 
@@ -45,7 +45,8 @@ def lower_bound(
     elif point.envelopes:
         top = inequality.top_under(point.envelopes)
     else:
-        top = _top_by_search(inequality, -point.extras["t"].item(), budget)
+        top = ceiling(inequality.N0, inequality.M, -point.extras["t"].item(), _ROOM, budget)
+        top += inequality.rounding
     t = min(float(least_eigenvalues(Q[None])[0]), -top) / trace
     return t - 4 * len(Q) * EPS * abs(t) * float(abs(np.diag(Q)).sum()) if t > -math.inf else None
 
@@ -62,20 +63,6 @@ def _top_with_scalars(inequality: Inequality, envelopes: Envelopes | None) -> fl
         4 * mu
     )
     return float(-least_eigenvalues(-(inequality.N0 + X)[None])[0] + 2 * error + missed.sum())
-
-
-def _top_by_search(inequality: Inequality, level: float, budget: float) -> float:
-    """Raise the level past each vertex that is found above it, until none is left."""
-    for _ in range(20):
-        level += _ROOM + 2 * inequality.rounding
-        finding = inequality.search(level, budget)
-        if finding.proved:
-            return level
-        if not len(finding.violated):
-            break
-        worst = np.linalg.eigvalsh(combine(inequality.N0, inequality.M, finding.violated)).max()
-        level = max(level, float(worst))
-    return math.inf
 
 
 def upper_bound(plant: Plant, decay: float, answer: str, weights: Weights) -> float:

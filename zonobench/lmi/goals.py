@@ -138,8 +138,9 @@ class Goal:
     default_decay: float = 0.0
     # For an optimum on the boundary: the factor on the cost that loses under 0.1 % of objective.
     back_off: float | None = None
-    # If the answer is free of units: those that suit this goal, from those that suit A and B.
-    units: Callable[[Plant, float, Units], Units] | None = None
+    # If the answer is free of units: those that suit this goal, from those that suit A and B,
+    # or None to keep the plant's own.
+    units: Callable[[Plant, float, Units], Units | None] | None = None
     has_margin: bool = False  # always feasible, and a certificate only if the objective is positive
     require: Callable[[Plant, float], None] = lambda plant, decay: None
 
@@ -164,7 +165,10 @@ class Goal:
 GOALS = {
     "margin": Goal(margin, lambda cost: -cost, lambda t: -t, has_margin=True),
     "stabilize": Goal(
-        stabilize, lambda cost: 0.0, lambda zero: 0.0, units=lambda plant, decay, units: units
+        stabilize,
+        lambda cost: 0.0,
+        lambda zero: 0.0,
+        units=lambda plant, decay, units: units.if_they_matter(),
     ),
     "region": Goal(
         region,

@@ -28,12 +28,8 @@ class Finding:
 
 def search(N0: Floats, M: Floats, level: float, budget: float = BUDGET) -> Finding:
     """Ascent first, since it is cheap; then enumeration or boxes, whichever is cheaper."""
-    n, m = len(N0), len(M)
-    size = np.linalg.norm(N0) + np.linalg.norm(M, axis=(1, 2)).sum()
-    rounding = (4 * n + m) * np.finfo(float).eps * size
-    shifted = N0 - (level - rounding) * np.eye(n)
-    starts = np.vstack([np.linalg.eigh(N0)[1].T, _fixed_directions(n)])
-    violated = ascend(shifted, M, starts)
+    shifted = N0 - (level - _rounding(N0, M)) * np.eye(len(N0))
+    violated = ascend(shifted, M, np.vstack([np.linalg.eigh(N0)[1].T, _fixed_directions(len(N0))]))
     if len(violated):
         return Finding(violated)
     acting = M.any(axis=(1, 2))
@@ -69,7 +65,7 @@ def ascend(N0: Floats, M: Floats, directions: Floats) -> Floats:
 
 def _prove(N0: Floats, M: Floats, budget: float) -> tuple[bool, Floats, float]:
     n, m = len(N0), len(M)
-    enumeration = 2.0 ** min(m, 500) * (n**3 / 4 + 2 * n * n)
+    enumeration = enumeration_work(n, m)
     per_box = 4.0 * m * (n + 4) + 30 * n * n + n**3
     boxes = per_box * n * 11.0 ** (n - 1)  # typical at an optimum; far fewer with room to spare
     work = 0.0
@@ -82,3 +78,25 @@ def _prove(N0: Floats, M: Floats, budget: float) -> tuple[bool, Floats, float]:
             return proved, points, work
     failing = next(failing_vertices(N0, M), np.empty((0, m)))
     return not len(failing), failing, work
+
+
+def ceiling(N0: Floats, M: Floats, level: float, room: float, budget: float = BUDGET) -> float:
+    """A proved limit on λmax: `level` is raised past each vertex found above it, by `room`."""
+    for _ in range(20):
+        level += room + 2 * _rounding(N0, M)
+        finding = search(N0, M, level, budget)
+        if finding.proved:
+            return level
+        if not len(finding.violated):
+            break
+        level = max(level, float(np.linalg.eigvalsh(combine(N0, M, finding.violated)).max()))
+    return np.inf
+
+
+def _rounding(N0: Floats, M: Floats) -> float:
+    size = np.linalg.norm(N0) + np.linalg.norm(M, axis=(1, 2)).sum()
+    return float((4 * len(N0) + len(M)) * np.finfo(float).eps * size)
+
+
+def enumeration_work(n: int, m: int) -> float:
+    return 2.0 ** min(m, 500) * (n**3 / 4 + 2 * n * n)

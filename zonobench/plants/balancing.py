@@ -26,12 +26,11 @@ class Units:
     rate: float = 1.0
     cost: float = 1.0
 
-    @property
-    def matter(self) -> bool:
-        """Whether they are far enough from the plant's own to be worth changing to."""
+    def if_they_matter(self) -> "Units | None":
+        """None if they are too near the plant's own to be worth changing to."""
         sizes = np.abs(np.log([*np.diag(self.states), *self.inputs, self.rate, self.cost**0.5]))
         spread = np.ptp(np.log(np.diag(self.states)))
-        return bool(max(sizes.max(), spread) > np.log(_TOLERATED))
+        return self if max(sizes.max(), spread) > np.log(_TOLERATED) else None
 
     def then(self, other: "Units") -> "Units":
         return Units(
@@ -84,14 +83,16 @@ def _power_of_two(value: float) -> float:
     return float(np.exp2(np.round(np.log2(value)))) if 0 < value < np.inf else 1.0
 
 
-def for_channels(plant: Plant, decay: float, units: Units) -> Units:
+def for_channels(plant: Plant, decay: float, units: Units) -> Units | None:
     """Grow all units alike until E and [C D] are of one size, and make that size 1."""
     E, C, D = performance_channels(plant)
     disturbance = float(np.abs(E / np.diag(units.states)[:, None]).max())
     output = float(np.abs(np.hstack([C @ units.states, D * units.inputs])).max())
     growth = _power_of_two((disturbance / output) ** 0.5 if output else 1.0)
     root = _power_of_two((disturbance * output) ** 0.5 / units.rate)
-    return Units(growth * units.states, growth * units.inputs, units.rate, root**2 * units.rate)
+    return Units(
+        growth * units.states, growth * units.inputs, units.rate, root**2 * units.rate
+    ).if_they_matter()
 
 
 def for_saturation(plant: Plant, decay: float, units: Units) -> Units:

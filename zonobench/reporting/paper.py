@@ -129,8 +129,9 @@ def _baselines(found: Baselines | None) -> list[Block]:
         f"{found.hinf_level:.3f}.",
         f"K_μ aims at {found.robust_to_nominal:g} times that level, with "
         f"{found.iterations} D-K iterations on {found.frequencies} frequencies and a "
-        f"complex block for each parameter. It reaches μ ≤ {found.mu_level:.3f} on that grid at order "
-        f"{found.mu.order}, reduced from {found.mu_full_order}. The paper reduces from 58 to 7.",
+        f"complex block for each parameter. It reaches μ ≤ {found.mu_level:.3f} on that grid at "
+        f"order {found.mu.order}, reduced from {found.mu_full_order}. The paper reduces from 58 "
+        "to 7.",
     ]
 
 

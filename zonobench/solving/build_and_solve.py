@@ -36,7 +36,7 @@ def pose(case: Case) -> tuple[Problem, Units | None]:
     goal = GOALS[case.goal]
     if goal.units and FORMULATIONS[case.formulation].unit_free:
         units = goal.units(case.plant, case.decay, balanced_units(case.plant, case.decay))
-        if units.matter:
+        if units:
             return pose_in(case, units), units
     return goal.pose(case.plant, case.decay), None
 

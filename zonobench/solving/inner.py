@@ -18,13 +18,17 @@ from zonobench.lmi.evidence import Envelopes
 from zonobench.lmi.formulations import cube, formulate, lft
 from zonobench.lmi.problem import Problem, UncertainLmi
 from zonobench.lmi.sdp import Sdp, semidefinite
-from zonobench.lmi.vertices import combine, sign_vectors
+from zonobench.lmi.search import ascend, enumeration_work
+from zonobench.lmi.vertices import combine
 from zonobench.solving.cuts import Solve, varied
 
-GROUP = 10
-ROUNDS = 12
+_GROUP_WORK = 3e8  # to enumerate one group: 20 parameters at order 8
+_ROUNDS = 12
+_KEPT = 6  # signs for each group, in multiples of the order
 _LARGEST_ORDER = 12  # past it, one more round costs many seconds
 _MOST_PARAMETERS = 200
+_STARTS = 1500
+_NEAR = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +70,8 @@ def _groups(generators: Floats) -> tuple[Ints, ...]:
     """Parameters that act on the same states gain the most from sharing an envelope."""
     touched = abs(generators).sum(axis=2)
     touched /= np.linalg.norm(touched, axis=1, keepdims=True) + 1e-300
-    count, left, groups = -(-len(generators) // GROUP), list(range(len(generators))), []
+    most = int(np.log2(_GROUP_WORK / enumeration_work(generators.shape[1], 0)))
+    count, left, groups = -(-len(generators) // most), list(range(len(generators))), []
     for size in map(len, np.array_split(left, count)):
         group = [left.pop(0)]
         while len(group) < size:
@@ -86,22 +91,27 @@ def _in_groups(problem: Problem, solve: Solve, tolerance: float, hints: Floats) 
     signs = [np.unique(hints[:, group], axis=0) for group in groups]
     whole = semidefinite(-sum(X, lmi.N0))
     found: list[Inner] = []
-    for _ in range(ROUNDS):
+    draws = np.random.default_rng(0)
+    has_margin = "t" in problem.named  # only a margin can pay for signs that stay violated
+    for _ in range(_ROUNDS):
         cuts = [part.at_vertices(own) for part, own in zip(parts, signs, strict=True)]
         sdp = problem.finite([whole, *cuts], new.count)
         solution = solve(sdp)
         if (x := _point(solution)) is None:
             break
-        excess = 0.0
-        for at, part in enumerate(parts):
-            every = sign_vectors(part.parameters)
-            tops = np.linalg.eigvalsh(combine(part.N0.at(x)[0], part.M.at(x), every))[:, -1]
-            worst_first = every[np.argsort(-tops)[: np.count_nonzero(tops > tolerance / 10)]]
-            signs[at] = np.vstack([signs[at], varied(worst_first, signs[at], 2 * lmi.order)])
-            excess += max(float(tops.max()), 0.0)
-        envelopes = Envelopes(np.vstack([above.at(x) for above in X]), groups)
+        matrices = [(part.N0.at(x)[0], part.M.at(x)) for part in parts]
+        # An envelope is nearly tight in every direction, so the ascent needs many starts.
+        excesses, starts = [], draws.standard_normal((_STARTS, lmi.order))
+        for at, (N0, M) in enumerate(matrices):
+            worst_first = ascend(N0 - tolerance / 10 * np.eye(lmi.order), M, starts)
+            every = np.vstack([signs[at], varied(worst_first, signs[at], lmi.order)])
+            tops = np.linalg.eigvalsh(combine(N0, M, every))[:, -1]
+            # Signs that are far from binding only slow the next solve.
+            signs[at] = every[np.argsort(-tops)[: _KEPT * lmi.order]]
+            excesses.append(max(float(tops.max()), 0.0) * np.eye(lmi.order))
+        excess = float(np.sum(excesses, axis=0)[0, 0])
+        envelopes = Envelopes(np.vstack([above.at(x) for above in X]) + excesses, groups)
         found.append(Inner(sdp, solution, envelopes, excess))
-        if excess <= tolerance * len(groups):
-            return replace(found[-1], excess=0.0)
-    # Only a margin can pay for what is left.
-    return min(found, key=_cost) if found and "t" in problem.named else None
+        if excess <= max(tolerance * len(groups), _NEAR * abs(sdp.c @ x) * has_margin):
+            return found[-1] if has_margin else replace(found[-1], excess=0.0)
+    return min(found, key=_cost) if found and has_margin else None

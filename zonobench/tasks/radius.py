@@ -56,7 +56,7 @@ def radius(
     plant = as_plant(plant)
     case = make_case(plant, asked)
     units = balanced_units(plant, case.decay)
-    rebalanced = units.matter and FORMULATIONS[case.formulation].unit_free
+    rebalanced = units.if_they_matter() and FORMULATIONS[case.formulation].unit_free
     reading = plant.reading
     if rebalanced:
         plant, case = units.apply(plant), replace(case, decay=case.decay / units.rate)
