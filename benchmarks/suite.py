@@ -17,7 +17,7 @@ from .profiles import FORMULATIONS, PROFILE, PUBLISHED
 
 
 class Scalability(_Checked):
-    params = [PROFILE.parameters, FORMULATIONS, PROFILE, PUBLISHED.solvers]
+    params = [PROFILE.parameters, FORMULATIONS, PROFILE.solvers]
 
 
 class Goals(_Checked):

@@ -112,6 +112,6 @@ def _in_groups(problem: Problem, solve: Solve, tolerance: float, hints: Floats) 
         excess = float(np.sum(excesses, axis=0)[0, 0])
         envelopes = Envelopes(np.vstack([above.at(x) for above in X]) + excesses, groups)
         found.append(Inner(sdp, solution, envelopes, excess))
-        if excess <= max(tolerance * len(groups), _NEAR * abs(sdp.c @ x) * has_margin):
+        if excess <= max(tolerance * len(groups), _NEAR * abs(float(sdp.c @ x)) * has_margin):
             return found[-1] if has_margin else replace(found[-1], excess=0.0)
     return min(found, key=_cost) if found and has_margin else None
