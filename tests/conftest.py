@@ -1,8 +1,13 @@
 import os
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parents[1]
 
 # Two test processes share the cores, and many tests solve in-process.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -44,3 +49,25 @@ def browser(tmp_path):
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
         yield chrome
+
+
+@pytest.fixture
+def asv(tmp_path):
+    """Runs the real asv as `make bench` does, on a copy of the suite, in this environment."""
+    shutil.copytree(ROOT / "benchmarks", tmp_path / "benchmarks")
+    shutil.copy(ROOT / "asv.conf.json", tmp_path)
+    (tmp_path / "home").mkdir()
+    environment = os.environ | {"HOME": str(tmp_path / "home"), "ZONOBENCH_PROFILE": "default"}
+
+    def call(*line, **variables):
+        return subprocess.run(
+            line, cwd=tmp_path, env=environment | variables, capture_output=True, text=True
+        )
+
+    call("git", "init")
+    call("git", "-c", "user.name=test", "-c", "user.email=", "commit", "--allow-empty", "-m", "x")
+    commit = call("git", "rev-parse", "HEAD").stdout.strip()
+    line = [sys.executable, "-m", "benchmarks.tools.guest", "run", "--python=same", "--quick"]
+    line += ["--show-stderr", "--set-commit-hash", commit]
+    # asv removes PYTHONPATH, and takes it from ASV_PYTHONPATH instead.
+    return lambda cells, PYTHONPATH="": call(*line, "--bench", cells, ASV_PYTHONPATH=PYTHONPATH)

@@ -22,7 +22,11 @@ calls = 0
 def solve(sdp, settings):
     global calls
     options = settings.options
-    solution = clarabel.solve(sdp, replace(settings, options={}))
+    lax = 1000 if options.get("fault") == "lax" else 1
+    solution = clarabel.solve(
+        sdp, replace(settings, options={}, tolerance=lax * settings.tolerance)
+    )
+    solution = replace(solution, used={"tolerance": settings.tolerance})
     if len(sdp.c) < options.get("from_unknowns", 12):
         return solution
     calls += 1

@@ -23,6 +23,7 @@ def record(m, time, formulation="cube", solver="clarabel", seed=0, cpu="one", **
         claimed="optimal",
         certified=True,
         objective=0.1,
+        asked=1e-9,
         gives_up=0.0,
         seconds={"build": 0.1 * time, "solve": 0.9 * time, "check": 0.0},
         samples=[time] * 5,

@@ -15,16 +15,19 @@ from hypothesis import strategies as st
 
 import zonobench
 from zonobench import Plant
+from zonobench.adapters.table import SOLVERS
+from zonobench.lmi.vertices import combine, sign_vectors
 from zonobench.solving import case
 
 PLANTS = Path(__file__).with_name("plants")
 X0 = [0.1, 0.5, -0.05, -0.3, 0.2, -0.1]
 COMMAND = [sys.executable, "-m", "zonobench"]
-FORMULATIONS = ["scalar", "matrix", "vertex", "cube", "cuts"]
+FORMULATIONS = ["scalar", "matrix", "vertex", "cube", "cuts", "lft"]
 
 
 def plant(name):
-    return zonobench.read_plant(PLANTS / f"{name}.json")
+    """A plant of the tests, or else a built-in one."""
+    return zonobench.read_plant(next(PLANTS.rglob(f"{name}.json"), name))
 
 
 def solve(subject, formulation="matrix", **options):
@@ -56,6 +59,52 @@ def plants(draw, most_states=8, most_parameters=5):
     kinds = draw(st.lists(kind, min_size=1, max_size=most_parameters))
     n = draw(st.integers(1, most_states))
     return random_plant(draw(st.integers(0, 9999)), n, len(kinds), draw(st.integers(1, n)), kinds)
+
+
+def varied_plant(seed, n, m, p, ranks, discrete, uncertain_b):
+    """`ranks` of each [A_i B_i]; x.5 is rank x, spoilt by 1e-9."""
+    rng = np.random.default_rng(seed)
+    width, joint = n + p * uncertain_b, np.zeros((m, n, n + p))
+    for generator, rank in zip(joint, ranks, strict=True):
+        inner = min(int(rank), n)
+        generator[:, :width] = rng.normal(size=(n, inner)) @ rng.normal(size=(inner, width))
+        generator[:, :width] += 1e-9 * (rank % 1) * rng.normal(size=(n, width))
+    joint *= 0.1 / m / n
+    return Plant(
+        rng.normal(size=(n, n)) / n**0.5 - (0 if discrete or p else 1.5) * np.eye(n),
+        joint[:, :, :n],
+        rng.normal(size=(n, p)),
+        B_generators=joint[:, :, n:],
+        Ts=0.5 * discrete,
+    )
+
+
+@st.composite
+def varied_plants(draw, most_states=4, most_parameters=4):
+    """Of every kind: discrete time, an uncertain B, no input, and ranks from 0 to full."""
+    ranks = draw(
+        st.lists(st.sampled_from([0, 1, 1, 1.5, 2, 2.5, 9]), min_size=1, max_size=most_parameters)
+    )
+    n = draw(st.integers(1, most_states))
+    p, flags = draw(st.integers(0, min(n, 2))), [draw(st.booleans()) for _ in range(2)]
+    return varied_plant(draw(st.integers(0, 9999)), n, len(ranks), p, ranks, *flags)
+
+
+def corners(made):
+    """Each [A B]."""
+    if made.vertices is not None:
+        return made.vertices
+    return combine(made.centre, made.joint_generators, sign_vectors(made.parameters))
+
+
+def installed(solver):
+    """CI installs every program. A package that pip lacks for this Python is only skipped."""
+    adapter = SOLVERS[solver]
+    if adapter.program and not adapter.package:
+        program(adapter.program[0])
+    elif adapter.version is None:
+        pytest.skip(f"{solver} is not installed")
+    return solver
 
 
 def command(*arguments, **options):

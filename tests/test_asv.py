@@ -1,39 +1,25 @@
 import json
-import os
-import shutil
+import math
 import subprocess
-import sys
+from importlib import metadata
 from pathlib import Path
 
 import pytest
+from support import program
 
 import zonobench
+from benchmarks import counting, private
+from benchmarks.cells import Cell
 from benchmarks.speed.plain_model import plain_margin
+from benchmarks.tools.continuous import Value, alarms
+from benchmarks.tools.guest import causes
 
 ROOT = Path(__file__).parents[1]
 OPTIMA = json.loads((ROOT / "benchmarks" / "optima.json").read_text())
 
 
-@pytest.fixture
-def asv(tmp_path):
-    """Runs the real asv on a copy of the suite, in this interpreter's environment."""
-    shutil.copytree(ROOT / "benchmarks", tmp_path / "benchmarks")
-    shutil.copy(ROOT / "asv.conf.json", tmp_path)
-    environment = os.environ | {"HOME": str(tmp_path), "ZONOBENCH_PROFILE": "default"}
-
-    def call(*line):
-        return subprocess.run(line, cwd=tmp_path, env=environment, capture_output=True, text=True)
-
-    call("git", "init")
-    call("git", "-c", "user.name=test", "-c", "user.email=", "commit", "--allow-empty", "-m", "x")
-    call(sys.executable, "-m", "asv", "machine", "--yes")
-    commit = call("git", "rev-parse", "HEAD").stdout.strip()
-    options = ("--python=same", "--quick", "--show-stderr", "--set-commit-hash", commit)
-    return lambda cells: call(sys.executable, "-m", "asv", "run", *options, "--bench", cells)
-
-
 def test_a_small_real_run_gives_checked_curves(tmp_path, asv):
-    done = asv(r"\((2|4|20), 'vertex', '(clarabel|mosek)'\)")
+    done = asv(r"\((2|4|20), 'vertex', '(clarabel|mosek)'\)|Versions")
     assert done.returncode == 0, done.stdout
     frame = zonobench.load(tmp_path / ".asv" / "results")
     rows = frame[(frame["solver"] == "clarabel") & (frame["formulation"] == "vertex")]
@@ -42,8 +28,11 @@ def test_a_small_real_run_gives_checked_curves(tmp_path, asv):
     for column in ("time", "memory_bytes", "iterations", "max_error"):
         assert (rows[column] > 0).tolist() == [True, True, False]
     assert rows["environment"][2]["process_peak_bytes"] > 10**7
+    assert rows["environment"][2]["packages"]["clarabel"] == metadata.version("clarabel")
+    assert not list((tmp_path / "home").iterdir())
     page = zonobench.report(tmp_path / ".asv" / "results", tmp_path / "page")
     assert (page.parent / "figures" / "memory.png").exists()
+    assert f"<td>scs</td><td>{metadata.version('scs')}</td>" in page.read_text()
 
 
 def test_a_wrong_answer_fails_the_run_and_gets_no_time(tmp_path, asv):
@@ -54,6 +43,59 @@ def test_a_wrong_answer_fails_the_run_and_gets_no_time(tmp_path, asv):
     frame = zonobench.load(tmp_path / ".asv" / "results")
     assert frame["time"].isna().all()
     assert "inaccurate" in frame["status"].tolist()
+    (tmp_path / "log").write_text(done.stdout)
+    assert "the objective is" in causes(tmp_path / "log")["2, cube, clarabel"]
+
+
+def test_the_suite_measures_the_first_release_and_skips_what_that_lacks(tmp_path, asv):
+    archive = subprocess.run(
+        ["git", "archive", "ae86d10", "zonobench"], cwd=ROOT, capture_output=True
+    )
+    if archive.returncode:
+        pytest.skip("this clone is shallow")
+    (old := tmp_path / "old").mkdir()
+    subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+    cells = r"\((2|'acc'), '(cube|lft)', '(clarabel|csdp)'\)"
+    done = asv(rf"(time_build_and_solve|track_status|peakmem_process){cells}", PYTHONPATH=str(old))
+    assert done.returncode == 0, done.stdout
+    frame = zonobench.load(tmp_path / ".asv" / "results")
+    ran = frame[frame["status"] != "skipped"]
+    assert ran[["plant", "formulation", "solver", "status"]].to_numpy().tolist() == [
+        ["sparse-m2-n4-p1-s0", "cube", "clarabel", "solved"]
+    ]
+
+
+def test_the_suite_finds_every_private_name_and_takes_them_in_one_file():
+    assert not private.missing()
+    for file in (ROOT / "benchmarks").glob("*.py"):
+        assert "from zonobench." not in file.read_text()
+
+
+def test_instruction_counts_repeat_and_grow_with_the_work():
+    program("valgrind")
+    small, again, large = counting.count([Cell(m, "cube", "clarabel") for m in (2, 2, 4)])
+    assert small["status"] == large["status"] == "solved"
+    assert again["counts"] == pytest.approx(small["counts"], rel=2e-3)
+    assert large["counts"]["solve"] > 1.2 * small["counts"]["solve"] > small["counts"]["build"] > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "after", "alarm"),
+    [
+        ("Instructions.track_solve", Value(1000), Value(1019), None),
+        ("Instructions.track_solve", Value(1000), Value(1020), "2.0% more instructions"),
+        ("Instructions.track_solve", Value(math.nan), Value(1000), None),
+        ("Instructions.track_solve", Value(1000), Value(math.nan), "now skipped"),
+        ("Instructions.track_solve", Value(1000), Value(None), "failed"),
+        ("Regression.time_paced_solve", Value(1, (0.9, 1.1)), Value(1.2, (1.15, 1.3)), None),
+        ("Regression.time_paced_solve", Value(1, (0.9, 1.1)), Value(1.3, (1.2, 1.4)), "1.30 times"),
+        ("Regression.track_net_memory", Value(1e6), Value(2e6), "times the memory"),
+    ],
+)
+def test_each_kind_of_number_meets_its_own_limit(name, before, after, alarm):
+    key = (f"suite.{name}", ())
+    found = [text for _, text in alarms({key: before}, {key: after})]
+    assert [alarm in text for text in found] == [True] * bool(alarm)
 
 
 @pytest.mark.parametrize(("formulation", "m"), [("scalar", 7), ("matrix", 20), ("vertex", 5)])

@@ -9,6 +9,7 @@ from zonobench import generate
 from zonobench.adapters.solution import Solution
 from zonobench.checks.certificate import Candidate, certify
 from zonobench.checks.optimality import dimacs_errors, judge
+from zonobench.lmi.evidence import Envelopes
 from zonobench.lmi.problem import centred
 from zonobench.lmi.sdp import Batch, Kind, Sdp
 from zonobench.plants.plant import scaled
@@ -91,7 +92,7 @@ def test_the_certificate_is_judged_on_the_plant_whatever_the_hint(m):
     assert not holds(Q=-point.Q)
     assert not holds(decay=5.0)
     assert not holds(scaled(made, 3.0))
-    assert not holds(scaled(made, 3.0), envelopes=-np.abs(point.envelopes))
+    assert not holds(scaled(made, 3.0), envelopes=Envelopes(-np.abs(point.envelopes.X)))
 
 
 def test_the_inequality_must_be_strict():

@@ -42,21 +42,23 @@ def test_a_scalar_loop_worked_out_by_hand():
     assert found.simulations["vertices"]["growing"] == 1
 
 
-def test_instability_between_stable_vertices_is_found():
+@pytest.mark.parametrize("points", [None, np.array([[-1.0], [1.0]])], ids=["box", "polytope"])
+def test_instability_between_stable_vertices_is_found(points):
     # The determinant 1 - (1.2 + d)(1.2 - d) is negative only for |d| < √0.44.
     centre = np.array([[-1, 1.2 + 0.9], [1.2 - 0.9, -1]])
     generators = np.array([[[0, -1.8], [1.8, 0]]])
-    assert frozen.abscissas(centre, generators, np.array([[-1.0], [1.0]])).max() < 0
-    found = frozen.stability_margin(centre, generators, np.random.default_rng(0))
+    loops = frozen.Loops(centre, generators, points=points)
+    assert loops.abscissas(np.array([[-1.0], [1.0]])).max() < 0
+    found = frozen.stability_margin(loops, np.random.default_rng(0))
     assert found == pytest.approx((0.9 - 0.44**0.5) / 1.8, rel=1e-5)
 
 
 def test_an_unsaturated_switch_follows_the_matrix_exponential():
     made, K = plant("two-mass"), static(np.array([PRINTED_GAINS["K_zono"]]))
-    (switch,) = simulation.scenarios(3, np.random.default_rng(0))["switch"]
+    (switch,) = simulation.scenarios(made, np.random.default_rng(0))["switch"]
     run = simulation.simulate(made, K, np.ones(4), switch)
-    centre, generators = closed_loop(made, K)
-    first, second = (centre + sign * generators.sum(axis=0) for sign in (1, -1))
+    loops = closed_loop(made, K)
+    first, second = (loops.centre + sign * loops.generators.sum(axis=0) for sign in (1, -1))
     expected = expm(second) @ expm(simulation.SWITCH_TIME * first) @ np.ones(4)
     assert run.state[np.isclose(run.time, simulation.SWITCH_TIME + 1)][0] == pytest.approx(
         expected, abs=1e-4
@@ -101,7 +103,7 @@ def test_the_nominal_hinf_controller_has_the_level_that_it_reports():
     K, (E, C, D) = design.controller, performance_channels(made)
     noise = baselines.NOISE_WEIGHT * np.vstack([made.B @ K.D, K.B])
     loop = control.ss(
-        closed_loop(made, K)[0],
+        closed_loop(made, K).centre,
         np.hstack([np.vstack([E, np.zeros((K.order, 4))]), noise]),
         np.hstack([C + D @ K.D, D @ K.C]),
         np.hstack([np.zeros((5, 4)), baselines.NOISE_WEIGHT * D @ K.D]),
@@ -122,3 +124,32 @@ def test_the_reproduction_sets_four_controllers_beside_the_papers(tmp_path):
     margins = re.search("<td>robust stability margin</td>((?:<td>[^<]*</td>){8})", page)[1]
     assert float(re.findall(r"[\d.]+", margins)[5]) >= 1 / float(mu)  # the small-μ theorem
     assert int(order) < int(full)
+
+
+def test_a_published_discrete_gain_has_its_published_spectral_radius():
+    found = evaluate("interval-discrete", [1.7667, 0.9014, -0.3555, 1.0089], samples=100)
+    assert found.spectral_radius == pytest.approx(0.877, abs=1e-3)
+    assert found.simulations["vertices"]["growing"] == 0
+
+
+def test_a_discrete_loop_with_an_uncertain_b_worked_out_by_hand():
+    # x' = (1.5 - (1 + d/4)) x is stable for d > -2.
+    made = zonobench.make_plant(A0=[[1.5]], B=[1], B_generators=[[0.25]], Ts=0.1, x0=[1])
+    found = evaluate(made, [-1], samples=100)
+    assert (found.spectral_radius, found.stability_margin) == pytest.approx((0.75, 2), abs=1e-5)
+    assert found.trajectories["switch"][0].state[:3, 0] == pytest.approx([1, 0.25, 0.0625])
+
+
+def test_a_polytope_is_evaluated_on_its_own_vertices_and_not_its_enclosure():
+    made, record = plant("f4e"), solve("f4e", "vertex")
+    found = evaluate(made, result=record, samples=1000)
+    loops = made.vertices @ np.vstack([np.eye(3), record.gain])
+    assert found.spectral_abscissa == pytest.approx(np.linalg.eigvals(loops).real.max())
+    assert (found.certified, found.stable_fraction, found.vertices) == (True, 1, 4)
+
+
+def test_a_plant_with_no_input_is_evaluated_without_a_gain():
+    found = evaluate(plant("no-input"), samples=10)
+    assert found.spectral_abscissa == pytest.approx(-1)
+    with pytest.raises(InputError, match="takes no gain"):
+        evaluate(plant("no-input"), [1, 2])

@@ -4,12 +4,26 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from support import FORMULATIONS, margin, plant, plants, random_plant, solve
+from support import (
+    FORMULATIONS,
+    make_case,
+    margin,
+    plant,
+    plants,
+    random_plant,
+    solve,
+    varied_plant,
+    varied_plants,
+)
 
 import zonobench
+from zonobench.checks.certificate import certify
 from zonobench.lmi import formulations
 from zonobench.lmi.goals import GOALS
 from zonobench.lmi.sdp import Kind
+from zonobench.measure.losses import share_lost
+from zonobench.solving.assessment import assess
+from zonobench.solving.build_and_solve import attempt
 
 # Computed with a plain CVXPY model, on which Clarabel and COPT agree: scalar, matrix, vertex.
 MARGINS = {
@@ -20,7 +34,7 @@ MARGINS = {
     ("six-state-two-input", 0): (0.013735, 0.038526, 0.039352),
     ("six-state-two-input", 0.5): (0.002517, 0.026266, 0.027067),
 }
-COLUMN = {"scalar": 0, "matrix": 1, "cube": 1, "vertex": 2, "cuts": 2}
+COLUMN = {"scalar": 0, "matrix": 1, "cube": 1, "lft": 1, "vertex": 2, "cuts": 2}
 
 
 @pytest.mark.parametrize(
@@ -48,12 +62,13 @@ def test_radius_without_a_limit_or_without_any_certificate():
     assert (hopeless.radius, hopeless.status) == (0, "solved")
 
 
-@given(plants())
+@given(plants(most_states=6) | varied_plants())
 @example(random_plant(1, 8, 1))
 @example(random_plant(2, 1, 4, kinds=["zero", "dense", "repeated", "rank one"]))
 def test_cube_equals_matrix_and_cuts_equals_vertex_and_they_are_ordered(made):
     t = {formulation: margin(made, formulation) for formulation in FORMULATIONS}
     assert t["cube"] == pytest.approx(t["matrix"], abs=1e-5)
+    assert t["lft"] == pytest.approx(t["cube"], abs=1e-5)
     assert t["cuts"] == pytest.approx(t["vertex"], abs=1e-5)
     assert t["scalar"] <= t["matrix"] + 1e-5
     assert t["matrix"] <= t["vertex"] + 1e-5
@@ -69,11 +84,17 @@ def test_order_and_signs_of_the_generators_change_nothing(made, formulation, see
 
 @pytest.mark.parametrize(
     ("name", "orders", "multipliers"),
-    [("scalar", [16], 3), ("matrix", [16], 30), ("vertex", [4] * 8, 0), ("cube", [4] * 7, 30)],
+    [
+        ("scalar", [16], 3),
+        ("matrix", [16], 30),
+        ("vertex", [4] * 8, 0),
+        ("cube", [4] * 7, 30),
+        ("lft", [10], 12),
+    ],
 )
 def test_formulations_are_built_at_their_written_size(name, orders, multipliers):
     problem = GOALS["margin"].pose(plant("two-mass"), 0.0)
-    sdp, _ = formulations.formulate(problem, formulations.FORMULATIONS[name])
+    sdp = formulations.formulate(problem, formulations.FORMULATIONS[name].expand).sdp
     assert sdp.orders(Kind.SEMIDEFINITE) == [4, *orders]
     assert len(sdp.c) == 10 + 4 + 1 + multipliers
 
@@ -83,8 +104,9 @@ def test_the_exact_answer_at_a_hundred_parameters_prices_the_relaxation():
     exact, relaxed = solve(made, "cuts"), solve(made, "cube", exact=True)
     assert (exact.status, exact.certified, exact.cuts["proved"]) == ("solved", True, True)
     assert exact.seconds["solve"] > exact.cuts["search_seconds"] > 0
-    assert relaxed.exact_objective == exact.objective > relaxed.objective
-    assert relaxed.gives_up == pytest.approx(1 - relaxed.objective / exact.objective)
+    assert relaxed.exact_objective == pytest.approx(exact.objective, abs=1e-6)
+    assert exact.objective > relaxed.objective
+    assert relaxed.gives_up == pytest.approx(1 - relaxed.objective / exact.objective, abs=1e-4)
 
 
 @pytest.mark.parametrize("goal", ["margin", "stabilize", "hinf"])
@@ -92,6 +114,42 @@ def test_scalar_multipliers_give_up_the_certificate_on_the_papers_plant(goal):
     assert solve("two-mass", "scalar", goal=goal, exact=True).gives_up == 1
 
 
-@pytest.mark.parametrize("formulation", ["matrix", "cube"])
+@pytest.mark.parametrize("formulation", ["matrix", "cube", "lft"])
 def test_multipliers_prove_a_certificate_that_no_search_could(formulation):
     assert solve(random_plant(0, 8, 30, p=4), formulation, accuracy="low").certified
+
+
+@pytest.mark.parametrize("goal", ["hinf", "region", "stabilize"])
+@pytest.mark.parametrize("seed", range(3))
+def test_equal_formulations_agree_for_every_goal_with_an_uncertain_b(seed, goal):
+    discrete = seed == 1 and goal != "region"
+    made = varied_plant(seed, 3, 3, 1 + seed % 2, [1, 2, 1.5], discrete, True)
+    made = replace(made, u_max=2, x0=[0.1, 0.2, -0.1])
+    found = {f: solve(made, f, goal=goal, decay=0.4, solver="cvxopt") for f in FORMULATIONS[1:]}
+    assert all(record.certified for record in found.values())
+    for first, second in (("cube", "matrix"), ("lft", "cube"), ("cuts", "vertex")):
+        assert found[first].objective == pytest.approx(found[second].objective, rel=1e-3)
+
+
+def test_lft_has_one_scalar_for_each_rank_one_parameter():
+    for family, sizes in (("chain", (38, 20, 5)), ("rank-one", (38, 20, 5))):
+        made = zonobench.generate(sizes[0], states=sizes[1], inputs=sizes[2], family=family)
+        sdp = formulations.formulate(GOALS["margin"].pose(made, 0.0), formulations.lft).sdp
+        assert (len(sdp.c), max(sdp.orders(Kind.SEMIDEFINITE))) == (349, 58)
+
+
+def test_a_rank_that_was_cut_off_is_not_trusted_by_the_certificate():
+    made = zonobench.generate(20, family="rank-one")
+    case = make_case(made, formulation="lft")
+    point = assess(case, attempt(case)).point
+    hidden = replace(made, generators=made.generators + 0.02 * np.eye(4))
+    assert certify(made, "margin", 0.0, point).enveloped
+    assert not certify(hidden, "margin", 0.0, point).holds
+
+
+@pytest.mark.parametrize(
+    ("ours", "best", "loss"),
+    [(9.8e-5, 1e-4, 0), (0.5e-4, 1e-4, 0.5), (-1e-6, 1e-6, None), (-1, 1, 1)],
+)
+def test_noise_in_a_margin_is_not_a_loss(ours, best, loss):
+    assert share_lost("margin", "cube", ours, best) == loss

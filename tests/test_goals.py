@@ -4,7 +4,7 @@ import control
 import cvxpy as cp
 import numpy as np
 import pytest
-from support import FORMULATIONS, X0, plant, solve
+from support import FORMULATIONS, X0, installed, plant, solve
 from test_formulations import COLUMN
 
 from zonobench import InputError, Plant
@@ -67,10 +67,10 @@ def test_reference_optima_and_their_certificates(name, goal, formulation):
     confirm_by_other_means(made, record)
 
 
-@pytest.mark.parametrize("solver", ["scs", "cvxopt", "sdpa", "copt", "cvxpy-clarabel"])
+@pytest.mark.parametrize("solver", ["scs", "cvxopt", "sdpa", "copt", "csdp", "cvxpy-clarabel"])
 @pytest.mark.parametrize("goal", ["region", "hinf"])
 def test_other_solvers_reach_the_same_optima(goal, solver):
-    options = {"goal": goal, "solver": solver, "decay": 0.1 if goal == "region" else 0}
+    options = {"goal": goal, "solver": installed(solver), "decay": 0.1 if goal == "region" else 0}
     record = solve("two-mass", "cube", **options)
     assert (record.status, record.certified) == ("solved", True)
     assert record.objective == pytest.approx(OPTIMA["two-mass", goal][1], rel=1e-3)

@@ -82,6 +82,14 @@ def test_a_killed_host_is_replaced():
     assert solve("two-mass").status == "solved"
 
 
+def test_a_case_runs_alike_under_the_environment_of_a_dask_nanny(monkeypatch, tmp_path):
+    close_hosts()
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
+    solve("two-mass")
+    (host,) = (p for p in psutil.Process().children() if "serve(" in " ".join(p.cmdline()))
+    assert "MALLOC_TRIM_THRESHOLD_" not in host.environ()
+
+
 def test_a_record_survives_its_json_form():
     record = solve("two-mass", "cuts")
     assert decode(encode(record)) == record

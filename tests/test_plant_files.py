@@ -106,7 +106,8 @@ def test_huge_claims_are_refused_before_allocation(tmp_path):
 @pytest.mark.parametrize(
     ("name", "data", "cause"),
     [
-        ("p.mat", b"MATLAB 7.3 MAT-file" + bytes(600), "save -v7"),
+        ("p.mat", b"MATLAB 7.3 MAT-file" + bytes(600), "not a readable .mat"),
+        ("p.mat", b"# Created by Octave 9", "save -v7"),
         ("p.mat", b"MATLAB 5.0 and then nothing", "not a readable .mat"),
         ("p.npz", b"PK broken", "not a readable .npz"),
         ("p.json", b"", "empty"),
@@ -133,7 +134,10 @@ def test_damaged_files_name_the_cause(tmp_path, name, data, cause):
         ({"B": [1, 2, float("nan"), 4]}, r"B is not finite .* \(3\)"),
         ({"B": [1, 2, "1+2j", 4]}, "B holds '1.2j'"),
         ({"B": [1, 2, True, 4]}, "B holds True"),
-        ({"B": None}, "B is missing"),
+        ({"B": None, "u_max": 1}, "B is missing, though u_max"),
+        ({"Ts": -2}, "Ts must be one number"),
+        ({"C1": [1, 2, 3, 4]}, "must be certain"),
+        ({"descriptor": np.ones((4, 4)).tolist()}, "descriptor is singular"),
         ({"b": [1, 2, 3, 4]}, "duplicate key 'b'"),
         ({"generators": [CLEAN["A0"], [[1]]]}, r"generators\[1\] must be 4×4"),
         ({"generators": []}, "generators is empty"),

@@ -14,6 +14,8 @@ from zonobench.plants.plant import scaled
 def test_a_seed_gives_the_same_plant_everywhere():
     assert generate(20).hash == "c14b8b6db48004dc"
     assert generate(6, family="chain", seed=3).hash == "ddb0e3436c82ed10"
+    assert generate(5, family="rank-one").hash == "7e183c54b2088ed7"
+    assert generate(5, family="rank-one-discrete").hash == "97ccc9001965047d"
     assert generate(20, seed=1).hash != generate(20).hash
 
 
@@ -76,15 +78,39 @@ def test_an_interval_matrix_has_one_generator_for_each_uncertain_entry():
     assert np.array_equal(corners.max(axis=0), upper)
 
 
-def test_state_space_models_are_accepted_in_continuous_time():
-    two = plant("two-mass")
+def test_state_space_models_bring_their_sample_time_and_a_list_of_them_is_vertices():
+    two, f4e = plant("two-mass"), plant("f4e")
     model = control.ss(two.A0, two.B, np.eye(4), 0)
     assert make_plant(model, generators=two.generators).hash == two.hash
-    with pytest.raises(InputError, match="discrete"):
-        make_plant(model.sample(0.1), generators=two.generators)
+    assert make_plant(model.sample(0.1), generators=two.generators).Ts == 0.1
+    flights = [control.ss(v[:, :3], v[:, 3:], np.eye(3), 0) for v in f4e.vertices]
+    assert make_plant(flights).hash == f4e.hash
+    assert make_plant([control.ss(m.A, m.B, m.C, 0, True) for m in flights]).Ts == 1
+    with pytest.raises(InputError, match="differ in their sample times"):
+        make_plant([flights[0], flights[1].sample(0.1)])
+    with pytest.raises(InputError, match="gives Ts too"):
+        make_plant(model, generators=two.generators, Ts=0.1)
 
 
-@pytest.mark.parametrize("formulation", ["matrix", "cube", "vertex", "cuts"])
+def test_the_b_of_a_generator_model_is_not_dropped():
+    nominal, varying = (control.ss([[a]], [[b]], [[1]], 0) for a, b in ((1, 2), (0.1, 0.5)))
+    assert make_plant(nominal, generators=[varying]).B_generators.item() == 0.5
+    with pytest.warns(UserWarning, match="placeholder"):
+        assert make_plant(nominal, generators=[nominal]).B_generators is None
+
+
+@pytest.mark.parametrize("family", ["rank-one", "rank-one-discrete"])
+@pytest.mark.parametrize(("m", "n", "p"), [(1, 1, 1), (8, 4, 1), (20, 5, 2), (8, 8, 2)])
+def test_rank_one_plants_are_unstable_vary_b_and_can_be_certified(family, m, n, p):
+    made = generate(m, states=n, inputs=p, family=family)
+    modes = np.linalg.eigvals(made.A0)
+    assert (abs(modes).max() > 1) if made.Ts else (modes.real.max() > 0)
+    assert (np.linalg.matrix_rank(made.joint_generators) == 1).all()
+    assert made.B_generators.any()
+    assert solve(made, "lft").certified
+
+
+@pytest.mark.parametrize("formulation", ["matrix", "cube", "vertex", "cuts", "lft"])
 @pytest.mark.parametrize("name", ["two-mass", "six-state-two-input", "integrators"])
 def test_bad_units_cost_no_certificate_and_the_gain_is_in_them(name, formulation):
     good = Plant(np.eye(4, k=1), [0.2 * np.eye(4, k=1)], np.eye(4)[3])

@@ -3,8 +3,8 @@ import csv
 from records import record, stored
 
 import zonobench
-from zonobench.reporting import figures, tables
-from zonobench.reporting.grouping import labelled
+from zonobench.reporting import figures, solver_tables, tables
+from zonobench.reporting.grouping import labelled, without_twins
 from zonobench.reporting.recommendation import recommend
 
 
@@ -33,7 +33,7 @@ def test_neither_a_wrong_nor_a_useless_choice_is_recommended(tmp_path):
     frame = rows(tmp_path, records)
     assert [advice.best for advice in recommend(frame)] == ["cube + clarabel"]
     assert frame["time"].isna().tolist() == [False] * 8 + [True]
-    assert tables.trust(frame).rows[1][3:5] == ["66.7 %", "1 of 3 (error ≤ 1.0e-08)"]
+    assert solver_tables.trust(frame).rows[1][3:5] == ["66.7 %", "1 of 3 (error ≤ 1.0e-08)"]
 
 
 def test_times_from_different_hardware_are_never_pooled(tmp_path):
@@ -50,11 +50,11 @@ def test_an_unavailable_solver_takes_no_problem_out_of_the_means(tmp_path):
     assert "<td>mosek</td><td>unavailable</td>" in page
 
 
-def test_a_curve_that_hit_a_limit_is_marked_where_it_did(tmp_path):
+def test_a_curve_that_hit_a_limit_is_marked_at_that_limit(tmp_path):
     records = [record(1, 1.0), record(2, 4.0), record(3, 0, status="timeout")]
     figure = figures.curves(rows(tmp_path, [*records, record(4, 0, status="skipped")]), "time")
     crosses = [line for line in figure.axes[0].lines if line.get_marker() == "X"]
-    assert [line.get_xydata().tolist() for line in crosses] == [[[3, 4]]]
+    assert [line.get_xydata().tolist() for line in crosses] == [[[3, 60]]]
 
 
 def test_a_study_in_which_everything_failed_says_why(tmp_path):
@@ -76,11 +76,11 @@ def test_the_page_works_offline_in_a_browser_and_names_stay_text(tmp_path, brows
     page = zonobench.report(tmp_path / "out", tmp_path / "page")
     browser.get(page.as_uri())
     assert browser.title == f"zonobench: {names[0]}"
-    assert browser.find_element("tag name", "h2").text == "Recommendation"
+    assert browser.find_element("tag name", "h2").text == "Which solver"
     assert all(name in browser.find_element("tag name", "table").text for name in names)
     assert not browser.find_elements("tag name", "script")
     widths = browser.execute_script("return [...document.images].map(i => i.naturalWidth)")
-    assert len(widths) == 6
+    assert len(widths) == 7
     assert min(widths) > 500
     assert not browser.execute_script("return performance.getEntriesByType('resource')")
     assert not browser.get_log("browser")
@@ -90,4 +90,50 @@ def test_the_page_works_offline_in_a_browser_and_names_stay_text(tmp_path, brows
     with page.with_name("records.csv").open(encoding="utf-8-sig") as stream:
         assert {row["plant"] for row in csv.DictReader(stream)} == {names[0], "'=1+1", names[2]}
     assert "<script>" not in page.with_name("summary.md").read_text()
-    assert len(list(page.parent.glob("figures/*.pdf"))) == 6
+    assert len(list(page.parent.glob("figures/*.pdf"))) == 7
+
+
+def test_the_best_solver_is_named_with_its_lead_and_twins_count_as_one(tmp_path):
+    records = [record(2, 1.0, iterations=9), record(2, 3.0, solver="csdp", iterations=9)]
+    records.append(record(2, 0.99, solver="clarabel-nochordal", iterations=9))
+    records += [
+        record(2, 1.0, "matrix", iterations=9),
+        record(2, 1.01, "matrix", "clarabel-nochordal", iterations=8),
+    ]
+    table = solver_tables.best_solvers("", without_twins(rows(tmp_path, records)))
+    assert table.rows == [
+        [
+            "m = 2",
+            "clarabel, 1 s; 1× ahead of clarabel-nochordal (too close to call)",
+            "clarabel, 1 s; 3× ahead of csdp",
+        ]
+    ]
+
+
+def test_with_one_solver_no_verdict_about_solvers_is_clear(tmp_path):
+    page = zonobench.report(
+        stored(tmp_path, [record(2, 1.0), record(2, 9.0, "vertex")])
+    ).read_text()
+    assert "no other solver ran" in page
+    assert "<td>clear</td>" not in page
+
+
+def test_a_solver_is_not_charged_with_what_it_could_not_be_asked(tmp_path):
+    failed = {"status": "inaccurate", "accuracy": "high", "errors": {"gap": 1e-7}}
+    records = [
+        record(2, 1.0, solver="copt", asked=1e-6, **failed),
+        record(2, 1.0, asked=1e-9, **failed),
+    ]
+    assert [line[4:6] for line in solver_tables.trust(rows(tmp_path, records)).rows] == [
+        ["1 of 1 (error ≤ 1.0e-07)", "0"],
+        ["0 of 1", "1"],
+    ]
+
+
+def test_curves_and_growth_follow_whichever_size_the_study_varies(tmp_path):
+    records = [
+        record(8, n**3 / 100, states=n, plant=f"n{n}", plant_hash=str(n)) for n in (4, 8, 16, 32)
+    ]
+    frame = rows(tmp_path, records)
+    assert figures.curves(frame, "time").get_supxlabel() == "states n"
+    assert tables.growth("", frame).rows[0][2] == "n^3.00"

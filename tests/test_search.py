@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import make_case
+from support import make_case, solve
 
 from zonobench import generate
 from zonobench.lmi.boxes import cover
@@ -13,6 +13,7 @@ from zonobench.lmi.search import search
 from zonobench.lmi.vertices import combine, failing_vertices, negative_definite, sign_vectors
 from zonobench.solving import build_and_solve as attempts
 from zonobench.solving.assessment import assess
+from zonobench.solving.bounds import proved_bounds
 
 
 def instance(seed, n, m, degenerate=False):
@@ -81,9 +82,34 @@ def test_a_search_out_of_budget_claims_nothing_and_stays_small():
     assert peak < 20e6
 
 
-def test_cuts_whose_search_gave_up_is_not_solved(monkeypatch):
-    monkeypatch.setattr(attempts, "solve_by_cuts", partial(attempts.solve_by_cuts, budget=1e4))
-    case = make_case(generate(30), formulation="cuts")
-    result = assess(case, attempts.attempt(case))
-    assert result.verdict.status == "inaccurate"
-    assert "gave up" in result.message
+@pytest.fixture
+def no_budget(monkeypatch):
+    monkeypatch.setattr(attempts, "cut_rounds", partial(attempts.cut_rounds, budget=1e4))
+
+
+@pytest.mark.parametrize("goal", ["margin", "hinf", "stabilize"])
+def test_cuts_whose_search_gave_up_has_a_gain_and_a_bracket(no_budget, goal):
+    made = generate(30)
+    cube, exact = (solve(made, name, goal=goal).objective for name in ("cube", "cuts"))
+    case = make_case(
+        made, formulation="cuts", goal=goal, solver="cvxopt" if goal == "hinf" else "clarabel"
+    )
+    tried = attempts.attempt(case)
+    result = assess(case, tried)
+    *_, (lower, upper) = proved_bounds(case, tried, result)
+    assert result.certificate.holds
+    assert lower - 1e-6 <= exact <= upper + 1e-6
+    assert upper - lower <= abs(exact - cube) * 1.03
+    # With no cost, any certified point meets the bound.
+    assert result.verdict.status == ("solved" if goal == "stabilize" else "inaccurate")
+    assert ("gave up" in result.message) == (goal != "stabilize")
+
+
+def test_where_the_exact_answer_is_out_of_reach_the_loss_is_a_range():
+    made = generate(40, states=8)
+    record = solve(made, "cube", exact=True)
+    least, most = record.gives_up_range
+    assert record.gives_up is None
+    # The exact margin is proved to lie between 0.00557 and 0.00566.
+    assert least <= 1 - record.objective / 0.00566
+    assert 1 - record.objective / 0.00557 <= most < 1

@@ -1,19 +1,36 @@
+import psutil
 import pytest
-from support import FORMULATIONS, margin, plant, random_plant, solve
+from support import (
+    FORMULATIONS,
+    installed,
+    is_gone,
+    make_case,
+    margin,
+    plant,
+    random_plant,
+    solve,
+    wait_for,
+)
+from test_hard_problems import program as lmi_program
+from test_hard_problems import solved_by
 
 import zonobench
 from benchmarks.speed.plain_model import plain_margin
 from zonobench.adapters.solution import ACCURACIES
 from zonobench.adapters.table import SOLVERS, Solver
+from zonobench.isolation.host import close_hosts
+from zonobench.solving.assessment import assess
+from zonobench.solving.build_and_solve import attempt
 from zonobench.tasks.solvers import probe
 
 FREE = [name for name in SOLVERS if name != "mosek"]
+DIRECT = ["clarabel", "scs", "cvxopt", "sdpa", "copt", "csdp", "dsdp", "qics"]
 
 
 def agrees_with_the_plain_model(solver):
     for seed, formulation in enumerate(FORMULATIONS):
         made = random_plant(seed, n=3 + seed % 2, m=2, p=2)
-        plain = {"cube": "matrix", "cuts": "vertex"}.get(formulation, formulation)
+        plain = {"cube": "matrix", "lft": "matrix", "cuts": "vertex"}.get(formulation, formulation)
         expected = plain_margin(made, plain, decay=0.2)
         found = margin(made, formulation, solver=solver, decay=0.2)
         assert found == pytest.approx(expected, abs=1e-5)
@@ -21,18 +38,18 @@ def agrees_with_the_plain_model(solver):
 
 @pytest.mark.parametrize("solver", FREE)
 def test_every_solver_agrees_with_a_plain_model(solver):
-    agrees_with_the_plain_model(solver)
+    agrees_with_the_plain_model(installed(solver))
 
 
 def test_mosek_agrees_with_a_plain_model_where_it_is_licensed():
-    found = probe("mosek")
+    found = probe(installed("mosek"))
     if "licence" in found.message:
         pytest.skip(found.message)
     agrees_with_the_plain_model("mosek")
 
 
 def test_mosek_without_a_licence_gives_the_reason_and_the_remedy():
-    record = solve("two-mass", solver="mosek")
+    record = solve("two-mass", solver=installed("mosek"))
     if record.status == "solved":
         pytest.skip("MOSEK is licensed here")
     assert record.status == "unavailable"
@@ -42,7 +59,7 @@ def test_mosek_without_a_licence_gives_the_reason_and_the_remedy():
 
 @pytest.mark.parametrize("solver", FREE)
 def test_every_solver_settles_feasibility_with_a_checked_proof(solver):
-    refused = solve("two-mass", "scalar", goal="stabilize", solver=solver)
+    refused = solve("two-mass", "scalar", goal="stabilize", solver=installed(solver))
     granted = solve(plant("six-state-two-input"), "cube", goal="stabilize", solver=solver)
     assert (refused.status, refused.certified) == ("infeasible", False)
     assert (granted.status, granted.certified) == ("solved", True)
@@ -71,7 +88,7 @@ def test_a_missing_package_is_unavailable_with_the_remedy(monkeypatch):
 
 
 def test_any_sdp_solver_of_cvxpy_can_be_named_but_no_other():
-    assert solve("two-mass", solver="cvxpy-sdpa").status == "solved"
+    assert solve("two-mass", solver="cvxpy-" + installed("qics")).status == "solved"
     with pytest.raises(zonobench.InputError, match="unknown solver 'cvxpy-osqp'"):
         solve("two-mass", solver="cvxpy-osqp")
 
@@ -80,3 +97,86 @@ def test_threads_are_recorded():
     assert solve("two-mass").threads == 1
     record = solve("two-mass", threads=2)
     assert (record.threads, record.status) == (2, "solved")
+
+
+@pytest.mark.parametrize("solver", DIRECT)
+def test_every_adapter_finds_an_unbounded_ray_and_reports_its_own_time(solver):
+    endless = lmi_program([-1, 0], [[[1, 0], [0, 1]], [[1, 0], [0, 0]], [[0, 1], [1, 0]]])
+    assert solved_by(endless, installed(solver)).status == "unbounded"
+    record = solve(random_plant(0, 7, 2, p=4), "lft", solver=solver)  # a long Y is folded
+    assert record.status == "solved"
+    assert 0 < record.solver_seconds < record.seconds["solve"]
+    assert record.asked in record.settings.values() or solver == "copt"
+
+
+@pytest.mark.parametrize("solver", DIRECT)
+def test_a_mistyped_option_is_refused(solver):
+    record = solve("acc", solver=installed(solver), options={"no_such_option": 1})
+    assert (record.status, record.claimed) == ("error", None)
+
+
+def test_what_was_really_used_is_recorded():
+    assert solve("acc", solver="scs").settings["linear_solver"]
+    assert "blas" in solve("acc", solver=installed("csdp")).settings["blas"].lower()
+    direct, bridged = (solve("acc", solver=name).settings for name in ("cvxopt", "cvxpy-cvxopt"))
+    assert direct == bridged
+
+
+def test_a_solver_that_stops_early_is_asked_again_for_more(faulty):
+    record = solve("two-mass", solver="faulty", options={"fault": "lax"})
+    assert (record.status, record.asked < 1e-7) == ("solved", True)
+    assert solve("two-mass", solver="cvxopt").asked == 1e-7
+    overridden = solve("two-mass", solver="scs", options={"eps_abs": 1e-2, "eps_rel": 1e-2})
+    assert (overridden.status, overridden.asked) == ("inaccurate", None)
+
+
+def test_copt_past_its_free_size_is_unavailable():
+    record = solve(
+        zonobench.generate(38, family="chain", states=20, inputs=5),
+        "cube",
+        solver=installed("copt"),
+    )
+    assert record.status == "solved" or (record.status, "size limit" in record.message) == (
+        "unavailable",
+        True,
+    )
+
+
+def test_sdpa_falls_back_on_its_library_without_the_program(monkeypatch):
+    pytest.importorskip("sdpap")
+    monkeypatch.setenv("PATH", "")
+    for goal, formulation, status in (
+        ("margin", "cube", "solved"),
+        ("stabilize", "scalar", "infeasible"),
+    ):
+        case = make_case(plant("two-mass"), solver="sdpa", goal=goal, formulation=formulation)
+        assert assess(case, attempt(case)).verdict.status == status
+    assert case.adapter.interface == "direct"
+
+
+@pytest.fixture
+def new_hosts():
+    close_hosts()
+    yield
+    close_hosts()
+
+
+def test_a_missing_program_is_unavailable_with_the_command_that_installs_it(monkeypatch, new_hosts):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr("zonobench.adapters.table.program_version", lambda *names: None)
+    record = solve("acc", solver="csdp")
+    assert (record.status, "apt-get install coinor-csdp" in record.message) == ("unavailable", True)
+
+
+def test_limits_and_memory_cover_a_program_and_its_files_are_removed(
+    monkeypatch, tmp_path, new_hosts
+):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    made = zonobench.generate(12, states=10)  # CSDP's Schur complement alone takes 4 MB
+    assert solve(made, "cube", solver=installed("csdp")).memory_bytes > 4e6
+    made = zonobench.generate(40, states=14)
+    assert solve(made, "matrix", solver="csdp", memory_limit="60MB").status == "out_of_memory"
+    assert solve(made, "matrix", solver="csdp", time_limit=1).status == "timeout"
+    assert not list(tmp_path.iterdir())
+    ours = (p for p in psutil.process_iter(["cwd"]) if str(tmp_path) in (p.info["cwd"] or ""))
+    assert all(wait_for(lambda p=p: is_gone(p.pid), 10) for p in ours)

@@ -11,9 +11,10 @@ from support import COMMAND, PLANTS, command, is_gone, wait_for
 import zonobench
 from zonobench import InputError
 from zonobench.measure.measurement import Effort
+from zonobench.names import STUDIES
 from zonobench.study import turns
 from zonobench.study.runner import plan
-from zonobench.study.spec import BUILT_IN, read_study
+from zonobench.study.spec import read_study
 
 SMALL = {"parameters": [1, 2], "formulations": ["cube", "vertex"], "repeats": 2}
 LONG = 'parameters = [1, 2, 3, 4]\nseeds = [0, 1]\nformulations = ["cube", "matrix"]\nrepeats = 5'
@@ -35,7 +36,7 @@ def study(tmp_path):
     return tmp_path / "study.toml"
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", STUDIES)
 def test_built_in_studies_are_valid(name):
     assert plan(name)[1]
 
@@ -48,6 +49,7 @@ def test_built_in_studies_are_valid(name):
         ("solvers = ['clarabell']", "did you mean 'clarabel'"),
         ("solvers = [{name = 'scs', option = {}}]", "did you mean 'options'"),
         ("solvers = [{name = 'clarabel', options = {max_itr = 3}}]", "refuses .*max_itr"),
+        ("solvers = [{name = 'cvxopt', options = {maxiter = 3}}]", "did you mean 'maxiters'"),
         ("parameters = [0]", "parameters: each entry must be from 1"),
         ("parameters = []", "parameters: the list is empty"),
         ("seeds = [1, 1]", "1 is listed twice"),
@@ -59,7 +61,7 @@ def test_built_in_studies_are_valid(name):
         ("plants = ['absent.json']", "absent.json: cannot be read"),
         (f"seeds = {list(range(999))}\nparameters = {list(range(1, 99))}", "the limit is 200,000"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_bad_study_is_refused_before_any_work(tmp_path, text, cause):
     (tmp_path / "s.toml").write_text(text)
@@ -175,7 +177,7 @@ def test_unlike_runs_are_never_mixed(tmp_path):
         zonobench.run(content | {"time_limit": 5}, out)
     for damaged, cause in [
         (whole.replace(f'"clarabel":"{version}"', '"clarabel":"0.0.1"'), r"clarabel 0\.0\.1"),
-        (whole.replace('"schema":1', '"schema":99'), "newer zonobench"),
+        (whole.replace('"schema":2', '"schema":99'), "newer zonobench"),
         ("{oops\n" + whole, "line 1: is not a record"),
     ]:
         file.write_text(damaged)

@@ -1,6 +1,6 @@
 """Checked benchmarks of SDP solvers on zonotopic LMIs.
 
-The names in `__all__` are the public API. Every submodule is internal.
+The names in `__all__` are the public API. Every submodule but `plugin` is internal.
 """
 
 from importlib import import_module
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from zonobench.study.runner import run
     from zonobench.tasks.convert import convert
     from zonobench.tasks.radius import radius
+    from zonobench.tasks.recommend import recommend
     from zonobench.tasks.reproduce import reproduce
     from zonobench.tasks.solve import solve
     from zonobench.tasks.solvers import solvers
@@ -38,6 +39,7 @@ __all__ = [
     "make_plant",
     "radius",
     "read_plant",
+    "recommend",
     "report",
     "reproduce",
     "run",
@@ -60,6 +62,7 @@ _HOMES = {
     "make_plant": "plants.models",
     "radius": "tasks.radius",
     "read_plant": "plants.storage",
+    "recommend": "tasks.recommend",
     "report": "reporting.study_page",
     "reproduce": "tasks.reproduce",
     "run": "study.runner",

@@ -1,6 +1,8 @@
 """The errors for bad input and missing software, and the checks that word them."""
 
 import math
+import os
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -22,6 +24,13 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def require_fork() -> None:
+    if sys.platform == "win32" or not hasattr(os, "fork"):
+        raise InputError(
+            "measuring needs fork, which Windows lacks. Run zonobench under WSL (`wsl --install`)"
+        )
 
 
 def nearest(word: str, valid: Iterable[str], cutoff: float = 0.5) -> str | None:

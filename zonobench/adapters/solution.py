@@ -4,12 +4,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from zonobench import names
 from zonobench.arrays import Floats
 from zonobench.errors import nearest
 from zonobench.lmi.rewrite import Rewritten
 
 # The largest DIMACS error that each accuracy level accepts.
-ACCURACIES = {"low": 1e-3, "mid": 1e-6, "high": 1e-8}
+ACCURACIES = names.tabled(names.ACCURACIES, {"low": 1e-3, "mid": 1e-6, "high": 1e-8})
 
 Claim = Literal["optimal", "infeasible", "unbounded", "unfinished"]
 

@@ -13,11 +13,10 @@ from typing import Any, get_args
 
 import numpy as np
 
+from zonobench import names
 from zonobench.adapters.solution import Claim, Settings, Solution
 from zonobench.errors import Unavailable, choose
 from zonobench.lmi.sdp import Sdp
-
-PLUGIN_GROUP = "zonobench.solvers"
 
 _BRIDGE = "zonobench.adapters.bridge"
 _MOSEK_LICENCE = "Put a MOSEK licence at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE."
@@ -48,8 +47,8 @@ class Solver:
         """Of what does the work."""
         if self.program and self.runs_program:
             return {self.program[1]: program_version(*self.program)}
-        names = [str(self.package), *(["cvxpy"] if self.backend else [])]
-        return {name: installed_version(name) for name in names}
+        packages = [str(self.package), *(["cvxpy"] if self.backend else [])]
+        return {name: installed_version(name) for name in packages}
 
     @property
     def interface(self) -> str:
@@ -131,24 +130,29 @@ def program_version(program: str, package: str) -> str | None:
 # Less iterative refinement saves a fifth of Clarabel's time. No other solver was tuned.
 _TUNED = {"iterative_refinement_reltol": 1e-9, "iterative_refinement_abstol": 1e-9}
 
-SOLVERS = {
-    "clarabel": Solver("zonobench.adapters.clarabel", "clarabel"),
-    "clarabel-nochordal": Solver(
-        "zonobench.adapters.clarabel", "clarabel", options={"chordal_decomposition_enable": False}
-    ),
-    "clarabel-tuned": Solver("zonobench.adapters.clarabel", "clarabel", options=_TUNED),
-    "scs": Solver("zonobench.adapters.scs", "scs"),
-    "cvxopt": Solver("zonobench.adapters.cvxopt", "cvxopt"),
-    "mosek": Solver("zonobench.adapters.mosek", "mosek", remedy=_MOSEK_LICENCE, forkable=False),
-    "sdpa": Solver("zonobench.adapters.sdpa", "sdpa-python", program=("sdpa", "sdpa")),
-    "copt": Solver("zonobench.adapters.copt", "coptpy", forkable=False),
-    "csdp": Solver("zonobench.adapters.csdp", None, program=("csdp", "coinor-csdp")),
-    "dsdp": Solver("zonobench.adapters.dsdp", None, program=("dsdp5", "dsdp")),
-    "qics": Solver("zonobench.adapters.qics", "qics"),
-    "cvxpy-clarabel": Solver(_BRIDGE, "clarabel", "CLARABEL"),
-    "cvxpy-scs": Solver(_BRIDGE, "scs", "SCS"),
-    "cvxpy-cvxopt": Solver(_BRIDGE, "cvxopt", "CVXOPT"),
-}
+SOLVERS = names.tabled(
+    names.SOLVERS,
+    {
+        "clarabel": Solver("zonobench.adapters.clarabel", "clarabel"),
+        "clarabel-nochordal": Solver(
+            "zonobench.adapters.clarabel",
+            "clarabel",
+            options={"chordal_decomposition_enable": False},
+        ),
+        "clarabel-tuned": Solver("zonobench.adapters.clarabel", "clarabel", options=_TUNED),
+        "scs": Solver("zonobench.adapters.scs", "scs"),
+        "cvxopt": Solver("zonobench.adapters.cvxopt", "cvxopt"),
+        "mosek": Solver("zonobench.adapters.mosek", "mosek", remedy=_MOSEK_LICENCE, forkable=False),
+        "sdpa": Solver("zonobench.adapters.sdpa", "sdpa-python", program=("sdpa", "sdpa")),
+        "copt": Solver("zonobench.adapters.copt", "coptpy", forkable=False),
+        "csdp": Solver("zonobench.adapters.csdp", None, program=("csdp", "coinor-csdp")),
+        "dsdp": Solver("zonobench.adapters.dsdp", None, program=("dsdp5", "dsdp")),
+        "qics": Solver("zonobench.adapters.qics", "qics"),
+        "cvxpy-clarabel": Solver(_BRIDGE, "clarabel", "CLARABEL"),
+        "cvxpy-scs": Solver(_BRIDGE, "scs", "SCS"),
+        "cvxpy-cvxopt": Solver(_BRIDGE, "cvxopt", "CVXOPT"),
+    },
+)
 
 
 @cache
@@ -157,7 +161,7 @@ def plugins() -> dict[str, Solver]:
     found: dict[str, Solver] = {}
     for package in metadata.distributions():
         with suppress(Exception):  # one package's damaged metadata must not hide the others
-            for entry in package.entry_points.select(group=PLUGIN_GROUP):
+            for entry in package.entry_points.select(group=names.PLUGIN_GROUP):
                 name, (module, _, function) = entry.name.lower(), entry.value.partition(":")
                 if name in SOLVERS or name.startswith("cvxpy-"):
                     warnings.warn(f"the plug-in {name} is ignored: its name is taken", stacklevel=2)

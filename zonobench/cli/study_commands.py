@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import zonobench
+from zonobench import names
 from zonobench.cli import options
 from zonobench.errors import InputError
 
@@ -14,9 +15,7 @@ Results = Annotated[str, Argument(help="A study's folder, or asv's results.")]
 
 
 def run(
-    study: Annotated[
-        str, Argument(help="A TOML file, or quick, scalability, solvers or conservatism.")
-    ],
+    study: Annotated[str, Argument(help=f"A TOML file, or {options.listed(names.STUDIES)}.")],
     out: Annotated[str | None, Option(metavar="DIR", help="The results folder.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="List the cases and stop.")] = False,
@@ -61,7 +60,7 @@ def report(
 
 
 def compare(old: Results, new: Results, as_json: options.AsJson = False) -> None:
-    """Report changes between two runs that exceed the noise. Exits 1 on a regression."""
+    """Report changes between two runs. Exits 1 on a regression."""
     from zonobench.cli.output import print_json, print_table
 
     found = zonobench.compare(old, new)
@@ -84,6 +83,6 @@ def compare(old: Results, new: Results, as_json: options.AsJson = False) -> None
 def reproduce(
     out: Annotated[str, Option(metavar="DIR", help="Where to write the page.")],
 ) -> None:
-    """Run the paper's evaluation, and set each printed figure beside ours."""
+    """Set the paper's printed figures beside our own."""
     page = zonobench.reproduce(out, progress=lambda step: print(f"{step}…", file=sys.stderr))
     print(f"Report: {page}")

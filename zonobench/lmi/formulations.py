@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from zonobench import names
 from zonobench.arrays import Floats
 from zonobench.lmi.affine import Affine, Unknowns, arrow, blockwise
 from zonobench.lmi.evidence import Envelopes, Weights, completed_weights, inside_the_cone
@@ -135,14 +136,17 @@ class Formulation:
         return self.rows(order, m, vertices) * (10 * 8 + self.terms_per_row * 3 * 12)
 
 
-FORMULATIONS = {
-    "scalar": Formulation(scalar, lambda n, m, count: triangle(n * (m + 1)), "scalar"),
-    "matrix": Formulation(matrix, lambda n, m, count: triangle(n * (m + 1)), "matrix"),
-    "vertex": Formulation(vertex, lambda n, m, count: count * triangle(n), "vertex", 5),
-    "cube": Formulation(cube, lambda n, m, count: (2 * m + 1) * triangle(n), "matrix", 1),
-    "cuts": Formulation(None, lambda n, m, count: 2 * triangle(n), "vertex"),
-    "lft": Formulation(lft, lambda n, m, count: triangle(n + m), "matrix"),
-}
+FORMULATIONS = names.tabled(
+    names.FORMULATIONS,
+    {
+        "scalar": Formulation(scalar, lambda n, m, count: triangle(n * (m + 1)), "scalar"),
+        "matrix": Formulation(matrix, lambda n, m, count: triangle(n * (m + 1)), "matrix"),
+        "vertex": Formulation(vertex, lambda n, m, count: count * triangle(n), "vertex", 5),
+        "cube": Formulation(cube, lambda n, m, count: (2 * m + 1) * triangle(n), "matrix", 1),
+        "cuts": Formulation(None, lambda n, m, count: 2 * triangle(n), "vertex"),
+        "lft": Formulation(lft, lambda n, m, count: triangle(n + m), "matrix"),
+    },
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from zonobench import names
 from zonobench.errors import InputError
 from zonobench.lmi.affine import Affine, Unknowns, arrow, constant, he
 from zonobench.lmi.problem import Problem, UncertainLmi
@@ -162,22 +163,27 @@ class Goal:
         return 1 - (value / best if self.larger_is_better else best / value)
 
 
-GOALS = {
-    "margin": Goal(margin, lambda cost: -cost, lambda t: -t, has_margin=True),
-    "stabilize": Goal(
-        stabilize,
-        lambda cost: 0.0,
-        lambda zero: 0.0,
-        units=lambda plant, decay, units: units.if_they_matter(),
-    ),
-    "region": Goal(
-        region,
-        lambda b: 1 / math.sqrt(b) if b > 0 else math.inf,
-        lambda beta: beta**-2,
-        default_decay=0.001,
-        back_off=1.0018,
-        units=for_saturation,
-        require=_require_region_data,
-    ),
-    "hinf": Goal(hinf, float, float, larger_is_better=False, back_off=1.0009, units=for_channels),
-}
+GOALS = names.tabled(
+    names.GOALS,
+    {
+        "margin": Goal(margin, lambda cost: -cost, lambda t: -t, has_margin=True),
+        "stabilize": Goal(
+            stabilize,
+            lambda cost: 0.0,
+            lambda zero: 0.0,
+            units=lambda plant, decay, units: units.if_they_matter(),
+        ),
+        "region": Goal(
+            region,
+            lambda b: 1 / math.sqrt(b) if b > 0 else math.inf,
+            lambda beta: beta**-2,
+            default_decay=0.001,
+            back_off=1.0018,
+            units=for_saturation,
+            require=_require_region_data,
+        ),
+        "hinf": Goal(
+            hinf, float, float, larger_is_better=False, back_off=1.0009, units=for_channels
+        ),
+    },
+)

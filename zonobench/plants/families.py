@@ -10,6 +10,7 @@ from random import Random
 
 import numpy as np
 
+from zonobench import names
 from zonobench.arrays import Floats
 from zonobench.errors import InputError, choose, whole_number
 from zonobench.plants.fields import MAX_PARAMETERS, MAX_STATES, check_dimensions
@@ -128,12 +129,15 @@ class Family:
     Ts: float = 0.0
 
 
-FAMILIES = {
-    "sparse": Family(sparse),
-    "chain": Family(chain),
-    "rank-one": Family(rank_one),
-    "rank-one-discrete": Family(rank_one_discrete, Ts=1.0),
-}
+FAMILIES = names.tabled(
+    names.FAMILIES,
+    {
+        "sparse": Family(sparse),
+        "chain": Family(chain),
+        "rank-one": Family(rank_one),
+        "rank-one-discrete": Family(rank_one_discrete, Ts=1.0),
+    },
+)
 
 
 def generate(

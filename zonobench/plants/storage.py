@@ -14,14 +14,13 @@ import numpy as np
 
 from zonobench.errors import InputError, located
 from zonobench.files import PathLike, check_size, parse_json, read_bytes, write_text
+from zonobench.names import PLANTS
 from zonobench.plants import workspace
 from zonobench.plants.fields import check_entries, describe, shape_of
 from zonobench.plants.keys import key_of
 from zonobench.plants.models import make_plant
 from zonobench.plants.plant import Plant
 from zonobench.plants.readings import plant_from_pairs
-
-BUILT_IN = {f.stem: f for f in sorted(Path(__file__).with_name("published").glob("*.json"))}
 
 _MOST_LISTED = 30
 
@@ -30,7 +29,7 @@ def read_plant(path: PathLike) -> Plant:
     """Read a .json, .npz or .mat file, or a built-in plant such as `two-mass`."""
     file = Path(path)
     if not file.is_file():
-        file = BUILT_IN.get(str(path).lower(), file)
+        file = PLANTS.get(str(path).lower(), file)
     with located(path):
         variables = read_variables(file)
         try:

@@ -5,6 +5,7 @@ from ast import literal_eval
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from zonobench.files import parse_json, read_bytes
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.measure.losses import share_lost
 from zonobench.measure.record import STATUS_CODES, Record
+from zonobench.names import PLANTS
+from zonobench.plants.storage import read_plant
 
 _STATUSES: dict[int, Any] = {code: name for name, code in STATUS_CODES.items()}
 _FOR_COMMITS = (".Regression.", ".Instructions.")  # their numbers are not times or sizes
@@ -53,7 +56,9 @@ def _records(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[Re
         columns = dict(zip(content["result_columns"], row, strict=False))
         if name.endswith(".track_version"):
             packages = _versions(columns)
-        if "solver" not in names or any(part in name for part in _FOR_COMMITS):
+        if not {"formulation", "solver"} <= set(names) or any(
+            part in name for part in _FOR_COMMITS
+        ):
             continue
         metric = name.rpartition(".")[2]
         for index, values in enumerate(product(*columns["params"])):
@@ -86,6 +91,14 @@ def _versions(columns: dict[str, Any]) -> dict[str, str]:
     }
 
 
+@cache
+def _sizes(name: str) -> tuple[int | None, int | None, int | None]:
+    if name not in PLANTS:
+        return None, None, None
+    plant = read_plant(PLANTS[name])
+    return plant.parameters, plant.states, plant.inputs
+
+
 def _record(key: dict[str, Any], cell: dict[str, Any], environment: dict[str, Any]) -> Record:
     def number(metric: str) -> Any:
         value = cell.get(metric)
@@ -98,16 +111,17 @@ def _record(key: dict[str, Any], cell: dict[str, Any], environment: dict[str, An
     else:
         measured = any(number(metric) is not None for metric in cell if metric != "quartiles")
         status = _STATUSES.get(number("track_status"), "solved" if measured else "skipped")
-    goal, m = key.get("goal", "margin"), key["parameters"]
+    goal, m, named = key.get("goal", "margin"), key.get("parameters"), key.get("plant")
+    sizes = _sizes(named) if named else (m, 4, 1)
     objective = number("track_objective")
     return Record(
-        case=f"{goal}-{m}-{key['formulation']}-{key['solver']}",
-        plant=f"sparse-m{m}-n4-p1-s0",
-        family="sparse",
-        parameters=m,
-        states=4,
-        inputs=1,
-        seed=0,
+        case=f"{goal}-{named or m}-{key['formulation']}-{key['solver']}",
+        plant=named or f"sparse-m{m}-n4-p1-s0",
+        family=None if named else "sparse",
+        parameters=sizes[0],
+        states=sizes[1],
+        inputs=sizes[2],
+        seed=None if named else 0,
         formulation=key["formulation"],
         solver=key["solver"],
         goal=goal,

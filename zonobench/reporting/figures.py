@@ -1,5 +1,7 @@
 """The figures of a study's report. Each takes labelled rows (see grouping.py)."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,7 +17,7 @@ from zonobench.units import format_bytes, format_seconds
 MEMORY_FLOOR = 10**5  # about the resolution of the kernel's counters
 
 _AXIS_NAMES = {"m": "uncertain parameters m", "n": "states n", "p": "inputs p"}
-_ENDINGS = {"hit a limit": "X", "wrong or no answer": "s", "not run from here": ">"}
+_ENDINGS = {"hit a limit": "X", "wrong or no answer": "s"}
 _MOST_PANELS = 12
 _MOST_POINTS = 3000
 
@@ -26,23 +28,37 @@ def _by_solver(rows: pd.DataFrame) -> tuple[Figure, list[tuple[Axes, pd.DataFram
     return figure, list(zip(grid, groups.values(), strict=True))
 
 
-def curves(rows: pd.DataFrame, quantity: str) -> Figure:
-    """`time` or `memory_bytes` against size: the median, and the range over the plants."""
+def curves(rows: pd.DataFrame, quantity: str, compared: str = "formulation") -> Figure:
+    """`time` or `memory_bytes` against size: the median, and the range over the plants.
+
+    There is a line for each of what is `compared`, a formulation or a solver, and a panel for each
+    of the other.
+    """
     is_time = quantity == "time"
     floor = 1e-6 if is_time else MEMORY_FLOOR
     rows = rows.assign(value=rows[quantity].where(rows["verified"]).clip(lower=floor))
-    figure, grid = _by_solver(rows)
+    if compared == "solver":
+        colours = style.solver_colours(rows["solver"].unique())
+        lines = {name: (colours[name], mark) for name, mark in style.markers(colours).items()}
+        names = style.in_order(rows["formulation"])
+        figure, panels = style.panels(names)
+        grid = [
+            (axes, rows[rows["formulation"] == n]) for axes, n in zip(panels, names, strict=True)
+        ]
+    else:
+        lines = {name: (style.colour(name), "o") for name in style.in_order(rows["formulation"])}
+        figure, grid = _by_solver(rows)
     used = set()
     for axes, own in grid:
         axes.set_yscale("log")
-        for formulation, series in split(own, "formulation"):
+        for name, series in split(own, compared):
             spread = series.groupby("size")["value"].agg(["min", "median", "max"]).dropna()
-            colour = style.colour(formulation)
-            axes.plot(spread.index, spread["median"], "o-", color=colour, markersize=3.5)
+            colour, marker = lines[name]
+            axes.plot(spread.index, spread["median"], color=colour, marker=marker, markersize=3.5)
             axes.fill_between(
-                spread.index, spread["min"], spread["max"], color=colour, alpha=0.2, linewidth=0
+                spread.index, spread["min"], spread["max"], color=colour, alpha=0.15, linewidth=0
             )
-            used |= _mark_endings(axes, series, spread["median"], colour, rows["value"].max())
+            used |= _mark_endings(axes, series, spread["median"], colour, is_time)
     axes = grid[0][0]
     if rows["size"].max() > 40 * rows["size"].min():
         axes.set_xscale("log")
@@ -52,32 +68,44 @@ def curves(rows: pd.DataFrame, quantity: str) -> Figure:
     style.log_ticks(axes.yaxis, format_seconds if is_time else format_bytes)
     figure.supxlabel(_AXIS_NAMES[rows["axis"].iloc[0]], fontsize=11)
     figure.supylabel("build + solve" if is_time else "peak memory above idle", fontsize=11)
-    style.legend(figure, rows["formulation"], {e: _ENDINGS[e] for e in _ENDINGS if e in used})
+    style.legend_of(figure, lines, {e: _ENDINGS[e] for e in _ENDINGS if e in used})
     return figure
 
 
 def _mark_endings(
-    axes: Axes, series: pd.DataFrame, medians: "pd.Series[float]", colour: str, top: float
+    axes: Axes, series: pd.DataFrame, medians: "pd.Series[float]", colour: str, is_time: bool
 ) -> set[str]:
-    """Mark where a curve stops. A failure has no value, so it is drawn level with the last one."""
+    """A case that hit this figure's limit is drawn at it. Any other failure has no value here, so
+    its mark stands on the top edge."""
     status = series["status"]
-    limited = status.isin(LIMITS) | series["message"].str.contains("needs at least", regex=False)
-    first_limit = series["size"][limited].nsmallest(1)
+    ending, limit = ("timeout", "time_limit") if is_time else ("out_of_memory", "memory_limit")
+    stopped = series[(status == ending) & series[limit].notna()].groupby("size")[limit].max()
+    shape: dict[str, Any] = {"color": colour, "markersize": 8, "fillstyle": "none", "linestyle": ""}
+    if len(stopped):
+        axes.plot(stopped.index, stopped, marker=_ENDINGS["hit a limit"], **shape)
+        if (
+            len(before := medians[medians.index < stopped.index[0]])
+            and stopped.index[0] not in medians
+        ):
+            ends = [before.index[-1], stopped.index[0]], [before.iloc[-1], stopped.iloc[0]]
+            axes.plot(*ends, ":", color=colour)
+    refused = series["size"][series["message"].str.contains("needs at least", regex=False)]
     marks = {
-        "hit a limit": [*first_limit, *series["size"][status.isin(LIMITS)]],
-        "wrong or no answer": list(series["size"][status.isin(("inaccurate", "error"))]),
-        "not run from here": []
-        if limited.any()
-        else list(series["size"][status == "skipped"].nsmallest(1)),
+        "hit a limit": {*series["size"][status.isin(LIMITS)], *refused.nsmallest(1)}
+        - {*stopped.index},
+        "wrong or no answer": {*series["size"][status.isin(("inaccurate", "error"))]},
     }
-    for ending, sizes in marks.items():
+    for name, sizes in marks.items():
         if sizes:
-            at = np.unique(sizes)
-            heights = medians.reindex(at, method="ffill").fillna(top).to_numpy()
-            axes.plot(at, heights, _ENDINGS[ending], color=colour, markersize=10, fillstyle="none")
-            if len(medians) and at[-1] > medians.index[-1]:
-                axes.plot([medians.index[-1], at[-1]], [heights[-1]] * 2, ":", color=colour)
-    return {ending for ending, sizes in marks.items() if sizes}
+            edge: dict[str, Any] = {
+                "transform": axes.get_xaxis_transform(),
+                "clip_on": False,
+                "scaley": False,
+            }
+            axes.plot(sorted(sizes), [1] * len(sizes), marker=_ENDINGS[name], **shape | edge)
+    return {name for name, sizes in marks.items() if sizes} | (
+        {"hit a limit"} if len(stopped) else set()
+    )
 
 
 def profiles(rows: pd.DataFrame, times: pd.DataFrame) -> Figure:

@@ -2,38 +2,50 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from zonobench.errors import InputError
 from zonobench.files import PathLike
+from zonobench.measure.examination import Examination
 from zonobench.measure.record import VERIFIED, Record
 from zonobench.reporting.asv_results import find_asv_folder, read_asv
 from zonobench.study.store import RECORDS, read_records
 
-_ARRAYS = ("gain", "Q", "samples", "paces", "errors", "cuts", "options")
+_ARRAYS = ("gain", "Q", "samples", "paces", "errors", "cuts", "options", "settings")
 _DERIVED = ("build_seconds", "solve_seconds", "check_seconds", "max_error", "time_low", "time_high")
+_PAIRS = {
+    "bounds": ("lower_bound", "upper_bound"),
+    "gives_up_range": ("gives_up_low", "gives_up_high"),
+}
 _NUMBERS = (
     *("parameters", "states", "inputs", "decay", "time_limit", "objective", "gives_up"),
     *("certified_objective", "exact_objective", "memory_bytes", "iterations", *_DERIVED),
+    *("asked", "solver_seconds"),
 )
 
 
 def load(folder: PathLike) -> pd.DataFrame:
     """A study's folder or asv's results: every Record field, and some columns made from them.
 
-    `time` is build + solve, and is NaN unless the answer passed the check.
+    `time` is build + solve, and is NaN unless the answer passed the check. An answer that another
+    record's proof refutes has not. `conflict` marks problems whose checked answers disagree.
     """
     return _frame(_records(folder), without=())
 
 
 def load_flat(folder: PathLike) -> pd.DataFrame:
     """Without the fields that hold arrays, which are most of a large study's memory."""
-    return _frame(_records(folder), without=_ARRAYS)
+    return frame_of(_records(folder))
+
+
+def frame_of(records: Iterable[Record]) -> pd.DataFrame:
+    return _frame(records, without=_ARRAYS)
 
 
 def _records(folder: PathLike) -> Iterable[Record]:
@@ -48,10 +60,12 @@ def _records(folder: PathLike) -> Iterable[Record]:
 
 
 def _frame(records: Iterable[Record], without: tuple[str, ...]) -> pd.DataFrame:
+    # The gain and Q of a large study would take far more memory than all the rest.
+    examined = Examination(replace(r, gain=None, Q=None) if without and r.Q else r for r in records)
     names = [f.name for f in fields(Record) if f.name not in (*without, "seconds", "environment")]
     plain, rows = attrgetter(*names), []
     latest: dict[str, tuple[dict[str, Any], str, str | None]] = {}
-    for record in records:
+    for record in examined.records:
         # Rows share one copy of an environment, which seldom changes for a solver.
         where = latest.get(record.solver)
         if where is None or where[0] != record.environment:
@@ -64,10 +78,38 @@ def _frame(records: Iterable[Record], without: tuple[str, ...]) -> pd.DataFrame:
         ordered, quarter = sorted(record.samples), (len(record.samples) - 1) // 4
         quartiles = (ordered[quarter], ordered[-1 - quarter]) if ordered else (None, None)
         seconds = map(record.seconds.get, ("build", "solve", "check"))
-        rows.append((*plain(record), *seconds, _largest(record.errors), *quartiles, *where))
-    frame = pd.DataFrame(rows, columns=[*names, *_DERIVED, "environment", "machine", "commit"])
+        rows.append(
+            (
+                *plain(record),
+                *seconds,
+                _largest(record.errors),
+                *quartiles,
+                *where,
+                record.settings.get("blas"),
+                record.settings.get("linear_solver"),
+            )
+        )
+    frame = pd.DataFrame(
+        rows,
+        columns=[
+            *names,
+            *_DERIVED,
+            "environment",
+            "machine",
+            "commit",
+            "solver_blas",
+            "linear_solver",
+        ],
+    )
     # A column with no value at all would otherwise hold None, not NaN.
     frame = frame.astype({name: float for name in _NUMBERS if frame[name].dtype == object})
+    for pair, columns in _PAIRS.items():
+        ends = np.array([value or (None, None) for value in frame[pair]], dtype=float).reshape(
+            -1, 2
+        )
+        frame[columns[0]], frame[columns[1]] = ends.T
+    frame = frame.drop(columns=list(_PAIRS) if without else [])
+    frame["conflict"] = np.array(examined.conflicts, dtype=bool)
     frame["verified"] = frame["status"].isin(VERIFIED)
     time = (frame["build_seconds"].fillna(0) + frame["solve_seconds"]).where(frame["verified"])
     frame["time"] = time

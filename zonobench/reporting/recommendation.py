@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.measure.losses import MARGIN_NOISE
 from zonobench.reporting.grouping import FILES, split
 from zonobench.reporting.statistics import median_interval
 
@@ -18,6 +19,7 @@ _NAMED_FILES = 50
 @dataclass(frozen=True)
 class Standing:
     choice: str
+    solver: str
     time: float
     low: float
     high: float
@@ -47,23 +49,27 @@ def recommend(frame: pd.DataFrame) -> list[Advice]:
             rows["plant"].nunique() <= _NAMED_FILES or rows["size"].isna().any()
         )
         places = sorted(rows.groupby("plant" if by_name else "size"), key=lambda pair: pair[0])  # type: ignore[arg-type,return-value]
-        ranked = [(place, _ranking(group)) for place, group in places]
+        ranked = [(place, ranking(group)) for place, group in places]
         for _, run in groupby(ranked, key=lambda at: at[0] if by_name else _outcome(at[1])):
             span, rankings = zip(*run, strict=True)
             sizes = str(span[0]) if by_name else f"{rows['axis'].iloc[0]} = {span[0]:g}"
             sizes += f" to {span[-1]:g}" if len(span) > 1 else ""
             best, _, best_exact = _outcome(rankings[0])
-            winners = [ranking[0] for ranking in rankings if ranking]
-            rivals = dict.fromkeys(rival for ranking in rankings for rival in _rivals(ranking))
+            winners = [each[0] for each in rankings if each]
+            close = dict.fromkeys(rival for each in rankings for rival in rivals(each))
             times, losses = [w.time for w in winners], [w.gives_up for w in winners]
-            advice.append(Advice(scenario, sizes, best, times, losses, list(rivals), best_exact))
+            advice.append(Advice(scenario, sizes, best, times, losses, list(close), best_exact))
     return advice
 
 
-def _ranking(rows: pd.DataFrame) -> list[Standing]:
+def ranking(rows: pd.DataFrame) -> list[Standing]:
     """The reliable choices, fastest first, without those that miss others' certificates."""
     time, low, high, loss = rows[["time", "time_low", "time_high", "gives_up"]].to_numpy().T
-    formulations, certified = rows["formulation"].to_numpy(), rows["certified"].to_numpy()
+    loss = np.where(np.isnan(loss), rows["gives_up_high"], loss)
+    # Whether a margin of about 0 comes out certified is luck.
+    about_zero = (rows["goal"] == "margin") & (rows["objective"].abs() <= MARGIN_NOISE)
+    sure = (rows["certified"] & ~about_zero).groupby(rows["problem"]).transform("any")
+    formulations, certified = rows["formulation"].to_numpy(), (rows["certified"] & sure).to_numpy()
     standings = []
     for choice, where in rows.groupby("choice").indices.items():
         right = where[~np.isnan(time[where])]
@@ -75,6 +81,7 @@ def _ranking(rows: pd.DataFrame) -> list[Standing]:
         standings.append(
             Standing(
                 str(choice),
+                str(rows["solver"].iloc[where[0]]),
                 typical,
                 min(least, typical / LEAST_SPREAD),
                 max(most, typical * LEAST_SPREAD),
@@ -87,10 +94,10 @@ def _ranking(rows: pd.DataFrame) -> list[Standing]:
     return sorted((s for s in standings if s.certified >= enough), key=lambda s: s.time)
 
 
-def _rivals(ranking: list[Standing]) -> list[str]:
-    return [other.choice for other in ranking[1:] if other.low <= ranking[0].high]
+def rivals(standings: list[Standing]) -> list[str]:
+    return [other.choice for other in standings[1:] if other.low <= standings[0].high]
 
 
-def _outcome(ranking: list[Standing]) -> tuple[str | None, bool, str | None]:
-    exact = next((standing.choice for standing in ranking if standing.exact), None)
-    return ranking[0].choice if ranking else None, bool(_rivals(ranking)), exact
+def _outcome(standings: list[Standing]) -> tuple[str | None, bool, str | None]:
+    exact = next((standing.choice for standing in standings if standing.exact), None)
+    return standings[0].choice if standings else None, bool(rivals(standings)), exact

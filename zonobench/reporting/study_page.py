@@ -8,10 +8,10 @@ import pandas as pd
 from zonobench.errors import InputError
 from zonobench.files import PathLike
 from zonobench.measure.record import NOT_RUN
-from zonobench.reporting import figures, tables
+from zonobench.reporting import figures, solver_tables, tables
 from zonobench.reporting.document import Block, Picture, Section, write_csv, write_page
 from zonobench.reporting.frames import is_asv, load_flat, newest_commit
-from zonobench.reporting.grouping import labelled, split
+from zonobench.reporting.grouping import FILES, labelled, split, without_twins
 from zonobench.reporting.recommendation import RELIABLE, recommend
 from zonobench.reporting.statistics import SHIFT_SECONDS
 from zonobench.study.store import read_manifest
@@ -23,7 +23,9 @@ _ANALYSED = [
     *("plant", "problem", "family", "part", "scenario", "machine", "goal", "accuracy", "axis"),
     *("size", "choice", "formulation", "solver", "status", "message", "claimed", "verified"),
     *("certified", "gives_up", "max_error", "memory_bytes", "time", "time_low", "time_high"),
-    *("time_limit", "build_seconds", "solve_seconds"),
+    *("time_limit", "build_seconds", "solve_seconds", "memory_limit", "objective", "iterations"),
+    *("schema", "asked", "solver_seconds", "solver_blas", "linear_solver", "conflict"),
+    *("lower_bound", "upper_bound", "gives_up_high"),
 ]
 
 
@@ -36,17 +38,23 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     from_asv = is_asv(results)
     frame = labelled(newest_commit(results) if from_asv else results)
     ran = frame.loc[~_absent(frame), _ANALYSED]
-    curved = _with_curves(ran)
+    # Equal formulations share an optimum, so a conflict takes the plant out for all of them.
+    disputed = ran["conflict"].groupby([ran["problem"], ran["goal"]]).transform("any")
+    ranked, curved = ran[~disputed], _with_curves(ran[~disputed])
+    distinct = without_twins(ranked)
     sections = [
-        Section("Recommendation", list(_recommendation(ran))),
+        Section("Conflicts", list(_conflicts(ran))),
+        Section("Which solver", list(_which_solver(distinct, curved))),
+        Section("Recommendation", list(_recommendation(distinct, bool(disputed.any())))),
         Section("Time and memory", list(_curves(curved))),
         Section("Growth", list(_growth(curved))),
         # asv leaves cells out by rule and keeps no solver's claim, so these would mislead.
-        Section("Overall speed", [] if from_asv else list(_overall(ran))),
+        Section("Overall speed", [] if from_asv else list(_overall(ranked))),
         Section("Which solver to trust", [] if from_asv else list(_trust(ran))),
         Section("What a relaxation gives up", list(_conservatism(ran))),
         Section("Building against solving", list(_building(curved))),
         Section("Cases with no time", [] if frame["verified"].all() else [tables.failures(frame)]),
+        Section("Plants", [table] if (table := tables.plants(frame)).rows else []),
         Section("Machine and versions", [tables.setup(*pair) for pair in split(frame, "machine")]),
     ]
     name = "asv results" if from_asv else (read_manifest(home) or {}).get("name", home.name)
@@ -71,13 +79,41 @@ def _drawn(rows: pd.DataFrame, column: str) -> Iterator[tuple[str, str, pd.DataF
 
 
 def _with_curves(ran: pd.DataFrame) -> pd.DataFrame:
+    if (ran["family"] != FILES).any():
+        ran = ran[ran["family"] != FILES]  # unrelated plants make a poor curve
     groups = ran.groupby("scenario")
     timed = groups["time"].transform("count") > 0
     varied = groups["size"].transform("nunique") > 1
     return ran[timed & (varied if (timed & varied).any() else ran["size"].notna())]
 
 
-def _recommendation(ran: pd.DataFrame) -> Iterator[Block]:
+def _conflicts(ran: pd.DataFrame) -> Iterator[Block]:
+    if ran["conflict"].any():
+        yield (
+            "These answers passed the check but disagree, and nothing proves which is right. Such "
+            "a problem is most likely ill-posed. It is left out of all rankings and advice."
+        )
+        yield solver_tables.conflicts(ran)
+
+
+def _which_solver(distinct: pd.DataFrame, curved: pd.DataFrame) -> Iterator[Block]:
+    timed = distinct[distinct.groupby("scenario")["time"].transform("count") > 0]
+    if timed["solver"].nunique() < 2:
+        return
+    for suffix, scenario, own in _drawn(curved, "scenario"):
+        figure = figures.curves(own, "time", "solver")
+        yield Picture(f"solvers{suffix}", figure, f"Solver against solver: {scenario}.")
+    yield (
+        "The fastest solver whose answers reliably passed the check, and its lead over the next. A "
+        "variant that did the very same computation as its solver counts as that solver."
+    )
+    yield from (solver_tables.best_solvers(*pair) for pair in split(timed, "scenario"))
+
+
+def _recommendation(ran: pd.DataFrame, disputed: bool) -> Iterator[Block]:
+    if disputed and not ran["verified"].any():
+        yield "Every problem with an answer is in conflict, so nothing can be recommended."
+        return
     if not ran["verified"].any():
         yield (
             "No answer passed the check, so nothing can be recommended. The causes are listed "
@@ -87,7 +123,8 @@ def _recommendation(ran: pd.DataFrame) -> Iterator[Block]:
         return
     advice = recommend(ran)
     for scenario in dict.fromkeys(item.scenario for item in advice):
-        yield tables.recommendations([item for item in advice if item.scenario == scenario])
+        own = [item for item in advice if item.scenario == scenario]
+        yield tables.recommendations(own, one_solver=ran["solver"].nunique() == 1)
     yield (
         "This is the fastest choice whose answers passed the check at least "
         f"{tables.percent(RELIABLE)} of the time, leaving out any that missed certificates which "
@@ -100,8 +137,8 @@ def _recommendation(ran: pd.DataFrame) -> Iterator[Block]:
 def _curves(rows: pd.DataFrame) -> Iterator[Block]:
     if len(rows):
         yield (
-            "Lines are medians over the plants, and bands their range. A case with no checked "
-            "answer has no value, so its mark stands level with the point before. Memory under "
+            "Lines are medians over the plants, and bands their range. A case that hit a figure's "
+            "limit is drawn at that limit, and other failures on the top edge. Memory under "
             f"{format_bytes(figures.MEMORY_FLOOR)} is drawn there."
         )
     for suffix, scenario, own in _drawn(rows, "scenario"):
@@ -114,7 +151,7 @@ def _curves(rows: pd.DataFrame) -> Iterator[Block]:
 
 
 def _growth(rows: pd.DataFrame) -> Iterator[Block]:
-    fits = (tables.growth(*pair) for pair in split(rows, "scenario"))
+    fits = (tables.growth(*pair) for pair in split(rows[rows["family"] != FILES], "scenario"))
     return (table for table in fits if table.rows)
 
 
@@ -137,7 +174,9 @@ def _overall(ran: pd.DataFrame) -> Iterator[Block]:
 
 def _trust(ran: pd.DataFrame) -> Iterator[Block]:
     if len(ran):
-        yield tables.trust(ran)
+        yield solver_tables.trust(ran)
+        more = (solver_tables.proofs(ran), solver_tables.overheads(ran))
+        yield from (table for table in more if table.rows)
     rows = ran.dropna(subset=["max_error", "solve_seconds"])
     for suffix, where, own in _drawn(
         rows.assign(at=rows["goal"] + ", on " + rows["machine"]), "at"
@@ -147,9 +186,11 @@ def _trust(ran: pd.DataFrame) -> Iterator[Block]:
 
 
 def _conservatism(ran: pd.DataFrame) -> Iterator[Block]:
-    rows = ran.dropna(subset=["gives_up", "time", "size"])
+    rows = ran.dropna(subset=["time", "size"]).dropna(
+        subset=["gives_up", "gives_up_high"], how="all"
+    )
     yield from (tables.losses(*pair) for pair in split(rows, "part"))
-    for suffix, part, own in _drawn(_one_accuracy(rows), "part"):
+    for suffix, part, own in _drawn(_one_accuracy(rows.dropna(subset="gives_up")), "part"):
         caption = f"Conservatism against cost: {part}. Larger marks are larger plants."
         yield Picture(f"conservatism{suffix}", figures.loss_against_time(own), caption)
 

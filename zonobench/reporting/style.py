@@ -13,12 +13,21 @@ from zonobench.lmi.formulations import FORMULATIONS
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#E69F00", "#0072B2", "#222222", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
-_MARKERS = "osD^vP*<>ph"
+_MORE = (*PALETTE, "#882255", "#999933", "#888888", "#332288", "#44AA99")  # with some of Tol's
+_SOLVER_ORDER = ["scs", "clarabel", "csdp", "cvxopt", "sdpa", "clarabel-nochordal", "copt"]
+_SOLVER_ORDER += ["dsdp", "qics", "mosek", "clarabel-tuned"]
+_MARKERS = "oD^vP*<phd8"
 
 
 def colour(formulation: str) -> str:
     names = list(FORMULATIONS)
     return PALETTE[names.index(formulation) % len(PALETTE) if formulation in names else -1]
+
+
+def solver_colours(names: Iterable[str]) -> dict[str, str]:
+    """A solver keeps its colour from one report to the next. Its marker is there for the rest."""
+    known = [*_SOLVER_ORDER, *sorted(set(names) - {*_SOLVER_ORDER})]
+    return {name: _MORE[known.index(name) % len(_MORE)] for name in known if name in set(names)}
 
 
 def markers(names: Iterable[str]) -> dict[str, str]:
@@ -59,13 +68,25 @@ def legend(
     figure: Figure, formulations: Iterable[str], marks: dict[str, str] | None = None
 ) -> None:
     """Formulations by colour, then anything that is told by a marker."""
+    lines = {name: (colour(name), "") for name in in_order(formulations)}
+    legend_of(figure, lines, marks)
+
+
+def in_order(formulations: Iterable[str]) -> list[str]:
     present = set(formulations)
-    names = [name for name in FORMULATIONS if name in present] + sorted(present - {*FORMULATIONS})
-    handles = [Line2D([], [], color=colour(name), linewidth=3) for name in names]
+    return [name for name in FORMULATIONS if name in present] + sorted(present - {*FORMULATIONS})
+
+
+def legend_of(
+    figure: Figure, lines: dict[str, tuple[str, str]], marks: dict[str, str] | None = None
+) -> None:
+    """`lines` has each one's colour and marker."""
+    names = list(lines)
+    handles = [Line2D([], [], color=c, marker=mark, linewidth=2.5) for c, mark in lines.values()]
     for name, marker in (marks or {}).items():
         handles.append(Line2D([], [], color="0.3", marker=marker, linestyle="", fillstyle="none"))
         names.append(name)
-    columns = len(names) if len(names) <= 6 else 4
+    columns = len(names) if len(names) <= 6 else 5 if figure.get_figwidth() > 8 else 4
     labels = list(map(literal, names))
     figure.legend(
         handles, labels, loc="outside upper center", ncols=columns, frameon=False, fontsize=10

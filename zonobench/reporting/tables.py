@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from zonobench.measure.record import LIMITS, NOT_RUN
 from zonobench.reporting.document import Table
 from zonobench.reporting.figures import MEMORY_FLOOR
-from zonobench.reporting.grouping import split
+from zonobench.reporting.grouping import FILES, split
 from zonobench.reporting.recommendation import Advice
 from zonobench.reporting.statistics import growth_exponent, growth_factor, shifted_geometric_mean
 from zonobench.units import format_bytes, format_seconds
@@ -21,7 +20,7 @@ def percent(share: float) -> str:
     return "–" if np.isnan(share) else f"{100 * share:.1f} %".replace(".0 ", " ")
 
 
-def _loss(share: float) -> str:
+def loss_text(share: float) -> str:
     if np.isnan(share):
         return "not known"
     return "the certificate" if share >= 1 else "nothing" if share < 5e-4 else percent(share)
@@ -32,8 +31,8 @@ def _span(values: Iterable[float], words: Callable[[float], str]) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
-def recommendations(advice: list[Advice]) -> Table:
-    rows = []
+def recommendations(advice: list[Advice], one_solver: bool = False) -> Table:
+    rows, verdict = [], "the fastest formulation; no other solver ran" if one_solver else "clear"
     for item in advice:
         if item.best is None:
             rows.append([item.sizes, "nothing was reliably right", "–", "–", "–", "–"])
@@ -46,8 +45,8 @@ def recommendations(advice: list[Advice]) -> Table:
                 item.sizes,
                 item.best,
                 _span(item.times, format_seconds),
-                _span(item.gives_up, _loss),
-                f"too close to call against {', '.join(others)}" if others else "clear",
+                _span(item.gives_up, loss_text),
+                f"too close to call against {', '.join(others)}" if others else verdict,
                 item.best_exact or "–",
             ]
         )
@@ -102,45 +101,20 @@ def means(part: str, rows: pd.DataFrame, times: pd.DataFrame) -> Table:
     return Table(header, lines, f"{part}; {len(times):,} problems")
 
 
-def trust(frame: pd.DataFrame) -> Table:
-    status, lines = frame["status"], []
-    claimed = frame["claimed"] == "optimal"
-    counts = pd.DataFrame(
-        {
-            "run": ~status.isin(NOT_RUN),
-            "passed": frame["verified"],
-            "claimed": claimed,
-            "false": claimed & (status != "solved"),
-            "inaccurate": status == "inaccurate",
-            "limit": status.isin(LIMITS),
-            "error": status == "error",
-            "skipped": status == "skipped",
-        }
-    )
-    totals = counts.groupby([frame["solver"], frame["accuracy"]], sort=False).sum()
-    worst = frame["max_error"].where(counts["false"])
-    worst = worst.groupby([frame["solver"], frame["accuracy"]], sort=False).max()
-    for (names, count), error in zip(totals.iterrows(), worst, strict=True):
-        rate = percent(count["passed"] / count["run"]) if count["run"] else "–"
-        false = f"{count['false']:,} of {count['claimed']:,}"
-        false += "" if np.isnan(error) else f" (error ≤ {error:.1e})"
-        rest = [f"{count[key]:,}" for key in ("inaccurate", "limit", "error", "skipped")]
-        lines.append([*names, f"{count['run']:,}", rate, false, *rest])  # type: ignore[misc]
-    header = ["solver", "accuracy", "run", "passed our check", "claimed optima that failed it"]
-    lines.sort(key=lambda line: line[0])
-    return Table([*header, "inaccurate", "hit a limit", "error", "skipped"], lines)
-
-
 def losses(part: str, rows: pd.DataFrame) -> Table:
     lines = []
     for formulation, own in split(rows, "formulation"):
-        loss = own.groupby("problem")["gives_up"].median()
+        loss, ranged = (
+            own.groupby("problem")[key].median().dropna() for key in ("gives_up", "gives_up_high")
+        )
         largest = own[own["size"] == own["size"].max()]
         cost = largest.groupby("solver")["time"].median().min()
         at = f"{format_seconds(cost)} at {own['axis'].iloc[0]} = {own['size'].max():g}"
         lost = f"{(loss >= 1).sum():,} of {len(loss):,}"
-        lines.append([formulation, _loss(loss.median()), _loss(loss.max()), lost, at])
-    header = ["formulation", "gives up, median", "at worst", "certificates lost", "best time"]
+        rest = f"{len(ranged):,}, at most {loss_text(ranged.max())}" if len(ranged) else "–"
+        lines.append([formulation, loss_text(loss.median()), loss_text(loss.max()), lost, rest, at])
+    header = ["formulation", "gives up, median", "at worst", "certificates lost"]
+    header += ["known only as a range", "best time"]
     return Table(header, lines, part)
 
 
@@ -173,3 +147,11 @@ def setup(machine: str, rows: pd.DataFrame) -> Table:
             found[column.replace("_", " ")] = limits
     lines = [[name, ", ".join(sorted(values))] for name, values in found.items()]
     return Table(["item", "value"], lines, machine)
+
+
+def plants(frame: pd.DataFrame) -> Table:
+    """How each named plant was read, and one sample of each family."""
+    rows = frame[frame["reading"] != ""]
+    named = rows["plant"].where(rows["family"] == FILES, rows["family"])
+    firsts = rows[~named.duplicated()].head(_MOST_ROWS)
+    return Table(["plant", "read as"], firsts[["plant", "reading"]].to_numpy().tolist())

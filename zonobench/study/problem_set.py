@@ -13,13 +13,13 @@ from zonobench.lmi.rewrite import as_lmis
 from zonobench.lmi.sdpa_writing import write_sdpa
 from zonobench.measure.measurement import measure
 from zonobench.measure.record import VERIFIED, encode_indented
+from zonobench.names import STUDIES
 from zonobench.plants.plant import Plant, overridden
 from zonobench.plants.storage import as_plant
 from zonobench.solving.build_and_solve import pose
 from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, Options, make_case
 from zonobench.study.grid import Contest
 from zonobench.study.runner import plan
-from zonobench.study.spec import BUILT_IN
 
 INDEX = "index.json"
 _NOT_FINITE = "cuts finds its vertices while it solves, so it has no file; export vertex instead"
@@ -42,9 +42,7 @@ def export(
     folder `out` and return the path of their index.
     """
     asked = Options.among(locals())
-    if isinstance(source, str | Path) and (
-        str(source) in BUILT_IN or Path(source).suffix.lower() == ".toml"
-    ):
+    if is_study(source):
         if asked.poses_a_goal or u_max is not None or x0 is not None:
             raise InputError(f"{source}: a study names its own formulations, goals and decay")
         return _export_study(plan(source)[1], make_folder(out))
@@ -56,6 +54,11 @@ def export(
         raise InputError(obstacle)
     _write(case, Path(out))
     return Path(out)
+
+
+def is_study(source: Any) -> bool:
+    named = isinstance(source, str | Path)
+    return named and (str(source) in STUDIES or Path(source).suffix.lower() == ".toml")
 
 
 def _obstacle(case: Case) -> str | None:

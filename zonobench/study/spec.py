@@ -21,11 +21,10 @@ from zonobench.errors import (
 from zonobench.files import PathLike, decode, plain_name, read_bytes
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.lmi.goals import GOALS
+from zonobench.names import STUDIES
 from zonobench.plants.families import FAMILIES
 from zonobench.plants.fields import MAX_PARAMETERS, MAX_STATES, numbers
 from zonobench.units import parse_bytes
-
-BUILT_IN = {file.stem: file for file in sorted(Path(__file__).with_name("builtin").glob("*.toml"))}
 
 _MAX_STUDY_BYTES = 4 * 10**6
 
@@ -70,10 +69,10 @@ def read_study(source: PathLike | Mapping[str, Any]) -> Study:
     if isinstance(source, Mapping):
         return _validated(source, Path(), "study")
     file = Path(source)
-    if not file.is_file() and str(source).lower() in BUILT_IN:
-        file = BUILT_IN[str(source).lower()]
+    if not file.is_file() and str(source).lower() in STUDIES:
+        file = STUDIES[str(source).lower()]
     elif not file.exists() and not file.suffix and file.name == str(source):
-        choose("study", source, BUILT_IN)
+        choose("study", source, STUDIES)
     with located(source):
         try:
             content = tomllib.loads(decode(read_bytes(file, _MAX_STUDY_BYTES)) + "\n")

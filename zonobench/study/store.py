@@ -96,7 +96,14 @@ class Store:
 
     def require_versions(self, packages: Mapping[str, str | None]) -> None:
         for name, version in packages.items():
-            if version and self._versions.get(name, version) != version:
+            if not version or self._versions.get(name, version) == version:
+                continue
+            if name == "zonobench":  # whose later releases open every stored study
+                warnings.warn(
+                    f"{self._file.parent} holds records of zonobench {self._versions[name]}",
+                    stacklevel=1,
+                )
+            else:
                 raise InputError(
                     f"{self._file.parent} holds records made with {name} {self._versions[name]}, "
                     f"but {version} is installed; use another --out folder, then `compare` the two"

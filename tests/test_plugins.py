@@ -1,0 +1,79 @@
+"""The plug-in of the manual, installed with pip, beside broken ones."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import command, program, strict_json
+
+import zonobench
+
+MANUAL = (Path(__file__).parents[1] / "docs" / "solvers.md").read_text()
+BROKEN = {
+    "absent": "no_such_module:solve",
+    "exits": "broken_exits:solve",
+    "nonsense": "builtins:slice",
+    "clarabel": "builtins:print",
+}
+
+
+@pytest.fixture(scope="module")
+def environment(tmp_path_factory):
+    program("csdp")
+    source, site = (tmp_path_factory.mktemp(name) for name in ("source", "site"))
+    for name, text in re.findall(r"`(\S+)`:\n\n```\w+\n(.*?)```", MANUAL, re.DOTALL):
+        (source / name).write_text(text)
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", site, source]
+    subprocess.run(pip, check=True, capture_output=True)
+    (site / "broken_exits.py").write_text("raise SystemExit(1)")
+    (info := site / "broken-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: broken\nVersion: 1\n")
+    entries = (f"{name} = {target}" for name, target in BROKEN.items())
+    (info / "entry_points.txt").write_text("\n".join(["[zonobench.solvers]", *entries]))
+    return os.environ | {"PYTHONPATH": str(site)}
+
+
+def test_a_plug_in_works_in_solvers_solve_and_studies_beside_broken_ones(tmp_path, environment):
+    done = command("solvers", "--json", env=environment)
+    found = {solver["name"]: solver for solver in strict_json(done.stdout)["solvers"]}
+    assert (found["mine"]["version"], found["mine"]["interface"]) == ("1.0", "plug-in")
+    names = ("mine", "my-program", "clarabel", "absent", "exits", "nonsense")
+    assert [found[name]["available"] for name in names] == [True] * 3 + [False] * 3
+    assert "clarabel is ignored" in done.stderr
+    record = strict_json(
+        command("solve", "acc", "--solver", "mine", "--json", env=environment).stdout
+    )
+    assert record["objective"] == pytest.approx(0.016827, abs=1e-5)
+    (tmp_path / "s.toml").write_text(
+        "plants = ['acc']\nformulations = ['lft']\nsolvers = ['absent', 'my-program']"
+    )
+    command("run", tmp_path / "s.toml", "--out", tmp_path, env=environment)
+    assert zonobench.load(tmp_path)["status"].tolist() == ["unavailable", "solved"]
+
+
+def test_a_plug_in_works_on_dask(tmp_path, environment):
+    script = f"""if __name__ == "__main__":
+    import zonobench, distributed
+    with distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        study = dict(plants=["acc"], formulations=["cube"], solvers=["mine"], repeats=1)
+        zonobench.run(study, {str(tmp_path)!r}, scheduler=cluster.scheduler_address)"""
+    (tmp_path / "on_dask.py").write_text(script)
+    subprocess.run([sys.executable, tmp_path / "on_dask.py"], env=environment, check=True)
+    assert zonobench.load(tmp_path)["status"].tolist() == ["solved"]
+
+
+def test_a_plug_in_joins_the_asv_suite(tmp_path, asv, environment):
+    done = asv(
+        r"Scalability.t[ir].*(solve|status)\(2, 'cube', '(mine|absent)'\)",
+        PYTHONPATH=environment["PYTHONPATH"],
+    )
+    assert done.returncode == 0, done.stdout
+    frame = zonobench.load(tmp_path / ".asv" / "results")
+    ran = frame[frame["status"] != "skipped"]
+    assert dict(zip(ran["solver"], ran["status"], strict=True)) == {
+        "mine": "solved",
+        "absent": "unavailable",
+    }

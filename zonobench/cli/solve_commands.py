@@ -1,0 +1,162 @@
+"""The commands that solve or evaluate."""
+
+from dataclasses import fields
+from typing import Annotated
+
+from typer import Argument, Context, Exit, Option
+
+import zonobench
+from zonobench import names
+from zonobench.cli import options
+from zonobench.cli.options import keywords
+from zonobench.errors import InputError
+
+
+def solvers(as_json: options.AsJson = False) -> None:
+    """Show each solver's version, and whether it works here."""
+    from zonobench.cli.output import print_json, print_table
+    from zonobench.cli.progress import spinner
+
+    with spinner("Trying each solver"):
+        found = zonobench.solvers()
+    if as_json:
+        return print_json({"solvers": found})
+    rows = [
+        [
+            s.name,
+            s.version or "–",
+            s.interface,
+            "available" if s.available else "unavailable",
+            s.message,
+        ]
+        for s in found
+    ]
+    print_table(["solver", "version", "interface", "status", ""], rows)
+
+
+def solve(
+    context: Context,
+    file: Annotated[str, Argument(metavar="FILE", help=f"{options.PLANT_HELP} Or an SDPA file.")],
+    formulation: options.Formulation = "matrix",
+    solver: options.Solver = "clarabel",
+    goal: options.Goal = "margin",
+    decay: options.Decay = None,
+    u_max: options.InputLimits = None,
+    x0: options.InitialState = None,
+    accuracy: Annotated[
+        str, options.one_of(names.ACCURACIES, " Errors of 1e-3, 1e-6, 1e-8.")
+    ] = "mid",
+    time_limit: options.TimeLimit = 300,
+    memory_limit: options.MemoryLimit = "2GB",
+    threads: int = 1,
+    exact: Annotated[bool, Option(help="Also find what the formulation gives up.")] = True,
+    verbose: Annotated[bool, Option("--verbose", help="Print the solver's log.")] = False,
+    save_gain: Annotated[
+        str | None, Option(metavar="PATH", help="Save a certified K and Q as .mat or .npz.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Build, solve and check one problem."""
+    asked = keywords(locals(), "save_gain")
+    from zonobench.cli import gains
+    from zonobench.cli.output import print_json, print_record
+    from zonobench.cli.progress import spinner
+    from zonobench.lmi.sdpa_reading import is_sdpa_file
+    from zonobench.measure.record import VERIFIED
+
+    for flag in ("formulation", "goal", "save_gain") if is_sdpa_file(file) else ():
+        if (source := context.get_parameter_source(flag)) and source.name != "DEFAULT":
+            raise InputError(f"{file}: an SDPA file takes no --{flag.replace('_', '-')}")
+    if save_gain:
+        gains.check_target(save_gain, file)
+    with spinner("Solving", wanted=not verbose):
+        record = zonobench.solve(file, **asked)
+    (print_json if as_json else print_record)(record)
+    if save_gain:
+        gains.save(record, save_gain)
+    raise Exit(0 if record.status in VERIFIED else 1)
+
+
+def recommend(
+    files: Annotated[list[str], Argument(metavar="FILE...", help=options.PLANT_HELP)],
+    goal: Annotated[
+        str | None,
+        options.one_of(names.GOALS, " By default margin, or stabilize if only it certifies."),
+    ] = None,
+    decay: options.Decay = None,
+    u_max: options.InputLimits = None,
+    x0: options.InitialState = None,
+    seconds: Annotated[float, Option(help="About how long the race may take.")] = 60,
+    memory_limit: options.MemoryLimit = "2GB",
+    out: Annotated[str | None, Option(metavar="DIR", help="Keep the records and a report.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Race the solvers and formulations, and say which to use."""
+    asked = keywords(locals())
+    from zonobench.cli.output import print_json, print_recommendation
+    from zonobench.cli.progress import progress_display
+
+    with progress_display(estimate=False) as update:
+        found = zonobench.recommend(files, progress=update, **asked)
+    (print_json if as_json else print_recommendation)(found)
+    answered = any(entry.time is not None for entry in found.ranking)
+    raise Exit(0 if answered else 1)
+
+
+def radius(
+    file: options.PlantFile,
+    formulation: options.Formulation = "matrix",
+    solver: options.Solver = "clarabel",
+    goal: Annotated[
+        str, options.one_of(names.GOALS[:2], " stabilize has no bound on the gain.")
+    ] = "margin",
+    decay: options.Decay = None,
+    time_limit: options.TimeLimit = 300,
+    memory_limit: options.MemoryLimit = "2GB",
+    as_json: options.AsJson = False,
+) -> None:
+    """Find the largest uncertainty that can be certified."""
+    asked = keywords(locals())
+    from zonobench.cli.output import print_json, print_table
+    from zonobench.cli.progress import spinner
+
+    with spinner("Bisecting"):
+        found = zonobench.radius(file, **asked)
+    if as_json:
+        print_json(found)
+    else:
+        rows = [("read as", found.reading), ("radius", f"{found.radius:.4g}")]
+        rows += [("formulation", found.formulation), ("status", found.status)]
+        print_table(None, [row for row in (*rows, ("message", found.message)) if row[1]])
+    raise Exit(0 if found.status == "solved" else 1)
+
+
+def evaluate(
+    file: options.PlantFile,
+    gain: Annotated[str | None, Option(metavar="K1,K2,…", help="K of u = Kx, by rows.")] = None,
+    result: Annotated[str | None, Option(metavar="FILE", help="What `solve --json` gave.")] = None,
+    u_max: options.InputLimits = None,
+    x0: options.InitialState = None,
+    samples: int = 100_000,
+    seed: int = 0,
+    out: Annotated[str | None, Option(metavar="DIR", help="Write a page with plots.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show what a gain does: margins, samples, simulations."""
+    asked = keywords(locals(), "out")
+    from zonobench.cli.output import print_json, print_table
+    from zonobench.cli.progress import spinner
+
+    with spinner("Evaluating"):
+        found = zonobench.evaluate(file, **asked)
+    if out or not as_json:
+        from zonobench.reporting import closed_loop
+    page = closed_loop.write_evaluation(found, out) if out else None
+    if as_json:
+        return print_json({f.name: getattr(found, f.name) for f in fields(found) if f.repr})
+    print(f"Read as: {found.reading}\n")
+    for table in (closed_loop.robustness(found), closed_loop.simulations(found)):
+        print_table(table.header, table.rows)
+        print()
+    print(closed_loop.conditions(found))
+    print(f"Plots: {page}" if page else "Add --out DIR for plots.")

@@ -1,0 +1,138 @@
+"""The tables that set solver against solver. Each takes labelled rows (see grouping.py)."""
+
+import numpy as np
+import pandas as pd
+
+from zonobench.adapters.solution import ACCURACIES
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.measure.record import LIMITS, NOT_RUN
+from zonobench.reporting.document import Table
+from zonobench.reporting.grouping import FILES, split
+from zonobench.reporting.recommendation import ranking, rivals
+from zonobench.reporting.style import in_order
+from zonobench.reporting.tables import percent
+from zonobench.units import format_seconds
+
+_MOST_SIZES = 8
+_MOST_ROWS = 40
+
+
+def best_solvers(scenario: str, rows: pd.DataFrame) -> Table:
+    """For each formulation and size, the fastest reliable solver and its lead over the next."""
+    by_name = rows["family"].iloc[0] == FILES
+    places = sorted(rows["plant" if by_name else "size"].unique())[
+        : _MOST_ROWS if by_name else None
+    ]
+    if not by_name and len(places) > _MOST_SIZES:
+        places = [places[round(at)] for at in np.linspace(0, len(places) - 1, _MOST_SIZES)]
+    formulations = in_order(rows["formulation"])
+    cells = dict(list(rows.groupby(["plant" if by_name else "size", "formulation"])))
+    lines = [
+        [
+            place if by_name else f"{rows['axis'].iloc[0]} = {place:g}",
+            *(
+                _winner(cells[place, name]) if (place, name) in cells else "–"
+                for name in formulations
+            ),
+        ]
+        for place in places
+    ]
+    return Table(["plant" if by_name else "size", *formulations], lines, scenario)
+
+
+def _winner(rows: pd.DataFrame) -> str:
+    standings = ranking(rows)
+    if not standings:
+        return "–"
+    best = f"{standings[0].solver}, {format_seconds(standings[0].time)}"
+    if len(standings) == 1:
+        return f"{best}; the only one"
+    lead = f"{standings[1].time / standings[0].time:.2g}× ahead of {standings[1].solver}"
+    return f"{best}; {lead}" + (" (too close to call)" if rivals(standings) else "")
+
+
+def trust(frame: pd.DataFrame) -> Table:
+    status, lines = frame["status"], []
+    claimed = frame["claimed"] == "optimal"
+    failed = claimed & (status != "solved")
+    # Schema 1 did not record what was asked, but COPT was the same solver.
+    asked = frame["asked"].where(frame["schema"] > 1, np.where(frame["solver"] == "copt", 1e-6, 0))
+    accepted = frame["accuracy"].map(ACCURACIES)
+    excused = failed & (frame["max_error"] > accepted) & ~(frame["max_error"] > asked)
+    counts = pd.DataFrame(
+        {
+            "run": ~status.isin(NOT_RUN),
+            "passed": frame["verified"],
+            "claimed": claimed,
+            "false": failed & ~excused,
+            "excused": excused,
+            "inaccurate": status == "inaccurate",
+            "limit": status.isin(LIMITS),
+            "error": status == "error",
+            "skipped": status == "skipped",
+        }
+    )
+    totals = counts.groupby([frame["solver"], frame["accuracy"]], sort=False).sum()
+    worst = frame["max_error"].where(counts["false"])
+    worst = worst.groupby([frame["solver"], frame["accuracy"]], sort=False).max()
+    for (names, count), error in zip(totals.iterrows(), worst, strict=True):
+        rate = percent(count["passed"] / count["run"]) if count["run"] else "–"
+        false = f"{count['false']:,} of {count['claimed']:,}"
+        false += "" if np.isnan(error) else f" (error ≤ {error:.1e})"
+        rest = [f"{count[key]:,}" for key in ("excused", "inaccurate", "limit", "error", "skipped")]
+        lines.append([*names, f"{count['run']:,}", rate, false, *rest])  # type: ignore[misc]
+    header = ["solver", "accuracy", "run", "passed our check", "claimed optima that failed it"]
+    header += ["could not be asked for enough", "inaccurate", "hit a limit", "error", "skipped"]
+    lines.sort(key=lambda line: line[0])
+    return Table(header, lines)
+
+
+def overheads(frame: pd.DataFrame) -> Table:
+    """`cuts` is left out: its searches are ours, and the same for every solver."""
+    rows = frame[
+        frame["verified"] & (frame["solver_seconds"] > 0) & (frame["formulation"] != "cuts")
+    ]
+    lines = []
+    for solver, own in split(rows, "solver"):
+        ratio = own["solve_seconds"] / own["solver_seconds"]
+        added = (own["solve_seconds"] - own["solver_seconds"]).clip(lower=0).median()
+        built = (
+            ", ".join(sorted(set(own[key].dropna()))) or "–"
+            for key in ("solver_blas", "linear_solver")
+        )
+        lines.append(
+            [solver, f"{ratio.median():.2f}", f"{ratio.max():.2f}", format_seconds(added), *built]
+        )
+    header = ["solver", "our time over its own, median", "at worst", "added, median"]
+    return Table([*header, "BLAS", "linear solver"], lines, "What our adapter adds to a solve")
+
+
+def proofs(frame: pd.DataFrame) -> Table:
+    """Each distinct optimum once, however many solvers and equal formulations met it."""
+    rows = frame[(frame["status"] == "solved") & (frame["schema"] > 1)]
+    answers = (
+        rows["formulation"].map({name: f.answer for name, f in FORMULATIONS.items()}).fillna("")
+    )
+    groups = rows.groupby([rows["goal"], rows["problem"], answers])
+    widths = groups["upper_bound"].min() - groups["lower_bound"].max()
+    lines = []
+    for goal, own in widths.groupby(level=0):
+        sizes = [f"{size:.0e}" if own.count() else "–" for size in (own.median(), own.max())]
+        lines.append(
+            [str(goal), f"{len(own):,}", f"{own.count():,}", f"{own.isna().sum():,}", *sizes]
+        )
+    header = ["goal", "optima", "proved on both sides", "not confirmed", "width, median", "at most"]
+    return Table(header, lines, "Proved bounds on the optima")
+
+
+def conflicts(frame: pd.DataFrame) -> Table:
+    lines = []
+    for _, rows in frame[frame["conflict"] & frame["verified"]].groupby(["problem", "goal"]):
+        values = (
+            rows["objective"].map("{:.6g}".format).where(rows["status"] == "solved", rows["status"])
+        )
+        answers = rows["choice"] + ": " + values
+        lines.append(
+            [rows["plant"].iloc[0], rows["goal"].iloc[0], "; ".join(dict.fromkeys(answers))]
+        )
+    return Table(["problem", "goal", "answers that passed the check"], lines[:_MOST_ROWS])

@@ -1,0 +1,185 @@
+"""From one or more plants to the formulation and solver to use."""
+
+import os
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from zonobench.adapters.table import SOLVERS, all_solvers
+from zonobench.errors import InputError, positive_number
+from zonobench.files import PathLike
+from zonobench.measure.examination import Examination
+from zonobench.measure.measurement import measure
+from zonobench.measure.record import SCHEMA, Record
+from zonobench.plants.plant import Plant, overridden
+from zonobench.reporting.choice import Entry, advice, is_usable, ranked
+from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, Options, make_case, read_subject
+from zonobench.study.grid import Contest
+from zonobench.study.race import Race
+from zonobench.study.store import RECORDS, open_store
+
+# The likeliest winners go first, since they set the pace for the rest.
+_FORMULATIONS = ("lft", "cuts", "cube", "vertex", "matrix", "scalar")
+_FIRST_SOLVERS = ("csdp", "copt", "clarabel")
+_MOST_VERTICES = 1024
+_FINALISTS = 4
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    formulation: str | None  # None if no choice can be recommended
+    solver: str | None
+    goal: str
+    ranking: list[Entry]
+    advice: str
+    commands: list[str]  # that solve each file as recommended
+    readings: list[str]  # each plant's name, and how it was read
+    report: str | None = None
+
+
+def recommend(
+    plants: Any,
+    *,
+    goal: str | None = None,
+    decay: float | None = None,
+    u_max: Any = None,
+    x0: Any = None,
+    seconds: float = 60.0,
+    memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
+    out: PathLike | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Recommendation:
+    """Race every available solver and sensible formulation on a plant, or on a list of them.
+
+    It ends within about `seconds`. Without a `goal` it takes `margin`, or `stabilize` where only
+    that certifies. `out` is a folder for the records and their report.
+    """
+    start, seconds = monotonic(), positive_number("seconds", seconds)
+    sources = list(plants) if isinstance(plants, list | tuple) else [plants]
+    subjects = [overridden(_plant(source), u_max, x0) for source in sources]
+    if len({plant.hash for plant in subjects}) < max(len(subjects), 1):
+        raise InputError("give at least one plant, and each only once")
+    if out is not None and Path(out, RECORDS).exists():
+        raise InputError(f"{out} already holds records; use another --out folder")
+    asked = Options(goal=goal or Options.goal, decay=decay, memory_limit=memory_limit)
+    if goal is None:
+        asked = replace(asked, goal=_suited_goal(subjects, asked, seconds / 10))
+    contests = [_contest(plant, asked, subjects) for plant in subjects]
+    # Starting, and writing the report, take some of the time.
+    records = _race(contests, start + 0.85 * seconds, progress)
+    examined = Examination(records)
+    disputed = {r.plant_hash for r, bad in zip(records, examined.conflicts, strict=True) if bad}
+    judged = [r for r in examined.records if r.plant_hash not in disputed] or examined.records
+    ranking = ranked(judged)
+    best = ranking[0] if is_usable(ranking[0]) and len(disputed) < len(subjects) else None
+    text = advice(ranking, judged) if len(disputed) < len(subjects) else "Checked answers disagree."
+    flags = {"goal": contests[0][0].goal, "decay": decay, "u-max": u_max, "x0": x0}
+    return Recommendation(
+        best.formulation if best else None,
+        best.solver if best else None,
+        contests[0][0].goal,
+        ranking,
+        text,
+        [_command(source, best, flags) for source in sources] if best else [],
+        [f"{plant.name}: {plant.reading}" for plant in subjects],
+        None if out is None else str(_keep(records, subjects, Path(out))),
+    )
+
+
+def _plant(source: Any) -> Plant:
+    subject = read_subject(source)
+    if not isinstance(subject, Plant):
+        raise InputError(f"{source}: is an SDPA file, not a plant; list it in a study instead")
+    return subject
+
+
+def _suited_goal(plants: list[Plant], asked: Options, seconds: float) -> str:
+    """A margin depends on the units, so it can be negative for a plant that has a certificate."""
+    for plant in plants:
+        case = make_case(plant, replace(asked, formulation="lft", time_limit=seconds / len(plants)))
+        record = measure(case)
+        if record.status == "solved" and not record.certified:
+            case = replace(case, formulation="cuts")
+            if not measure(case).certified and measure(replace(case, goal="stabilize")).certified:
+                return "stabilize"
+    return asked.goal
+
+
+def _contest(plant: Plant, asked: Options, plants: list[Plant]) -> Contest:
+    """A solver's variants, and `vertex` with many vertices, would only take the others' time."""
+    others = [
+        name
+        for name, solver in all_solvers().items()
+        if name not in _FIRST_SOLVERS
+        and not (name in SOLVERS and (solver.options or solver.backend))
+    ]
+    vertices = max(2**p.parameters if p.vertices is None else len(p.vertices) for p in plants)
+    return [
+        make_case(plant, replace(asked, formulation=formulation, solver=solver))
+        for formulation in _FORMULATIONS
+        if formulation != "vertex" or vertices <= _MOST_VERTICES
+        for solver in (*_FIRST_SOLVERS, *sorted(others, key=lambda name: name == "scs"))
+    ]
+
+
+def _race(
+    contests: list[Contest], deadline: float, progress: Callable[[int, int], None]
+) -> list[Record]:
+    total, done = sum(map(len, contests)), set()
+
+    def left() -> float:
+        return deadline - monotonic()
+
+    def count(case: Case) -> None:
+        done.add(case.key)
+        progress(len(done), total)
+
+    progress(0, total)
+    races, kept = [Race(contest, count) for contest in contests], 0.25 * left()
+    for at, race in enumerate(races):
+        race.run((left() - kept) / (len(races) - at))
+    for entry in _finalists([race.record(case) for race in races for case in race.contest]):
+        for race in races:
+            choice = (entry.formulation, entry.solver)
+            case = next(c for c in race.contest if (c.formulation, c.solver) == choice)
+            if left() > 2:
+                race.again(case, left() / 3)
+    return [record for race in races for record in race.records(left() / len(races))]
+
+
+def _finalists(records: list[Record]) -> list[Entry]:
+    """The leaders, or else those that certified the most plants before they were dropped."""
+
+    def certificates(entry: Entry) -> int:
+        choice = (entry.formulation, entry.solver)
+        return sum(r.certified for r in records if (r.formulation, r.solver) == choice)
+
+    ranking = ranked(records)
+    dropped = [entry for entry in ranking if entry.status in ("timeout", "skipped")]
+    hopeful = sorted(filter(certificates, dropped), key=certificates, reverse=True)
+    return (list(filter(is_usable, ranking)) or hopeful)[:_FINALISTS]
+
+
+def _command(source: Any, best: Entry, flags: dict[str, Any]) -> str:
+    file = os.fspath(source) if isinstance(source, str | os.PathLike) else "FILE"
+    words = ["zonobench", "solve", f"./{file}" if file.startswith("-") else file]
+    words += ["--formulation", best.formulation, "--solver", best.solver]
+    for flag, value in flags.items():
+        if value is not None and str(value) != Options.goal:
+            words.append(f"--{flag}={','.join(map(str, np.ravel(value).tolist()))}")
+    return shlex.join(words)
+
+
+def _keep(records: list[Record], plants: list[Plant], out: Path) -> Path:
+    from zonobench.reporting.study_page import report  # slow to import
+
+    manifest = {"schema": SCHEMA, "name": "recommend", "plants": [(p.name, p.hash) for p in plants]}
+    with open_store(out, manifest) as store:
+        for record in records:
+            store.append(record)
+    return report(out)
