@@ -18,6 +18,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import zonobench
+
 from . import private
 from .cells import Cell
 
@@ -31,10 +33,13 @@ def count(cells: list[Cell]) -> list[dict[str, Any]]:
     with TemporaryDirectory() as folder:
         tool = ["--tool=cachegrind", "--cache-sim=no", "--vgdb=no", "--read-inline-info=no"]
         tool.append(f"--cachegrind-out-file={folder}/%p")
+        # Only the suite may be found here: the checkout around it holds another zonobench.
+        Path(folder, __package__).symlink_to(Path(__file__).resolve().parent)
+        paths = os.pathsep.join([folder, str(Path(zonobench.__file__).parents[1])])
         program = [sys.executable, "-P", "-m", __name__, folder]
         done = subprocess.run(
             ["valgrind", "-q", *tool, *program, json.dumps(list(map(astuple, cells)))],
-            env=os.environ | {"PYTHONHASHSEED": "0", "PYTHONPATH": str(Path(__file__).parents[1])},
+            env=os.environ | {"PYTHONHASHSEED": "0", "PYTHONPATH": paths},
             capture_output=True,
             text=True,
         )

@@ -1,6 +1,8 @@
 import json
 import math
+import shutil
 import subprocess
+import sys
 from importlib import metadata
 from pathlib import Path
 
@@ -65,18 +67,25 @@ def test_the_suite_measures_the_first_release_and_skips_what_that_lacks(tmp_path
     ]
 
 
+def test_instructions_are_counted_in_the_commit_being_measured_and_not_the_checkout(tmp_path):
+    program("valgrind")
+    shutil.copytree(ROOT / "zonobench", tmp_path / "zonobench")
+    with (tmp_path / "zonobench" / "adapters" / "clarabel.py").open("a") as file:
+        file.write("solve = lambda *given, real=solve: (sum(range(10**6)), real(*given))[1]\n")
+    script = f"""import json, sys, zonobench; sys.path.append({str(ROOT)!r})
+from benchmarks.counting import Cell, count
+print(json.dumps(count(2 * [Cell(2, "cube", "clarabel")])))"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    first, second = json.loads(done.stdout)
+    assert first["status"] == "solved"
+    assert first["counts"] == pytest.approx(second["counts"], rel=2e-3)
+    assert first["counts"]["solve"] > 1e8 > 10 * first["counts"]["build"] > 0
+
+
 def test_the_suite_finds_every_private_name_and_takes_them_in_one_file():
     assert not private.missing()
     for file in (ROOT / "benchmarks").glob("*.py"):
         assert "from zonobench." not in file.read_text()
-
-
-def test_instruction_counts_repeat_and_grow_with_the_work():
-    program("valgrind")
-    small, again, large = counting.count([Cell(m, "cube", "clarabel") for m in (2, 2, 4)])
-    assert small["status"] == large["status"] == "solved"
-    assert again["counts"] == pytest.approx(small["counts"], rel=2e-3)
-    assert large["counts"]["solve"] > 1.2 * small["counts"]["solve"] > small["counts"]["build"] > 0
 
 
 @pytest.mark.parametrize(

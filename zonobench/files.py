@@ -35,7 +35,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         check_size(path.stat().st_size, limit)
         with path.open("rb") as stream:
-            data = stream.read(limit + 1)  # a pipe has no size in advance
+            data = stream.read(-1 if path.is_file() else limit + 1)  # a pipe has no size in advance
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     check_size(len(data), limit)

@@ -61,10 +61,10 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
         from zonobench.adapters.sdpa_library import solve_with_library
 
         return solve_with_library(sdp, used, settings.verbose)
-    values = [*(used.get(name, default) for name, default in _PARAMETERS.items())]
-    files = {
-        "param.sdpa": "".join(f"{v}\n" for v in (*values, _DIGITS, "NOPRINT", _DIGITS, _DIGITS))
-    }
+    values = [used.get(name, default) for name, default in _PARAMETERS.items()]
+    # SDPA skips a remark after each value, and without one it would skip the next line.
+    lines = (f"{value} remark\n" for value in (*values, _DIGITS, "NOPRINT", _DIGITS, _DIGITS))
+    files = {"param.sdpa": "".join(lines)}
     command = ["sdpa", "-ds", PROBLEM, "-o", SOLUTION, "-p", "param.sdpa"]
     command += ["-numThreads", str(used["numThreads"])]
     found = solve_with_program(
@@ -87,4 +87,4 @@ def _read(sdp: Sdp, text: str) -> tuple[Floats, Floats]:
         found = text.rpartition(f"\n{name} =")[2].partition(end)[0]
         return np.array(found.translate(str.maketrans("{},", "   ")).split(), dtype=float)
 
-    return numbers("xVec", "xMat"), unpacking(sdp).T @ numbers("yMat", "main loop")
+    return numbers("xVec", "}"), unpacking(sdp).T @ numbers("yMat", "main loop")

@@ -192,6 +192,8 @@ def _vertex_form(values: Values, B: tuple[Floats, Floats]) -> _Set:
     count = max(len(As), len(Bs))
     vertices = np.dstack([np.broadcast_to(part, (count, *part.shape[1:])) for part in (As, Bs)])
     found = _polytope(vertices)
+    if "B_lower" not in values:
+        return found
     if found.vertices is None:
         return _with_bounded_inputs(found, B)
     if not len(steps := _entry_generators(*B, n, 0)):
