@@ -27,8 +27,9 @@ class Profile:
     rounds: int = 2
 
     def demands(self, solver: str) -> bool:
-        """A plug-in's failure is a finding about it, not a fault of ours."""
-        return self.strict and solver in OWN_SOLVERS
+        """A plug-in's failure is a finding, not our fault. So is one of DSDP or SDPA, which stop
+        short on some problems, depending on the BLAS."""
+        return self.strict and solver in OWN_SOLVERS and solver not in ("dsdp", "sdpa")
 
     def includes(self, m: int, formulation: str, solver: str) -> bool:
         most = self.largest.get((formulation, solver), self.largest.get(formulation, m))

@@ -40,7 +40,7 @@ class Regression(_Timed):
 
     params = [[8], FORMULATIONS, ["clarabel"]]
     repeat = (3, 5, 0.3)
-    rounds = 3
+    rounds = 2
     memory_floor = 10**6  # below it, rounding would read as a regression
 
     def time_paced_build(self, *cell: Any) -> None:

@@ -10,8 +10,7 @@ import pytest
 from support import program
 
 import zonobench
-from benchmarks import counting, private
-from benchmarks.cells import Cell
+from benchmarks import private
 from benchmarks.speed.plain_model import plain_margin
 from benchmarks.tools.continuous import Value, alarms
 from benchmarks.tools.guest import causes

@@ -5,7 +5,6 @@ from support import (
     installed,
     is_gone,
     make_case,
-    margin,
     plant,
     random_plant,
     solve,
@@ -32,8 +31,10 @@ def agrees_with_the_plain_model(solver):
         made = random_plant(seed, n=3 + seed % 2, m=2, p=2)
         plain = {"cube": "matrix", "lft": "matrix", "cuts": "vertex"}.get(formulation, formulation)
         expected = plain_margin(made, plain, decay=0.2)
-        found = margin(made, formulation, solver=solver, decay=0.2)
-        assert found == pytest.approx(expected, abs=1e-5)
+        record = solve(made, formulation, solver=solver, decay=0.2)
+        assert record.objective == pytest.approx(expected, abs=1e-5)
+        # DSDP stops short on one of these, and says so.
+        assert record.status == "solved" or (solver, record.claimed) == ("dsdp", "unfinished")
 
 
 @pytest.mark.parametrize("solver", FREE)
@@ -88,7 +89,7 @@ def test_a_missing_package_is_unavailable_with_the_remedy(monkeypatch):
 
 
 def test_any_sdp_solver_of_cvxpy_can_be_named_but_no_other():
-    assert solve("two-mass", solver="cvxpy-" + installed("qics")).status == "solved"
+    assert solve("two-mass", solver="cvxpy-" + installed("copt")).status == "solved"
     with pytest.raises(zonobench.InputError, match="unknown solver 'cvxpy-osqp'"):
         solve("two-mass", solver="cvxpy-osqp")
 

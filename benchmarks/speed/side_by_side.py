@@ -1,4 +1,5 @@
-"""Our build + solve against a plain CVXPY model, both on Clarabel, in turns within one run.
+"""Our build + solve against a plain CVXPY model, both on Clarabel, in turns within one run,
+and the tables of `best_solver.py`.
 
 Run it with `make speed`. The plain model keeps Clarabel's defaults, on one thread.
 """
@@ -9,8 +10,9 @@ from time import perf_counter
 from rich.console import Console
 from rich.table import Table
 
+from benchmarks.speed.best_solver import adapter_table, best_table, checked
 from benchmarks.speed.plain_model import plain_margin
-from zonobench import Record, generate, solve
+from zonobench import Record, generate
 from zonobench.measure.measurement import Effort, measure, rehearsal
 from zonobench.solving.case import Options, make_case
 from zonobench.units import format_bytes, format_seconds
@@ -29,10 +31,7 @@ TURNS = 3
 
 
 def ours(formulation: str, m: int, seed: int) -> tuple[float, Record]:
-    record = solve(generate(m, seed=seed), formulation=formulation, exact=False)
-    if record.status != "solved":
-        raise AssertionError(f"{formulation}, m = {m}: {record.message}")
-    return record.samples[0], record
+    return checked(generate(m, seed=seed), formulation, "clarabel")
 
 
 def plain(formulation: str, m: int, seed: int) -> float:
@@ -99,4 +98,5 @@ def isolation_table() -> Table:
 
 
 if __name__ == "__main__":
-    Console(width=120).print(speed_table(), growth_table(), isolation_table())
+    for table in (speed_table, best_table, adapter_table, growth_table, isolation_table):
+        Console(width=150).print(table())

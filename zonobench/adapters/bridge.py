@@ -15,7 +15,7 @@ from zonobench.errors import Unavailable
 from zonobench.lmi.rewrite import with_full_rank
 from zonobench.lmi.sdp import Kind, Sdp, unpacking
 
-_DIRECT = ("CLARABEL", "SCS", "CVXOPT", "MOSEK", "SDPA", "COPT", "QICS")
+_DIRECT = ("CLARABEL", "SCS", "CVXOPT", "MOSEK", "SDPA", "COPT")
 _CLAIMS: dict[str, Claim] = {
     cp.OPTIMAL: "optimal",
     cp.INFEASIBLE: "infeasible",

@@ -28,6 +28,6 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
 def _interpret(status: int, log: str) -> Solution:
     steps = re.findall(r"^(\d+) +\S+e[-+]\d", log, re.MULTILINE)
     stopped = re.search(r"DSDP Terminated.*", log)
-    detail = next((said for said in _CLAIMS if said in log), stopped[0] if stopped else log[-200:])
+    detail = next((said for said in _CLAIMS if said in log), stopped[0] if stopped else "stopped")
     claim = _CLAIMS.get(detail, "unfinished")
     return Solution(claim, iterations=int(steps[-1]) if steps else None, detail=detail.strip())

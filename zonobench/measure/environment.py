@@ -38,8 +38,12 @@ def solver_blas(solver: Solver) -> str | None:
 
 @cache
 def _loaded_blas(package: str) -> str | None:
+    """Wheels that bundle the same build share whichever copy was loaded first."""
+    if installed_version(package) is None:
+        return None
+    bundled = Path(str(metadata.distribution(package).locate_file(f"{package}.libs")))
     for pool in threadpool_info():
-        if pool["user_api"] == "blas" and f"/{package}." in pool["filepath"]:
+        if pool["user_api"] == "blas" and (bundled / Path(pool["filepath"]).name).exists():
             words = (pool.get(word) for word in ("internal_api", "version", "architecture"))
             return " ".join(filter(None, words))
     return None

@@ -25,11 +25,12 @@ _TIME = re.compile(
     r"|discrete|^(delta_?|d_?)t$|time_?step|step_?(size|time))"
 )
 _RANGE = re.compile(
-    r"rang|bound|bnd|interval|lim|min|max|low|upper|(^|_)(lo|hi|lb|ub)|rho|theta|delta|unc|radi",
+    r"rang|bound|bnd|interval|lim(it)?s?$|^(min|max)|(min|max)\d*$|lower|upper|radius"
+    r"|(^|_)(lo|low|hi|high|[lu]b)\d*(_|$)|(^|_)(rho|theta|delta|unc)",
     re.IGNORECASE,
 )
 _NOT_A_RANGE = re.compile(
-    r"it(er)?|time|span|nomin|func|^[tn]_?(min|max|range)|^[xy]lim|freq|^[KLQPRXYZtxy]\d?$"
+    r"iter|^max_?it|^it_?max|time|span|nomin|func|^[tn]_?(min|max|range)|^[xy]lim|freq|^[KLQPRXYZtxy]\d?$"
 )
 _INPUT_LIMIT = re.compile(r"u_?(min|max|lim|sat|bar|bound)", re.IGNORECASE)
 
@@ -114,9 +115,10 @@ def pass_over(others: Variables, plant: Plant, given: set[str], matrices: bool =
     """
     for name, value in others.items():
         last = name.rpartition(".")[2]
-        doubt = _time_doubt(last, value, given) or _range_doubt(last, value, plant, given)
+        doubt = _time_doubt(last, value, given)
         if matrices and not doubt:
             doubt = _matrix_doubt(last, value, plant.states) or _misspelt(name, value)
+        doubt = doubt or _range_doubt(last, value, plant, given)
         if doubt:
             raise InputError(f"{name} {doubt}. If it is unrelated, leave it out (ignore={name})")
     if others:
