@@ -1,28 +1,31 @@
 #!/bin/sh
 # Measures the reference run again. Start it with `make reference`, on a quiet machine.
-# results/ is replaced only at the end, so a failure leaves the old run whole.
+# results/ is replaced only at the end, so a failure leaves the old run whole, and a second start
+# resumes the studies. Remove .asv/reference to start afresh.
 set -eu
 new=.asv/reference
-rm -rf "$new"
-mkdir -p "$new/records" "$new/reports"
+studies="quick solvers published states scalability conservatism"
+mkdir -p "$new/records/asv" "$new/reports"
 
+# Earlier commits stay in asv's history.
+cp -R results/records/asv/. "$new/records/asv"
 python - "$new" <<'PYTHON'
 import json, sys
 with open("asv.conf.json") as file:
     conf = json.load(file)
-conf.update(repo="../..", benchmark_dir="../../benchmarks", env_dir="../env", results_dir="records/asv")
-with open(f"{sys.argv[1]}/asv.conf.json", "w") as file:
+conf["results_dir"] = f"{sys.argv[1]}/records/asv"
+with open("reference.conf.json", "w") as file:
     json.dump(conf, file)
 PYTHON
 
-for study in quick scalability conservatism solvers; do
+for study in $studies; do
     zonobench run "$study" --out "$new/records/$study"
 done
 python -m benchmarks.speed.side_by_side > "$new/reports/speed.txt"
-python -m benchmarks.speed.noise > "$new/reports/noise.txt"
-ZONOBENCH_PROFILE=full asv run --config "$new/asv.conf.json" --show-stderr
+python -m benchmarks.tools.guest run --config reference.conf.json --show-stderr > .asv/reference.log
+rm reference.conf.json
 
-for run in asv quick scalability conservatism solvers; do
+for run in asv $studies; do
     zonobench report "$new/records/$run" -o "$new/reports/$run"
 done
 zonobench reproduce --out "$new/reports/paper"

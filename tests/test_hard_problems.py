@@ -9,14 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from records import record, stored
 from scipy import sparse
-from scipy.linalg import solve_continuous_lyapunov
-from support import FORMULATIONS, make_case, solve, varied_plant, varied_plants
+from scipy.linalg import orth, solve_continuous_lyapunov
+from support import FORMULATIONS, make_case, plant, solve, varied_plant, varied_plants
 
 import zonobench
 from zonobench.checks import margin_bounds, rays, sdp_bounds
 from zonobench.checks.rounding import is_positive, least_eigenvalues
 from zonobench.lmi.sdp import Sdp, lmis, pack
+from zonobench.lmi.vertices import combine
 from zonobench.measure.measurement import Effort, measure
+from zonobench.plants.plant import scaled
+from zonobench.plants.staircase import staircase
 from zonobench.solving.assessment import assess
 from zonobench.solving.build_and_solve import attempt
 from zonobench.solving.case import Program
@@ -97,6 +100,28 @@ def test_a_duality_gap_is_neither_infeasible_nor_solved_at_the_duals_value(solve
     found = solved_by(program([0, -1], F), solver)
     assert found.status == "inaccurate" or found.objective == pytest.approx(0, abs=1e-2)
     assert found.bounds[0] is None
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize(
+    ("name", "factor"),
+    [("two-mass", 4), ("six-state-two-input", 40), ("satellite", 2), ("antenna", 2.1)],
+)
+def test_a_plant_past_its_radius_is_proved_infeasible_though_its_rays_are_singular(
+    name, factor, formulation
+):
+    assert solve(scaled(plant(name), factor), formulation, goal="stabilize").status == "infeasible"
+
+
+@given(varied_plants())
+def test_turning_a_plant_to_its_staircase_keeps_its_spectrum_and_its_inputs_rank(made):
+    turned = staircase(made)
+    d = np.ones((1, made.parameters))
+    before, after = (combine(p.centre, p.joint_generators, d)[0] for p in (made, turned))
+    n = made.states
+    assert np.poly(after[:, :n]) == pytest.approx(np.poly(before[:, :n]), abs=1e-9)
+    reach = [np.linalg.norm(X[:, :n] @ orth(X[:, n:])) for X in (before, after) if made.inputs]
+    assert reach[:1] == pytest.approx(reach[1:])
 
 
 def test_rounding_noise_is_not_a_ray():

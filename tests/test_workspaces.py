@@ -146,6 +146,14 @@ def test_two_readings_are_both_named_and_lead_to_convert(tmp_path, content, read
         read_plant(saved(tmp_path, content))
 
 
+def test_channels_for_each_vertex_must_be_the_same(tmp_path):
+    model = {"A": cells(ends), "B": ANTENNA.B, "C": cells([np.eye(1, 2), np.eye(1, 2)])}
+    assert read_plant(saved(tmp_path, {"model": model})).C.tolist() == [[1, 0]]
+    model["C"][1] = np.ones((1, 2))
+    with pytest.raises(InputError, match="C differs between the vertices"):
+        read_plant(saved(tmp_path, {"model": model}))
+
+
 def test_a_square_e_keeps_its_meaning_with_a_warning_that_names_both(tmp_path):
     with pytest.warns(UserWarning, match="disturbance's input.*descriptor"):
         assert read_plant(saved(tmp_path, SIMPLE | {"E": SQUARE})).E.tolist() == SQUARE.tolist()

@@ -11,6 +11,7 @@ import numpy as np
 from zonobench.arrays import Floats
 
 _ROUNDING = 64 * np.finfo(float).eps  # how far a vertex that was computed in floats may be off
+_FIXED = 1e-12  # an entry that varies by less of its size does not vary
 _MOST_DEPENDENT = 12  # generators, if they outnumber the dimensions: every corner is then tested
 _EDGE_ENDS = 24
 _SEARCH_WORK = 3e7
@@ -22,12 +23,12 @@ class _Cloud:
     def __init__(self, rows: Floats) -> None:
         low, high = rows.min(axis=0), rows.max(axis=0)
         size = np.maximum(abs(low), abs(high))
-        self.middle, self.varies = (low + high) / 2, high - low > _ROUNDING * size
+        self.middle, self.varies = (low + high) / 2, high - low > _FIXED * size
         self.spread = (high - low)[self.varies]
         self.mean = rows.mean(axis=0)
         scaled = (rows - self.mean)[:, self.varies] / self.spread
         # An entry that hardly varies is mostly rounding, and must not blur all the others.
-        noise = np.minimum(_ROUNDING * size[self.varies] / self.spread, 1e-11)
+        noise = np.minimum(_ROUNDING * size[self.varies] / self.spread, 1e-9)
         self.noise = float(np.linalg.norm(noise))
         axes = np.linalg.svd(scaled, full_matrices=False)[2]
         self.axes = axes[abs(scaled @ axes.T).max(axis=0) > self.noise]
@@ -64,8 +65,8 @@ def coordinates(rows: Floats, centre: Floats, generators: Floats) -> Floats | No
     varies = spread > 0
     scaled = (rows - centre)[:, varies] / spread[varies]
     points: Floats = np.linalg.lstsq((generators[:, varies] / spread[varies]).T, scaled.T)[0].T
-    misses = abs(centre + points @ generators - rows) > 1e-7 * (spread + abs(centre))
-    return None if misses.any() or abs(points).max() > 1 + 1e-4 else points
+    misses = abs(centre + points @ generators - rows) > 1e-4 * spread + 1e-9 * abs(centre)
+    return None if misses.any() or abs(points).max() > 1 + 1e-2 else points
 
 
 def _shadow_edges(points: Floats) -> tuple[list[int], list[int]]:

@@ -10,7 +10,7 @@ from zonobench.arrays import Floats
 from zonobench.errors import InputError
 from zonobench.plants import fields
 from zonobench.plants.forms import order_of, plant_from_values
-from zonobench.plants.keys import NUMBERED, required_key
+from zonobench.plants.keys import CERTAIN_ONLY, NUMBERED, required_key
 from zonobench.plants.plant import Plant
 
 Pairs = Iterable[tuple[str, Any]]
@@ -55,7 +55,7 @@ def _rename(values: dict[str, Any], old: str, new: str) -> None:
 
 
 def _settle_plain_names(values: dict[str, Any]) -> None:
-    """A and B are one matrix each, or one for each vertex."""
+    """Each matrix may be given once, or once for each vertex."""
     if "A" in values:
         _rename(values, "A", "A_vertices" if fields.is_several(values["A"]) else "A0")
     if "B" in values and fields.is_several(values["B"]):
@@ -63,6 +63,11 @@ def _settle_plain_names(values: dict[str, Any]) -> None:
             values["B"] = values["B"][0]
         else:
             _rename(values, "B", "B_vertices")
+    for key in ("E", "Bw", "C", "D", "descriptor"):
+        if key in values and fields.is_several(values[key]):
+            if not all(fields.same(each, values[key][0]) for each in values[key]):
+                raise InputError(f"{key} differs between the vertices, but {CERTAIN_ONLY}")
+            values[key] = values[key][0]
 
 
 def _gather_numbered(values: dict[str, Any]) -> None:

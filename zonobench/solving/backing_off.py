@@ -11,6 +11,7 @@ import numpy as np
 
 from zonobench.checks.certificate import Candidate, Certificate, certify
 from zonobench.checks.optimality import judge
+from zonobench.errors import InputError
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.lmi.goals import GOALS
 from zonobench.lmi.problem import centred
@@ -70,7 +71,10 @@ def certified_points(case: Case, tried: Attempt, trusted: bool) -> Iterator[Cert
             if near and (cost < RESOLUTION or not movable or _size(tried) < _LARGE_Q):
                 return
         if movable and centring < _CENTRINGS:
-            tried, trusted = _recentred(case, tried, latest)
+            try:
+                tried, trusted = _recentred(case, tried, latest)
+            except (InputError, np.linalg.LinAlgError):  # the plant does not survive the rounding
+                return
         elif centring:
             return
 
