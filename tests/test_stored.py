@@ -22,3 +22,18 @@ def test_a_stored_study_resumes_with_its_records_whole(tmp_path, stored, monkeyp
     for line, record in zip(lines, records, strict=True):
         assert json.loads(line).items() <= json.loads(encode(record)).items()
     assert zonobench.load(out)["time"].notna().all()
+
+
+def test_stored_results_report_and_compare_with_todays(tmp_path, stored):
+    assert "Recommendation" in zonobench.report(stored / "results", tmp_path / "page").read_text()
+    today = zonobench.run(stored / "study.toml", tmp_path / "today")
+    assert set(zonobench.load(stored / "results")["case"]) == {record.case for record in today}
+    found = zonobench.compare(stored / "results", tmp_path / "today")
+    assert found.matched == len(today)
+    assert not [change for change in found.changes if change.quantity == "status"]
+
+
+def test_stored_asv_results_load_with_their_times(tmp_path, stored):
+    frame = zonobench.load(stored / "asv")
+    assert frame["time"].notna().sum() == 6
+    assert zonobench.compare(stored / "asv", stored / "asv").matched == 6
