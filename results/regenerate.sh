@@ -8,7 +8,7 @@ studies="quick solvers published states scalability conservatism"
 mkdir -p "$new/records/asv" "$new/reports"
 
 # Earlier commits stay in asv's history.
-cp -R results/records/asv/. "$new/records/asv"
+cp -Rn results/records/asv/. "$new/records/asv"
 python - "$new" <<'PYTHON'
 import json, sys
 with open("asv.conf.json") as file:
@@ -22,7 +22,8 @@ for study in $studies; do
     zonobench run "$study" --out "$new/records/$study"
 done
 python -m benchmarks.speed.side_by_side > "$new/reports/speed.txt"
-python -m benchmarks.tools.guest run --config reference.conf.json --show-stderr > .asv/reference.log
+python -m benchmarks.tools.guest run --config reference.conf.json --skip-existing-commits \
+    --show-stderr > .asv/reference.log
 rm reference.conf.json
 
 for run in asv $studies; do
