@@ -102,6 +102,8 @@ def main(base: str) -> int:
         print("Only times have changed, which may be noise. Measuring those again.")
         again = [re.escape(f"{name}({', '.join(cell)})") for name, cell in found]
         found = dict(alarms(*_compare(commits, again)))
+    else:
+        found = {k: f"{v} (measured once)" if v.endswith("pace") else v for k, v in found.items()}
     for (name, parameters), text in found.items():
         cell = ", ".join(parameters).replace("'", "")
         cause = f": {why.get(cell, 'its process died')}" if text == "failed" else ""
