@@ -48,7 +48,10 @@ def lyapunov(A, level=1.0, cost=True):
 
 def solved_by(sdp, solver):
     options = {"max_iters": 3000} if solver == "scs" else {}
-    return measure(make_case(Program("p", sdp), solver=solver, options=options, time_limit=6), Effort(prove=True))
+    return measure(
+        make_case(Program("p", sdp), solver=solver, options=options, time_limit=6),
+        Effort(prove=True),
+    )
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -29,7 +29,7 @@ def package_versions(solver: Solver) -> dict[str, str | None]:
 
 
 def solver_blas(solver: Solver) -> str | None:
-    """The BLAS that a solver runs on, which can matter eightfold. It must have been loaded."""
+    """The BLAS that a solver runs on, which can matter sevenfold. It must have been loaded."""
     if solver.program and solver.runs_program:
         return _linked_blas(solver.program[0])
     uses_scipy = solver.package in ("clarabel", "qics")

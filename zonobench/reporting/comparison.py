@@ -14,7 +14,7 @@ from zonobench.reporting.frames import is_asv, load, newest_commit
 from zonobench.reporting.grouping import labelled, split
 from zonobench.units import format_bytes, format_seconds
 
-# Tried on repeated identical runs on a noisy machine; docs/findings.md has the rates.
+# Tried on repeated identical runs on a noisy machine; benchmarks/speed/noise.py does that again.
 CASE_FACTOR = 1.2  # for one case with many samples
 NOISE = 0.3  # of one paced sample's logarithm, as far as it plausibly strays
 SERIES_FACTOR = 1.15
