@@ -160,7 +160,7 @@ def _entries(
     dense = len(values) == (1 + unknowns) * int(np.where(sizes > 0, sizes**2, -sizes).sum())
     if (counts[counts > 0] == 5).all() and (sparse_name or not dense or "{" not in body):
         entries = values.reshape(-1, 5)
-        indexed = not (entries[:, :4] % 1).any() and (entries[:, 1:4] >= 1).all()
+        indexed = (entries[:, :4] == entries[:, :4].round()).all() and (entries[:, 1:4] >= 1).all()
         if dense and not sparse_name and indexed and (sizes == 5).all():
             raise InputError(
                 "could be sparse or dense; name it .dat-s, or put braces round its matrices"

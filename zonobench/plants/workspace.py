@@ -117,8 +117,10 @@ def pass_over(others: Variables, plant: Plant, given: set[str], matrices: bool =
         last = name.rpartition(".")[2]
         doubt = _time_doubt(last, value, given)
         if matrices and not doubt:
-            doubt = _matrix_doubt(last, value, plant.states) or _misspelt(name, value)
+            doubt = _matrix_doubt(last, value, plant.states)
         doubt = doubt or _range_doubt(last, value, plant, given)
+        if matrices and not doubt:
+            doubt = _misspelt(name, value)
         if doubt:
             raise InputError(f"{name} {doubt}. If it is unrelated, leave it out (ignore={name})")
     if others:
