@@ -13,6 +13,7 @@ import shutil
 import subprocess
 import sys
 import traceback
+from contextlib import suppress
 from dataclasses import astuple, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -107,7 +108,9 @@ def _main(folder: Path, cells: list[Cell]) -> None:
         private.warm_up(case)
     for number, cell in enumerate(cells):
         # A child each, so that no cell depends on the ones before it or takes them down.
-        if (pid := os.fork()) == 0:
+        if number >= (os.cpu_count() or 1):
+            os.wait()  # counts do not depend on the load, so every core is used
+        if os.fork() == 0:
             try:
                 result = _counted(cell)
             except BaseException as error:
@@ -115,7 +118,9 @@ def _main(folder: Path, cells: list[Cell]) -> None:
                 result = {"status": "error", "message": message}
             (folder / f"{number}.json").write_text(json.dumps(result))
             os._exit(0)
-        os.waitpid(pid, 0)
+    with suppress(ChildProcessError):
+        while True:
+            os.wait()
 
 
 if __name__ == "__main__":
