@@ -117,7 +117,9 @@ def print_recommendation(found: "Recommendation") -> None:
         if place < _LEADERS or entry in firsts
     ]
     if rows:
-        print_table(["formulation", "solver", "time", "memory", "certified", "gives up, at most"], rows)
+        print_table(
+            ["formulation", "solver", "time", "memory", "certified", "gives up, at most"], rows
+        )
     others = Counter(entry.status for entry in found.ranking if entry.time is None)
     counts = [f"{len(timed)} timed", *(f"{count} {status}" for status, count in others.items())]
     print(f"Goal: {found.goal}. Of {len(found.ranking)} choices: {', '.join(counts)}.\n")
