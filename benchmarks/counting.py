@@ -26,6 +26,9 @@ from .cells import Cell
 
 NO_VALGRIND = "valgrind is not installed (on Debian or Ubuntu: sudo apt-get install valgrind)"
 
+# SCS uses MKL, whose wider kernels take up to 2 % more instructions by where malloc put an array.
+_REPEATABLE = {"PYTHONHASHSEED": "0", "MKL_ENABLE_INSTRUCTIONS": "SSE4_2"}
+
 
 def count(cells: list[Cell]) -> list[dict[str, Any]]:
     """For each cell, its verdict as Record fields, and under `counts` its build and solve."""
@@ -40,7 +43,7 @@ def count(cells: list[Cell]) -> list[dict[str, Any]]:
         program = [sys.executable, "-P", "-m", __name__, folder]
         done = subprocess.run(
             ["valgrind", "-q", *tool, *program, json.dumps(list(map(astuple, cells)))],
-            env=os.environ | {"PYTHONHASHSEED": "0", "PYTHONPATH": paths},
+            env=os.environ | _REPEATABLE | {"PYTHONPATH": paths},
             capture_output=True,
             text=True,
         )

@@ -54,12 +54,24 @@ class Regression(_Timed):
         self._elapsed += (record.seconds[part] or 0.0) * 1e-3 / median(record.paces)
 
 
-class Instructions(_Cells):
-    """Work counted, not timed: it repeats within 0.1 % however busy the machine is."""
+def _is_counted(m: int, formulation: str, solver: str, goal: str) -> bool:
+    # At m = 2, SCS stalls on `lft` and takes longer than all the other cells together.
+    size = 1 if (formulation, solver) == ("lft", "scs") else 2
+    return m == size and (goal == "margin" or (formulation, solver) == ("cube", "cvxopt"))
 
+
+class Instructions(_Cells):
+    """Work counted, not timed: it repeats however busy the machine is."""
+
+    version = "2"
     param_names = [*_Cells.param_names, "goal"]
-    params: list[list[Any]] = [[2], FORMULATIONS, ["clarabel", "scs", "cvxopt"], ["margin", "hinf"]]
-    skip_params = [c for c in product(*params) if c[3] == "hinf" and c[1:3] != ("cube", "cvxopt")]
+    params: list[list[Any]] = [
+        [1, 2],
+        FORMULATIONS,
+        ["clarabel", "scs", "cvxopt"],
+        ["margin", "hinf"],
+    ]
+    skip_params = [c for c in product(*params) if not _is_counted(*c)]
 
     @unit("instructions")
     def track_build(self, *cell: Any) -> int:

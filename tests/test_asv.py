@@ -71,14 +71,22 @@ def test_instructions_are_counted_in_the_commit_being_measured_and_not_the_check
     shutil.copytree(ROOT / "zonobench", tmp_path / "zonobench")
     with (tmp_path / "zonobench" / "adapters" / "clarabel.py").open("a") as file:
         file.write("solve = lambda *given, real=solve: (sum(range(10**6)), real(*given))[1]\n")
+    with (tmp_path / "zonobench" / "adapters" / "scs.py").open("a") as file:
+        # Each cell finds the heap in another state, as it would after a refactoring.
+        file.write(
+            "import os\njunk = lambda: [bytes(600 + 16 * k) for k in range(os.getpid() % 23)]\n"
+        )
+        file.write("solve = lambda *given, real=solve: (junk(), real(*given))[1]\n")
     script = f"""import json, sys, zonobench; sys.path.append({str(ROOT)!r})
 from benchmarks.counting import Cell, count
-print(json.dumps(count(2 * [Cell(2, "cube", "clarabel")])))"""
+print(json.dumps(count(2 * [Cell(2, "cube", "clarabel")] + 6 * [Cell(2, "scalar", "scs")])))"""
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
-    first, second = json.loads(done.stdout)
+    first, second, *moved = json.loads(done.stdout)
     assert first["status"] == "solved"
     assert first["counts"] == pytest.approx(second["counts"], rel=2e-3)
     assert first["counts"]["solve"] > 1e8 > 10 * first["counts"]["build"] > 0
+    solves = [cell["counts"]["solve"] for cell in moved]
+    assert max(solves) < 1.005 * min(solves)
 
 
 def test_the_suite_finds_every_private_name_and_takes_them_in_one_file():
