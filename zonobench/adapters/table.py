@@ -1,8 +1,6 @@
 """The solvers by name. An adapter is imported only when its solver is used."""
 
-import re
 import shutil
-import subprocess
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -14,6 +12,7 @@ from typing import Any, get_args
 import numpy as np
 
 from zonobench import names
+from zonobench.adapters.installed import csdp_library, installed_version, program_version
 from zonobench.adapters.solution import Claim, Settings, Solution
 from zonobench.errors import Unavailable, choose
 from zonobench.lmi.sdp import Sdp
@@ -31,6 +30,7 @@ class Solver:
     remedy: str = ""  # beyond installing the package
     program: tuple[str, str] | None = None  # its command, and Debian's package
     function: str = "solve"
+    library: Callable[[], str | None] | None = None  # finds one to call in the program's place
     forkable: bool = True  # whether a process may fork after solving. A licence does not survive it
     plugin: bool = False
 
@@ -52,6 +52,8 @@ class Solver:
 
     @property
     def interface(self) -> str:
+        if self.library and self.library():
+            return "direct"
         if self.plugin or self.runs_program:
             return "plug-in" if self.plugin else "program"
         return "cvxpy" if self.backend else "direct"
@@ -106,27 +108,6 @@ def _well_formed(solution: Any, sdp: Sdp) -> Solution:
     )
 
 
-@cache
-def installed_version(package: str) -> str | None:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return None
-
-
-@cache
-def program_version(program: str, package: str) -> str | None:
-    """From CSDP's banner, or else from Debian's records."""
-    if (path := shutil.which(program)) is None:
-        return None
-    with suppress(OSError, subprocess.SubprocessError):
-        line = [path] if program == "csdp" else ["dpkg-query", "-W", "-f=${Version}", package]
-        said = subprocess.run(line, capture_output=True, text=True, timeout=10).stdout
-        if found := re.search(r"\d+(\.\d+)+", said):
-            return found[0]
-    return "unknown"
-
-
 # Less iterative refinement saves a fifth of Clarabel's time. No other solver was tuned.
 _TUNED = {"iterative_refinement_reltol": 1e-9, "iterative_refinement_abstol": 1e-9}
 
@@ -145,7 +126,9 @@ SOLVERS = names.tabled(
         "mosek": Solver("zonobench.adapters.mosek", "mosek", remedy=_MOSEK_LICENCE, forkable=False),
         "sdpa": Solver("zonobench.adapters.sdpa", "sdpa-python", program=("sdpa", "sdpa")),
         "copt": Solver("zonobench.adapters.copt", "coptpy", forkable=False),
-        "csdp": Solver("zonobench.adapters.csdp", None, program=("csdp", "coinor-csdp")),
+        "csdp": Solver(
+            "zonobench.adapters.csdp", None, program=("csdp", "coinor-csdp"), library=csdp_library
+        ),
         "dsdp": Solver("zonobench.adapters.dsdp", None, program=("dsdp5", "dsdp")),
         "qics": Solver("zonobench.adapters.qics", "qics"),
         "cvxpy-clarabel": Solver(_BRIDGE, "clarabel", "CLARABEL"),

@@ -18,12 +18,16 @@ def block_sizes(sdp: Sdp) -> Ints:
     return np.array(([-inequalities] if inequalities else []) + sdp.orders(Kind.SEMIDEFINITE))
 
 
-def write_sdpa(sdp: Sdp, stream: TextIO, comment: str) -> None:
-    """min cᵀx with Σ x_k F_k - F_0 ⪰ 0, for an SDP from `as_lmis`."""
+def entry_places(sdp: Sdp) -> Ints:
+    """The block, row and column of each packed row, from 1 and in the upper triangle."""
     side = np.arange(sdp.rows(Kind.NONNEGATIVE))
     block, high, low = matrix_places(sdp)
-    # The block, row and column of each packed row.
-    place = 1 + np.hstack([[0 * side, side, side], [block + bool(len(side)), low, high]])
+    return np.asarray(1 + np.hstack([[0 * side, side, side], [block + bool(len(side)), low, high]]))
+
+
+def write_sdpa(sdp: Sdp, stream: TextIO, comment: str) -> None:
+    """min cᵀx with Σ x_k F_k - F_0 ⪰ 0, for an SDP from `as_lmis`."""
+    place = entry_places(sdp)
     # Other readers take ASCII, and some keep a comment line in a short buffer.
     title, sizes = re.sub(r"[^ -~]", "?", comment)[:200], block_sizes(sdp).tolist()
     stream.write(

@@ -3,8 +3,6 @@
 import json
 import os
 import platform
-import re
-import shutil
 import subprocess
 from contextlib import suppress
 from functools import cache
@@ -15,7 +13,8 @@ from typing import Any
 import psutil
 from threadpoolctl import threadpool_info
 
-from zonobench.adapters.table import Solver, installed_version
+from zonobench.adapters.installed import installed_version, linked_library
+from zonobench.adapters.table import Solver
 
 
 def environment(solver: Solver) -> dict[str, Any]:
@@ -51,14 +50,10 @@ def _loaded_blas(package: str) -> str | None:
 
 @cache
 def _linked_blas(program: str) -> str | None:
-    with suppress(OSError):
-        line = ["ldd", shutil.which(program) or program]
-        listed = subprocess.run(line, capture_output=True, text=True).stdout
-        if not (found := re.search(r"blas\S* => (\S+)", listed)):
-            return "built in"
-        library = Path(found[1]).resolve()
-        return "reference BLAS" if library.parent.name == "blas" else library.parent.name
-    return None
+    if not (path := linked_library(program, "blas")):
+        return None if path is None else "built in"
+    folder = Path(path).resolve().parent.name
+    return "reference BLAS" if folder == "blas" else folder
 
 
 @cache
