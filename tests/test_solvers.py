@@ -6,6 +6,7 @@ from support import (
     is_gone,
     make_case,
     plant,
+    program,
     random_plant,
     solve,
     wait_for,
@@ -169,15 +170,17 @@ def test_a_missing_program_is_unavailable_with_the_command_that_installs_it(monk
     assert (record.status, "apt-get install coinor-csdp" in record.message) == ("unavailable", True)
 
 
+@pytest.mark.parametrize("solver", ["csdp", "sdpa"])
 def test_limits_and_memory_cover_a_program_and_its_files_are_removed(
-    monkeypatch, tmp_path, new_hosts
+    monkeypatch, tmp_path, new_hosts, solver
 ):
+    program(solver)
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    made = zonobench.generate(12, states=10)  # CSDP's Schur complement alone takes 4 MB
-    assert solve(made, "cube", solver=installed("csdp")).memory_bytes > 4e6
+    made = zonobench.generate(12, states=10)  # the Schur complement alone takes 4 MB
+    assert solve(made, "cube", solver=solver).memory_bytes > 4e6
     made = zonobench.generate(40, states=14)
-    assert solve(made, "matrix", solver="csdp", memory_limit="60MB").status == "out_of_memory"
-    assert solve(made, "matrix", solver="csdp", time_limit=1).status == "timeout"
+    assert solve(made, "matrix", solver=solver, memory_limit="60MB").status == "out_of_memory"
+    assert solve(made, "matrix", solver=solver, time_limit=1).status == "timeout"
     assert not list(tmp_path.iterdir())
     ours = (p for p in psutil.process_iter(["cwd"]) if str(tmp_path) in (p.info["cwd"] or ""))
     assert all(wait_for(lambda p=p: is_gone(p.pid), 10) for p in ours)

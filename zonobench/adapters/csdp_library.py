@@ -1,4 +1,4 @@
-"""CSDP 6.2's C library, which gives its program's answer without a process or a problem file.
+"""CSDP 6.2's C library, which runs its program's method without a process or a problem file.
 
 The structures are those of its blockmat.h. Its lists and vectors count from 1.
 """

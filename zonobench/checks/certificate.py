@@ -113,10 +113,12 @@ def certify(plant: Plant, goal: str, decay: float, point: Candidate) -> Certific
     if not is_positive(Q):
         return Certificate(False, message="Q is not positive definite")
     # What each row of the inequality is about as large as.
-    sizes = block_diag(Q, Q if plant.Ts else point.extras.get("S", np.eye(1)))
+    rest = Q if plant.Ts else point.extras.get("S")
+    sizes = Q if rest is None else block_diag(Q, rest)
     # With an ill-conditioned Q, rounding would hide the inequality unless Q is first made I.
     scale = evening(np.diag(Q))
-    wide = np.linalg.cond(Q * np.outer(scale, scale)) > _WELL_CONDITIONED
+    least, most = np.linalg.eigvalsh(Q * np.outer(scale, scale))[[0, -1]]
+    wide = most > _WELL_CONDITIONED * least
     try:
         exact_Q: Any = Q.astype(WIDE) if wide else Q
         base = lyapunov(plant, decay, exact_Q, K @ exact_Q, abs(K) @ abs(Q))

@@ -1,6 +1,7 @@
 """Whether a vector lies in an SDP's cone: as an estimate, and as a proof."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
@@ -20,8 +21,16 @@ def cone_violation(sdp: Sdp, vector: Floats) -> float:
         elif batch.kind is Kind.SECOND_ORDER:
             least = min(least, (cones[:, 0] - np.linalg.norm(cones[:, 1:], axis=1)).min())
         elif batch.kind is Kind.SEMIDEFINITE:
-            least = min(least, np.linalg.eigvalsh(unpack(cones, batch.order)).min())
+            least = min(least, _least_or_zero(unpack(cones, batch.order)))
     return 0.0 - least
+
+
+def _least_or_zero(S: Floats) -> float:
+    """Most answers lie inside the cone, which Cholesky's method shows far sooner."""
+    with suppress(np.linalg.LinAlgError):
+        if np.isfinite(np.linalg.cholesky(S)).all():
+            return 0.0
+    return float(np.linalg.eigvalsh(S).min())
 
 
 def only_lmis(sdp: Sdp) -> bool:

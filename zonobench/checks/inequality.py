@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from zonobench.arrays import Floats
-from zonobench.checks.rounding import EPS, WIDE_EPS, least_eigenvalues, symmetric
+from zonobench.checks.rounding import EPS, WIDE_EPS, least_eigenvalues, norms, symmetric
 from zonobench.lmi.evidence import Envelopes
 from zonobench.lmi.search import BUDGET, Finding, ceiling, search
 from zonobench.plants.plant import Plant
@@ -95,7 +95,7 @@ class Inequality:
             lowest = -np.array(
                 [ceiling(-above, self.M[group], 0.0, room) for above, group in pairs]
             )
-        sizes = np.linalg.norm([self.N0, *X, *self.M], axis=(1, 2)).sum() + abs(lowest).sum()
+        sizes = norms(np.concatenate([self.N0[None], X, self.M])).sum() + abs(lowest).sum()
         summing = (len(self.M) + 2) * EPS * sizes
         top = -least_eigenvalues(-(self.N0 + X.sum(axis=0))[None])[0]
         return float(top - lowest.sum() + summing + self.rounding * math.sqrt(len(self.N0)))

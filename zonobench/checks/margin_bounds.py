@@ -18,7 +18,7 @@ import numpy as np
 from zonobench.arrays import Floats
 from zonobench.checks.certificate import Candidate
 from zonobench.checks.inequality import Inequality, lyapunov
-from zonobench.checks.rounding import EPS, least_eigenvalues, symmetric
+from zonobench.checks.rounding import EPS, least_eigenvalues, norms, symmetric
 from zonobench.lmi.evidence import Envelopes, Weights
 from zonobench.lmi.goals import GAIN_BOUND
 from zonobench.lmi.search import BUDGET, ceiling
@@ -56,7 +56,7 @@ def _top_with_scalars(inequality: Inequality, envelopes: Envelopes | None) -> fl
     assert envelopes is not None
     assert envelopes.scalars is not None
     M, error, n = inequality.M, inequality.rounding, len(inequality.N0)
-    sizes = np.linalg.norm(M, axis=(1, 2))
+    sizes = norms(M)
     mu = np.maximum(envelopes.scalars, 1e-9 * sizes + 1e3 * error)
     X = symmetric((M @ M / (4 * mu[:, None, None])).sum(axis=0)) + mu.sum() * np.eye(n)
     missed = (error * (2 * sizes + error) + (n + len(M) + 4) * EPS * (sizes + 2 * mu) ** 2) / (
@@ -102,16 +102,13 @@ def _made_valid(
     for spare in 10.0 ** np.arange(-12, -3):
         roots = np.sqrt(np.maximum(values, 0) + spare)
         L, C = vectors * roots, vectors.T @ weights.S / roots[:, None]
-        norms = np.linalg.norm(C, axis=(1, 2), keepdims=True) + 1e-300
-        C *= np.minimum(1, np.linalg.norm(L) * (1 - 1e-11) / norms)
+        C *= np.minimum(1, np.linalg.norm(L) * (1 - 1e-11) / (norms(C) + 1e-300))[:, None, None]
         yield (L @ L.T)[None], symmetric(np.vstack([(L @ L.T)[None], L @ C])), matrices
 
 
 def _deficit(least: Floats, stack: Floats) -> Floats:
     """The multiple of I that makes each matrix semidefinite, with the rounding of adding it."""
-    return np.asarray(
-        (1 + 1e-9) * np.maximum(-least, 0) + 8 * EPS * np.linalg.norm(stack, axis=(1, 2))
-    )
+    return np.asarray((1 + 1e-9) * np.maximum(-least, 0) + 8 * EPS * norms(stack))
 
 
 def _limit(plant: Plant, decay: float, Zs: Floats, weights: Floats, matrices: Floats) -> float:
@@ -125,7 +122,7 @@ def _limit(plant: Plant, decay: float, Zs: Floats, weights: Floats, matrices: Fl
     F, G = F + symmetric(H[:n]), H[n:]
     # Every number here is a sum of at most `terms` products, whose sizes add up to `size`.
     terms = len(weights) * n + plant.parameters + 4 * len(Z) + 16
-    reach = np.linalg.norm([plant.centre, *plant.joint_generators], axis=(1, 2)).sum()
+    reach = np.linalg.norm(plant.centre) + norms(plant.joint_generators).sum()
     size = np.trace(Z) * (2 + decay + 2 * reach)
     error = 2 * terms * EPS * float(size)
     nu = float(error - least_eigenvalues(F[None])[0])

@@ -17,10 +17,10 @@ def least_eigenvalues(S: Floats) -> Floats:
     (Demmel; see Rump, Verification of positive definiteness, 2006). It is run on S less a shift
     just under the estimate.
     """
-    n = S.shape[-1]
-    if not np.isfinite(S).all():
+    n, size = S.shape[-1], norms(S) + 1e-290
+    if not np.isfinite(size).all():
         return np.full(len(S), -np.inf)
-    estimate, size = np.linalg.eigvalsh(S)[:, 0], np.linalg.norm(S, axis=(1, 2)) + 1e-290
+    estimate = np.linalg.eigvalsh(S)[:, 0]
     for spare in (4 * n * EPS, 1e-12, 1e-8):
         shift = estimate - spare * size
         X = S - shift[:, None, None] * np.eye(n)
@@ -28,8 +28,13 @@ def least_eigenvalues(S: Floats) -> Floats:
             np.linalg.cholesky(X)
         except np.linalg.LinAlgError:
             continue
-        return np.asarray(shift - (n + 2) * EPS * np.trace(X, axis1=1, axis2=2) - 2 * EPS * size)
+        return np.asarray(shift - (n + 2) * EPS * X.trace(0, 1, 2) - 2 * EPS * size)
     return np.full(len(S), -np.inf)
+
+
+def norms(S: Floats) -> Floats:
+    """Frobenius's, of each matrix of a stack."""
+    return np.asarray(np.sqrt(np.einsum("kij,kij->k", S, S)))
 
 
 def evening(diagonal: Floats) -> Floats:

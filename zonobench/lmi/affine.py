@@ -82,9 +82,11 @@ class Affine:
 
     def at(self, x: Floats) -> Floats:
         """The stack's value, as an array of this shape."""
-        entry = np.ravel_multi_index(tuple(self.index[:UNKNOWN]), self.shape)
-        terms = self.value * np.append(1.0, x)[self.index[UNKNOWN]]
-        values = np.bincount(entry, terms, minlength=int(np.prod(self.shape)))
+        (blocks, rows, columns), (block, row, column, unknown) = self.shape, self.index
+        terms = self.value * np.concatenate(((1.0,), x))[unknown]
+        values = np.bincount(
+            (block * rows + row) * columns + column, terms, blocks * rows * columns
+        )
         return np.asarray(values, dtype=float).reshape(self.shape)
 
 
@@ -164,7 +166,7 @@ class Unknowns:
 
     def _numbered(self, numbers: Ints) -> Affine:
         blocks, rows, columns = numbers.shape
-        index = np.vstack([np.indices(numbers.shape).reshape(3, -1), numbers.ravel()])
-        index[UNKNOWN] += self.count + 1
+        places = np.unravel_index(np.arange(numbers.size), numbers.shape)
+        index = np.array([*places, numbers.ravel() + (self.count + 1)])
         self.count += int(numbers.max()) + 1
         return Affine((blocks, rows, columns), index, np.ones(numbers.size))

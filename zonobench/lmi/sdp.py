@@ -89,14 +89,22 @@ def unpack(packed: Floats, order: int) -> Floats:
 
 
 def _square_layout(order: int) -> tuple[Ints, Floats]:
-    row, column = np.indices((order, order)).reshape(2, -1)
-    position = triangle(np.maximum(row, column)) + np.minimum(row, column)
-    return position, np.where(row == column, 1.0, 1 / ROOT2)
+    side, weight = np.arange(order), np.full(order**2, 1 / ROOT2)
+    lower = triangle(side)[:, None] + side  # too small above the diagonal
+    weight[:: order + 1] = 1
+    return np.maximum(lower, lower.T).ravel(), weight
+
+
+def _lower_triangle(order: int) -> tuple[Ints, Ints]:
+    """As np.tril_indices, in a fraction of its time."""
+    side = np.arange(order)
+    row = side.repeat(side + 1)
+    return row, np.arange(len(row)) - triangle(side)[row]
 
 
 def pack(matrices: Floats) -> Floats:
     """Symmetric (count, order, order) matrices as (count·triangle,) entries."""
-    row, column = np.tril_indices(matrices.shape[-1])
+    row, column = _lower_triangle(matrices.shape[-1])
     return np.asarray(matrices[:, row, column] * np.where(row == column, 1.0, ROOT2)).ravel()
 
 
@@ -114,8 +122,10 @@ def matrix_places(sdp: Sdp) -> Ints:
     """The matrix, row and column of each of the semidefinite rows, as (3, rows)."""
     places, blocks = [np.empty((3, 0), dtype=np.int64)], 0
     for batch in (batch for batch in sdp.batches if batch.kind is Kind.SEMIDEFINITE):
-        block = blocks + np.repeat(np.arange(batch.count), batch.width)
-        places.append(np.vstack([block, np.tile(np.tril_indices(batch.order), batch.count)]))
+        place = np.empty((3, batch.count, batch.width), dtype=np.int64)
+        place[0] = blocks + np.arange(batch.count)[:, None]
+        place[1], place[2] = _lower_triangle(batch.order)
+        places.append(place.reshape(3, -1))
         blocks += batch.count
     return np.hstack(places)
 

@@ -6,6 +6,7 @@ feasibility. Its answer is checked like any other, and its time counts as checki
 
 from dataclasses import dataclass, replace
 
+from zonobench.checks import margin_bounds
 from zonobench.checks.certificate import Candidate, Certificate, certify, margin_is_real
 from zonobench.checks.optimality import Verdict
 from zonobench.checks.stabilisability import unreachable_mode
@@ -25,6 +26,7 @@ class Assessment:
     objective: float | None = None
     point: Candidate | None = None
     certificate: Certificate = Certificate(False)  # noqa: RUF009 (it is immutable)
+    least_margin: float | None = None  # proved, where the point's multipliers make that quick
 
     @property
     def message(self) -> str:
@@ -50,15 +52,19 @@ def _as_it_stands(case: Case, tried: Attempt, result: Assessment) -> Assessment:
     assert point is not None
     certificate = certify(case.plant, case.goal, case.decay, point)
     checkable = verdict.status == "solved" and GOALS[case.goal].has_margin
+    least, doubted = None, checkable
+    if checkable and point.envelopes and not tried.cuts:
+        least = margin_bounds.lower_bound(case.plant, case.decay, case.answer, point)
+        doubted = least is None or least < point.extras["t"].item() - case.tolerance
     if verdict.status == "solved" and not GOALS[case.goal].has_margin and not certificate.holds:
         # With no cost, feasibility is the whole answer.
         message = f"its point is not feasible: {certificate.message}"
         verdict = replace(verdict, status="inaccurate", message=message, excess=100)
-    elif checkable and not margin_is_real(case.plant, case.decay, point, case.tolerance):
+    elif doubted and not margin_is_real(case.plant, case.decay, point, case.tolerance):
         verdict = replace(
             verdict, status="inaccurate", message="the plant does not have this margin"
         )
-    return Assessment(verdict, result.objective, point, certificate)
+    return Assessment(verdict, result.objective, point, certificate, least)
 
 
 def _on_the_boundary(

@@ -57,7 +57,10 @@ def proved_bounds(case: Case, tried: Attempt, result: Assessment) -> Iterator[Bo
 
 
 def _of_margin(case: Case, tried: Attempt, result: Assessment) -> Iterator[Bounds]:
-    bounds = margin_bounds_of(case, tried, result.verdict.dual)
+    if result.least_margin is None:
+        bounds = margin_bounds_of(case, tried, result.verdict.dual)
+    else:
+        bounds = result.least_margin, margin_ceiling(case, tried, result.verdict.dual)
     yield bounds
     for referee in [] if tried.inner else referees(case, tried.sdp):
         if bounds[1] - bounds[0] <= _WIDEST_MARGIN * max(case.tolerance, 1e-6):
