@@ -16,7 +16,7 @@ from zonobench import Plant, Record, export, generate, solve
 from zonobench.isolation.host import THREAD_VARIABLES
 from zonobench.units import format_seconds
 
-TURNS = 3
+TURNS, QUICK_TURNS = 3, 21  # single times of a few milliseconds vary twofold
 FIELD = ("clarabel", "clarabel-tuned", "csdp", "copt", "sdpa", "mosek")
 CHAIN_20 = generate(38, family="chain", states=20, inputs=5)
 CHAIN_40 = generate(78, family="chain", states=40, inputs=10)
@@ -48,9 +48,10 @@ def _plain(plant: Plant) -> tuple[float, float]:
     return perf_counter() - start, margin
 
 
-def _fastest(plant: Plant, formulations: list[str], solvers: tuple[str, ...]) -> Record:
+def _fastest(plant: Plant, formulations: list[str], solvers: tuple[str, ...], tries: int) -> Record:
     records = (
         solve(plant, formulation=formulation, solver=solver, exact=False, time_limit=20)
+        for _ in range(tries)
         for formulation in formulations
         for solver in solvers
     )
@@ -76,15 +77,19 @@ def best_table() -> Table:
         (twenty, ["cube", "lft"], "plain block LMI", partial(_plain, twenty), 8.7, 15),
     ]
     for plant, formulations, name, yardstick, least, goal in rows:
-        best = _fastest(plant, formulations, FIELD[2:] if plant is CHAIN_40 else FIELD)
+        tries, count = (5, QUICK_TURNS) if plant is twenty else (1, TURNS)
+        best = _fastest(plant, formulations, FIELD[2:] if plant is CHAIN_40 else FIELD, tries)
         turns = [
-            (checked(plant, str(best.formulation), best.solver), yardstick()) for _ in range(TURNS)
+            (checked(plant, str(best.formulation), best.solver), yardstick()) for _ in range(count)
         ]
-        (time, record), _ = sorted(turns, key=lambda turn: turn[0][0])[TURNS // 2]
+        (time, record), _ = sorted(turns, key=lambda turn: turn[0][0])[count // 2]
         theirs = median(seconds for _, (seconds, _) in turns)
         if plant is not CHAIN_40 and abs(turns[0][1][1] - (record.objective or 0)) > 1e-5:
             raise AssertionError(f"the two sides disagree on {plant.name}")
-        build, solving, check = (record.seconds[part] or 0 for part in ("build", "solve", "check"))
+        build, solving, check = (
+            median(own.seconds[part] or 0 for (_, own), _ in turns)
+            for part in ("build", "solve", "check")
+        )
         table.add_row(
             *(plant.name, f"{best.formulation} + {best.solver}", format_seconds(time)),
             *(f"{build / solving:.1%}", f"{check / solving:.1%}", name, format_seconds(theirs)),
@@ -106,7 +111,7 @@ def _own_program(solver: str, folder: Path) -> float:
 
 
 def adapter_table() -> Table:
-    """A program is run by hand on the exported file. A library reports the time of its own call."""
+    """A solver with a program is run by hand on the exported file. Others time their own call."""
     problems = [
         (generate(20), "matrix"),
         (generate(20), "cube"),
