@@ -55,15 +55,19 @@ def solve_with_library(
     X, y, Z = _Matrix(), ctypes.POINTER(ctypes.c_double)(), _Matrix()
     point = tuple(map(ctypes.byref, (X, y, Z)))
     objectives = (ctypes.byref(ctypes.c_double()) for _ in range(2))
-    with TemporaryDirectory(prefix="zonobench-") as name:
+    with (
+        TemporaryDirectory(prefix="zonobench-") as name,
+        os.fdopen(os.memfd_create("log"), errors="replace") as printed,
+    ):
         for file, text in files.items():
             Path(name, file).write_text(text)
-        with _working_in(name):
+        with _working_in(name, printed.fileno()):
             start = perf_counter()
             library.initsoln(*problem, *point)
             status = library.easy_sdp(*problem, ctypes.c_double(0), *point, *objectives)
             seconds = perf_counter() - start
-        log = Path(name, "log.txt").read_text(errors="replace")
+        printed.seek(0)
+        log = printed.read()
     x, z = np.array(y[1 : 1 + len(sdp.c)]), _packed(sdp, sizes, X)
     library.free_mat(X)
     library.free_mat(Z)
@@ -74,17 +78,17 @@ def solve_with_library(
 
 
 @contextmanager
-def _working_in(folder: str) -> Iterator[None]:
+def _working_in(folder: str, log: int) -> Iterator[None]:
     """CSDP reads its settings from the working folder, and reports only on the C stdout."""
     _libc.fflush(None)
     here, output = os.open(".", os.O_PATH), os.dup(1)
-    with ExitStack() as undo, Path(folder, "log.txt").open("wb") as log:
+    with ExitStack() as undo:
         undo.callback(os.close, here)
         undo.callback(os.close, output)
         undo.callback(os.fchdir, here)
         undo.callback(os.dup2, output, 1)
         undo.callback(_libc.fflush, None)
-        os.dup2(log.fileno(), 1)
+        os.dup2(log, 1)
         os.chdir(folder)
         yield
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,7 @@ from zonobench.arrays import Floats, Ints
 from zonobench.lmi.sdp import ROOT2, Batch, Kind, Sdp, identity, triangle
 
 _LARGEST_ARROW = 24
+_MOST_DENSE_PRODUCTS = 2 * 10**6  # about what setting up a sparse product costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,11 @@ def _independent_unknowns(A: sparse.csc_array) -> Ints:
         rows, columns = rows[doubtful[columns]], columns[doubtful[columns]]
     if doubtful.any():
         rest = A if doubtful.all() else A[:, np.flatnonzero(doubtful)]
-        gram = (rest.T @ rest).toarray()
+        if rest.shape[0] * rest.shape[1] ** 2 <= _MOST_DENSE_PRODUCTS:
+            dense = rest.toarray()
+            gram = dense.T @ dense
+        else:
+            gram = (rest.T @ rest).toarray()
         norms = np.sqrt(np.diag(gram)) + 1e-300
         _, pivots, rank, _ = lapack.dpstrf(gram / norms / norms[:, None], tol=1e-13)
         doubtful[np.flatnonzero(doubtful)[pivots[:rank] - 1]] = False
@@ -88,9 +94,7 @@ def without_equalities(sdp: Sdp) -> Rewritten:
     # x = T x̃ + level·e_pivot
     used = np.flatnonzero(ratios)
     places = (np.append(others, np.full(len(used), pivot)), np.append(np.arange(len(others)), used))
-    T = sparse.csc_array(
-        (np.append(np.ones(len(others)), -ratios[used]), places), (len(row), len(others))
-    )
+    T = _from_entries(len(row), *places, np.append(np.ones(len(others)), -ratios[used]))
     left = Batch(Kind.ZERO, 1, sdp.rows(Kind.ZERO) - 1)
     batches = (
         *([left] if left.count else []),
@@ -101,6 +105,14 @@ def without_equalities(sdp: Sdp) -> Rewritten:
         lambda x, is_ray: np.insert(x, pivot, (0 if is_ray else level) - ratios @ x),
         lambda z: np.append(-column @ z, z),
     ).then(without_equalities)
+
+
+def _from_entries(height: int, rows: Any, columns: Any, values: Any) -> sparse.csc_array:
+    """With an entry in its last column. SciPy's own way is slow for a small matrix."""
+    order, counts = np.argsort(columns, kind="stable"), np.bincount(columns.astype(np.intp))
+    starts = np.append(0, np.cumsum(counts)).astype(np.int32)
+    parts = (values[order].astype(float), rows[order].astype(np.int32), starts)
+    return sparse.csc_array(parts, shape=(height, len(counts)))
 
 
 def without_second_order_cones(sdp: Sdp) -> Rewritten:
@@ -124,11 +136,10 @@ def without_second_order_cones(sdp: Sdp) -> Rewritten:
                 extra + int(added[1].max(initial=-1)) + 1,
             )
             batches += [Batch(Kind.SEMIDEFINITE, order, 1) for order in orders]
-    widen, fresh = (
-        sparse.csc_array((parts[2], parts[:2].astype(np.int32)), shape=(height, width), dtype=float)
-        for parts, width in ((np.hstack(old), len(sdp.b)), (np.hstack(new), extra))
-    )
-    A = sparse.hstack([widen @ sdp.A, -fresh], format="csc") if extra else widen @ sdp.A
+    widen = _from_entries(height, *np.hstack(old))
+    A = widen @ sdp.A
+    if extra:
+        A = sparse.hstack([A, -_from_entries(height, *np.hstack(new))], format="csc")
     wider = Sdp(np.append(sdp.c, np.zeros(extra)), A, widen @ sdp.b, tuple(batches))
     return Rewritten(wider, lambda x, is_ray: x[:count], lambda z: widen.T @ z)
 
