@@ -47,6 +47,7 @@ def solve_with_library(
 ) -> Solution:
     """For an SDP from `as_lmis`. `files` and `interpret` are as for the program."""
     library, sizes = _load(path), block_sizes(sdp)
+    np.empty(len(sdp.c) ** 2)  # CSDP exits, with no error for us, if it cannot allocate this much
     # CSDP is given addresses, so these arrays must outlive its calls.
     constants, costs = _constants(sdp, sizes), np.append(0.0, sdp.c)
     coefficients = _coefficients(sdp, sizes)
