@@ -41,9 +41,11 @@ def count(cells: list[Cell]) -> list[dict[str, Any]]:
         Path(folder, __package__).symlink_to(Path(__file__).resolve().parent)
         paths = os.pathsep.join([folder, str(Path(zonobench.__file__).parents[1])])
         program = [sys.executable, "-P", "-m", __name__, folder]
+        variables = os.environ | _REPEATABLE | {"PYTHONPATH": paths}
+        variables.pop("OPENBLAS_CORETYPE", None)  # valgrind's processor has no AVX-512
         done = subprocess.run(
             ["valgrind", "-q", *tool, *program, json.dumps(list(map(astuple, cells)))],
-            env=os.environ | _REPEATABLE | {"PYTHONPATH": paths},
+            env=variables,
             capture_output=True,
             text=True,
         )

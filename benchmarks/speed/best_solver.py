@@ -1,5 +1,6 @@
 """Our fastest solver against a yardstick, and each adapter against its solver's own program."""
 
+import os
 import shutil
 import subprocess
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from rich.table import Table
 
 from benchmarks.speed.plain_model import plain_margin
 from zonobench import Plant, Record, export, generate, solve
+from zonobench.adapters.kernels import share_kernels
 from zonobench.isolation.host import THREAD_VARIABLES
 from zonobench.units import format_seconds
 
@@ -103,10 +105,10 @@ def _own_program(solver: str, folder: Path) -> float:
     command, files = _PROGRAMS[solver]
     for name, text in files.items():
         (folder / name).write_text(text)
+    share_kernels()
+    variables = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
     line, start = [str(shutil.which(command[0])), *command[1:]], perf_counter()
-    subprocess.run(
-        line, cwd=folder, env=dict.fromkeys(THREAD_VARIABLES, "1"), stdout=subprocess.DEVNULL
-    )
+    subprocess.run(line, cwd=folder, env=variables, stdout=subprocess.DEVNULL)
     return perf_counter() - start
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from zonobench import names
 from zonobench.adapters.installed import csdp_library, installed_version, program_version
+from zonobench.adapters.kernels import share_kernels
 from zonobench.adapters.solution import Claim, Settings, Solution
 from zonobench.errors import Unavailable, choose
 from zonobench.lmi.sdp import Sdp
@@ -59,6 +60,7 @@ class Solver:
         return "cvxpy" if self.backend else "direct"
 
     def load(self) -> Callable[..., Solution]:
+        share_kernels()
         try:
             found: Any = import_module(self.module)
             for name in self.function.split("."):

@@ -14,6 +14,7 @@ import psutil
 from threadpoolctl import threadpool_info
 
 from zonobench.adapters.installed import installed_version, linked_library
+from zonobench.adapters.kernels import KERNEL_VARIABLE
 from zonobench.adapters.table import Solver
 
 
@@ -53,6 +54,8 @@ def _linked_blas(program: str) -> str | None:
     if not (path := linked_library(program, "blas")):
         return None if path is None else "built in"
     folder = Path(path).resolve().parent.name
+    if "openblas" in folder:
+        return f"{folder} {os.environ.get(KERNEL_VARIABLE, '')}".strip()
     return "reference BLAS" if folder == "blas" else folder
 
 
