@@ -3,8 +3,11 @@
 import os
 import shutil
 import subprocess
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cache, partial
+from itertools import product
+from math import inf
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -50,14 +53,15 @@ def _plain(plant: Plant) -> tuple[float, float]:
     return perf_counter() - start, margin
 
 
-def _fastest(plant: Plant, formulations: list[str], solvers: tuple[str, ...], tries: int) -> Record:
-    records = (
-        solve(plant, formulation=formulation, solver=solver, exact=False, time_limit=20)
-        for _ in range(tries)
-        for formulation in formulations
-        for solver in solvers
-    )
-    return min((r for r in records if r.status == "solved"), key=lambda record: record.samples[0])
+def _fastest(
+    plant: Plant, formulations: list[str], solvers: tuple[str, ...], tries: int
+) -> tuple[str, str]:
+    """The formulation and solver with the least median time. The least single time is luck."""
+    times = defaultdict(list)
+    for _, formulation, solver in product(range(tries), formulations, solvers):
+        record = solve(plant, formulation=formulation, solver=solver, exact=False, time_limit=20)
+        times[formulation, solver].append(record.samples[0] if record.status == "solved" else inf)
+    return min(times, key=lambda pair: median(times[pair]))
 
 
 def best_table() -> Table:
@@ -79,11 +83,9 @@ def best_table() -> Table:
         (twenty, ["cube", "lft"], "plain block LMI", partial(_plain, twenty), 8.7, 15),
     ]
     for plant, formulations, name, yardstick, least, goal in rows:
-        tries, count = (5, QUICK_TURNS) if plant is twenty else (1, TURNS)
+        tries, count = (QUICK_TURNS, QUICK_TURNS) if plant is twenty else (1, TURNS)
         best = _fastest(plant, formulations, FIELD[2:] if plant is CHAIN_40 else FIELD, tries)
-        turns = [
-            (checked(plant, str(best.formulation), best.solver), yardstick()) for _ in range(count)
-        ]
+        turns = [(checked(plant, *best), yardstick()) for _ in range(count)]
         (time, record), _ = sorted(turns, key=lambda turn: turn[0][0])[count // 2]
         theirs = median(seconds for _, (seconds, _) in turns)
         if plant is not CHAIN_40 and abs(turns[0][1][1] - (record.objective or 0)) > 1e-5:
@@ -93,7 +95,7 @@ def best_table() -> Table:
             for part in ("build", "solve", "check")
         )
         table.add_row(
-            *(plant.name, f"{best.formulation} + {best.solver}", format_seconds(time)),
+            *(plant.name, " + ".join(best), format_seconds(time)),
             *(f"{build / solving:.1%}", f"{check / solving:.1%}", name, format_seconds(theirs)),
             *(f"{theirs / time:.3g}", f"{least:g}", f"{goal:g}"),
         )
