@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import psutil
 import pytest
 from support import (
@@ -184,3 +187,27 @@ def test_limits_and_memory_cover_a_program_and_its_files_are_removed(
     assert not list(tmp_path.iterdir())
     ours = (p for p in psutil.process_iter(["cwd"]) if str(tmp_path) in (p.info["cwd"] or ""))
     assert all(wait_for(lambda p=p: is_gone(p.pid), 10) for p in ours)
+
+
+def test_qics_compiles_nothing_inside_a_timed_solve():
+    installed("qics")
+    script = """
+import zonobench.adapters.qics
+from qics._utils.linalg import dense_dot_sparse
+from qics.cones.symmetric.possemidefinite import _sparse_congr
+from zonobench import generate
+from zonobench.solving.build_and_solve import attempt
+from zonobench.solving.case import Options, make_case
+
+def compiled():
+    return len(dense_dot_sparse.signatures), len(_sparse_congr.signatures)
+
+print(compiled())
+for m, formulation, goal in [(8, "scalar", "hinf"), (20, "matrix", "margin")]:
+    options = Options(formulation=formulation, goal=goal, solver="qics", accuracy="low")
+    attempt(make_case(generate(m), options))
+print(compiled())
+"""
+    # A fresh process, since another test may have compiled them in this one.
+    before, after = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    assert before == after

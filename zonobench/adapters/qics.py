@@ -9,7 +9,7 @@ from scipy.sparse import csc_array, csr_matrix
 
 from zonobench.adapters.solution import Claim, Settings, Solution, restored
 from zonobench.lmi.rewrite import as_lmis
-from zonobench.lmi.sdp import Batch, Kind, Sdp, pack, triangle, unpacking
+from zonobench.lmi.sdp import Batch, Kind, Sdp, pack, unpacking
 
 # Numba reads this as it loads. Its default, GNU OpenMP, does not survive a fork.
 os.environ.setdefault("NUMBA_THREADING_LAYER", "workqueue")
@@ -46,16 +46,24 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
     return restored(Solution(claim, x, z, result["num_iter"], status, seconds, used), rewritten)
 
 
-def _compile_kernels() -> None:
-    """Only a large sparse problem uses QICS's compiled code, so the usual warm-up would miss it."""
+def _compile_kernels(*bands: int) -> None:
+    """Only a large sparse problem uses QICS's compiled code, so the usual warm-up would miss it.
+
+    There is an unknown for each diagonal entry, and one for each of these bands.
+    """
     order = 24
+    constant, *banded = (np.eye(order, k=k) + np.eye(order, k=-k) for k in (1, *bands))
+    matrices = [*map(np.diag, np.eye(order)), *banded]
     sdp = Sdp(
-        np.ones(order),
-        -csc_array((np.ones(order), (triangle(np.arange(order) + 1) - 1, np.arange(order)))),
-        pack(np.eye(order, k=1)[None] + np.eye(order, k=-1)),
+        np.array([np.trace(matrix) for matrix in matrices]),
+        -csc_array(np.column_stack([pack(matrix[None]) for matrix in matrices])),
+        pack(constant[None]),
         (Batch(Kind.SEMIDEFINITE, order, 1),),
     )
     solve(sdp, Settings(1e-1))
 
 
-_compile_kernels()
+# Numba compiles anew for each memory layout. That changes with a second dense coefficient (a long
+# band), and with a second entry in a sparse one (a short band).
+_compile_kernels(2)
+_compile_kernels(2, 3, 22)
