@@ -20,6 +20,7 @@ import zonobench
 from zonobench.checks.certificate import certify
 from zonobench.lmi import formulations
 from zonobench.lmi.goals import GOALS
+from zonobench.lmi.rewrite import with_full_rank
 from zonobench.lmi.sdp import Kind
 from zonobench.measure.losses import share_lost
 from zonobench.solving.assessment import assess
@@ -153,3 +154,15 @@ def test_a_rank_that_was_cut_off_is_not_trusted_by_the_certificate():
 )
 def test_noise_in_a_margin_is_not_a_loss(ours, best, loss):
     assert share_lost("margin", "cube", ours, best) == loss
+
+
+@given(varied_plants(), st.sampled_from(["scalar", "matrix", "vertex", "cube", "lft"]))
+def test_the_margin_posed_as_lmis_has_the_same_optimum_and_independent_unknowns(made, formulation):
+    cases = [make_case(made, formulation=formulation) for _ in range(2)]
+    cases[1] = replace(cases[1], adapter=replace(cases[1].adapter, only_lmis=True))
+    plain, posed = map(attempt, cases)
+    assert {batch.kind for batch in posed.sdp.batches} <= {Kind.NONNEGATIVE, Kind.SEMIDEFINITE}
+    assert posed.sdp.c @ posed.solution.x == pytest.approx(plain.sdp.c @ plain.solution.x, abs=1e-5)
+    for sdp in (plain.sdp, posed.sdp):
+        assert sdp.independent
+        assert with_full_rank(replace(sdp, independent=False)).sdp.A.shape == sdp.A.shape

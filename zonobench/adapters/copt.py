@@ -11,6 +11,7 @@ from coptpy import COPT
 from scipy import sparse
 
 from zonobench.adapters.solution import Claim, Settings, Solution
+from zonobench.arrays import Floats, Ints
 from zonobench.errors import Unavailable
 from zonobench.lmi.sdp import Kind, Sdp, by_columns, entry_weights
 
@@ -56,7 +57,7 @@ def _solve(sdp: Sdp, settings: Settings) -> Solution:
     for name, value in {"Logging": settings.verbose, **used}.items():
         model.setParam(name, value)
     rows, weights = by_columns(sdp), entry_weights(sdp)
-    A = sparse.csc_matrix((sparse.diags_array(1 / weights) @ sdp.A).tocsr()[rows].T)
+    A = _transposed(sdp, rows, weights)
     cones = {"f": sdp.rows(Kind.ZERO), "l": sdp.rows(Kind.NONNEGATIVE), "ep": 0}
     sizes = {"q": sdp.orders(Kind.SECOND_ORDER), "s": sdp.orders(Kind.SEMIDEFINITE)}
     places = np.array(model.loadConeMatrix(-(sdp.b / weights)[rows], A, -sdp.c, cones | sizes))
@@ -69,8 +70,17 @@ def _solve(sdp: Sdp, settings: Settings) -> Solution:
         linear = model.getDuals() if (places > 0).any() else []
         conic = model.getPsdDuals() if (places < 0).any() else []
         x, z = -np.concatenate([[0], linear, conic[::-1]])[places], np.empty(len(rows))
-        z[rows] = np.append(model.getValues() or [], model.getPsdValues() if sizes["s"] else [])
+        z[rows] = (model.getValues() or []) + (model.getPsdValues() if sizes["s"] else [])
         z *= weights
     claim, detail = _ENDINGS.get(model.status, ("unfinished", f"status {model.status}"))
     iterations, asked = model.barrieriter + model.simplexiter, max(settings.tolerance, FINEST)
     return Solution(claim, x, z, iterations, detail, seconds, used, asked)
+
+
+def _transposed(sdp: Sdp, rows: Ints, weights: Floats) -> sparse.csc_matrix:
+    """Aᵀ, with its columns in the order of `rows` and divided by their weights."""
+    A = sdp.A
+    place = np.empty(len(rows), dtype=A.indices.dtype)
+    place[rows] = np.arange(len(rows))
+    parts = (A.data / weights[A.indices], place[A.indices], A.indptr)
+    return sparse.csr_matrix(parts, shape=A.shape[::-1]).tocsc()

@@ -19,24 +19,32 @@ _OPTIONS = (
     *("minstepp", "minstepd", "usexzgap", "tweakgap", "affine", "perturbobj", "fastmode"),
     "printlevel",
 )
+_STEP = re.compile(r"Iter: *(\d+)")
+_ENDING = re.compile(r"\n(Success|Partial Success|Failure).*")
 
 
 def solve(sdp: Sdp, settings: Settings) -> Solution:
     used: dict[str, float] = dict.fromkeys(("axtol", "atytol", "objtol"), settings.tolerance)
     used |= known_options(settings, _OPTIONS)
-    files = {"param.csdp": "".join(f"{name}={float(value):.17g}\n" for name, value in used.items())}
+    parameters = "".join(f"{name}={float(value):.17g}\n" for name, value in used.items())
     # Given no unknown, the library would end our process.
     if (library := csdp_library()) and len((lmis := as_lmis(sdp)).sdp.c):
-        found = solve_with_library(library, lmis.sdp, files, _interpret, settings.verbose)
-        return replace(restored(found, lmis), used=used)
-    command = ["csdp", PROBLEM, SOLUTION]
+        ending = solve_with_library(library, lmis.sdp, parameters)
+        if settings.verbose:
+            print(ending.log, flush=True)
+        said = _interpret(ending.status, ending.log)
+        found = replace(said, x=ending.x, z=ending.z, seconds=ending.seconds, used=used)
+        return found if lmis.sdp is sdp else restored(found, lmis)
+    command, files = ["csdp", PROBLEM, SOLUTION], {"param.csdp": parameters}
     solution = solve_with_program(sdp, settings, command, files=files, interpret=_interpret)
     return replace(solution, used=used)
 
 
 def _interpret(status: int, log: str) -> Solution:
-    steps = re.findall(r"^Iter: *(\d+)", log, re.MULTILINE)
-    said = re.search(r"^(Success|Partial Success|Failure).*", log, re.MULTILINE)
-    detail = said[0].strip() if said else log.strip()[-200:]
-    claim = _CLAIMS.get(status, "unfinished")
-    return Solution(claim, iterations=int(steps[-1]) if steps else None, detail=detail)
+    last_step = _STEP.match(log, max(log.rfind("Iter:"), 0))
+    said = _ENDING.search(log)
+    return Solution(
+        _CLAIMS.get(status, "unfinished"),
+        iterations=int(last_step[1]) if last_step else None,
+        detail=said[0].strip() if said else log.strip()[-200:],
+    )

@@ -5,9 +5,9 @@ The structures are those of its blockmat.h. Its lists and vectors count from 1.
 
 import ctypes
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,7 +16,6 @@ from typing import Any
 
 import numpy as np
 
-from zonobench.adapters.solution import Solution
 from zonobench.arrays import Floats, Ints
 from zonobench.lmi.sdp import ROOT2, Kind, Sdp, pack, unpack
 from zonobench.lmi.sdpa_writing import block_sizes, entry_places
@@ -38,110 +37,138 @@ _libc = ctypes.CDLL(None)
 _load = cache(ctypes.CDLL)
 
 
-def solve_with_library(
-    path: str,
-    sdp: Sdp,
-    files: Mapping[str, str],
-    interpret: Callable[[int, str], Solution],
-    verbose: bool,
-) -> Solution:
-    """For an SDP from `as_lmis`. `files` and `interpret` are as for the program."""
+@dataclass(frozen=True, eq=False)
+class Ending:
+    status: int  # as the program's
+    log: str
+    x: Floats
+    z: Floats
+    seconds: float
+
+
+def solve_with_library(path: str, sdp: Sdp, parameters: str) -> Ending:
+    """For an SDP from `as_lmis`. `parameters` is the text of param.csdp."""
     library, sizes = _load(path), block_sizes(sdp)
     np.empty(len(sdp.c) ** 2)  # CSDP exits, with no error for us, if it cannot allocate this much
+    # Each block's data is a matrix in full, or a diagonal after one unused entry.
+    lengths = np.where(sizes > 0, sizes**2, 1 - sizes)
     # CSDP is given addresses, so these arrays must outlive its calls.
-    constants, costs = _constants(sdp, sizes), np.append(0.0, sdp.c)
+    constants = _constants(sdp, sizes, lengths)
+    costs = np.concatenate(((0.0,), sdp.c))
     coefficients = _coefficients(sdp, sizes)
-    C = _Matrix(len(sizes), constants[0].ctypes.data)
+    C = _Matrix(len(sizes), _address(constants[0]))
     problem = (int(abs(sizes).sum()), len(sdp.c), C, costs.ctypes, coefficients[0].ctypes)
     X, y, Z = _Matrix(), ctypes.POINTER(ctypes.c_double)(), _Matrix()
     point = tuple(map(ctypes.byref, (X, y, Z)))
-    objectives = (ctypes.byref(ctypes.c_double()) for _ in range(2))
-    with (
-        TemporaryDirectory(prefix="zonobench-") as name,
-        os.fdopen(os.memfd_create("log"), errors="replace") as printed,
-    ):
-        for file, text in files.items():
-            Path(name, file).write_text(text)
-        with _working_in(name, printed.fileno()):
-            start = perf_counter()
-            library.initsoln(*problem, *point)
-            status = library.easy_sdp(*problem, ctypes.c_double(0), *point, *objectives)
-            seconds = perf_counter() - start
-        printed.seek(0)
-        log = printed.read()
-    x, z = np.array(y[1 : 1 + len(sdp.c)]), _packed(sdp, sizes, X)
+    objectives = [ctypes.byref(ctypes.c_double()) for _ in range(2)]
+    desk = _desk(os.getpid())
+    with desk.in_use(parameters):
+        start = perf_counter()
+        library.initsoln(*problem, *point)
+        status = library.easy_sdp(*problem, ctypes.c_double(0), *point, *objectives)
+        seconds = perf_counter() - start
+    x, z = np.array(y[1 : 1 + len(sdp.c)]), _packed(sdp, lengths, X)
     library.free_mat(X)
     library.free_mat(Z)
     _libc.free(y)
-    if verbose:
-        print(log, flush=True)
-    return replace(interpret(status, log), x=x, z=z, seconds=seconds)
+    return Ending(status, desk.log(), x, z, seconds)
 
 
-@contextmanager
-def _working_in(folder: str, log: int) -> Iterator[None]:
-    """CSDP reads its settings from the working folder, and reports only on the C stdout."""
-    _libc.fflush(None)
-    here, output = os.open(".", os.O_PATH), os.dup(1)
-    with ExitStack() as undo:
-        undo.callback(os.close, here)
-        undo.callback(os.close, output)
-        undo.callback(os.fchdir, here)
-        undo.callback(os.dup2, output, 1)
-        undo.callback(_libc.fflush, None)
-        os.dup2(log, 1)
-        os.chdir(folder)
-        yield
+class _Desk:
+    """CSDP reads its settings from the working folder, and reports only on the C stdout.
+
+    Making a folder and its files takes a third as long as a small solve, so they are kept.
+    """
+
+    def __init__(self) -> None:
+        self._folder = TemporaryDirectory(prefix="zonobench-")
+        self._parameters = os.memfd_create("parameters")
+        self._log = os.memfd_create("log")
+        Path(self._folder.name, "param.csdp").symlink_to(f"/proc/self/fd/{self._parameters}")
+
+    @contextmanager
+    def in_use(self, parameters: str) -> Iterator[None]:
+        length = os.pwrite(self._parameters, parameters.encode(), 0)
+        os.ftruncate(self._parameters, length)
+        os.lseek(self._log, 0, os.SEEK_SET)
+        _libc.fflush(None)
+        here, output = os.open(".", os.O_PATH), os.dup(1)
+        try:
+            os.dup2(self._log, 1)
+            os.chdir(self._folder.name)
+            yield
+        finally:
+            _libc.fflush(None)
+            os.dup2(output, 1)
+            os.fchdir(here)
+            os.close(output)
+            os.close(here)
+
+    def log(self) -> str:
+        """Of the last use."""
+        length = os.lseek(self._log, 0, os.SEEK_CUR)
+        return os.pread(self._log, length, 0).decode(errors="replace")
 
 
-def _lengths(sizes: Ints) -> Ints:
-    """Of each block's data: a matrix in full, or a diagonal after one unused entry."""
-    return np.where(sizes > 0, sizes**2, 1 - sizes)
+@cache
+def _desk(process: int) -> _Desk:
+    return _Desk()
 
 
-def _constants(sdp: Sdp, sizes: Ints) -> tuple[Any, ...]:
+def _address(array: np.ndarray) -> int:
+    """As `array.ctypes.data`, in a fraction of its time."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))
+
+
+def _constants(sdp: Sdp, sizes: Ints, lengths: Ints) -> tuple[Any, ...]:
     """The blocks of C = -b, then what they point into."""
     inequalities = sdp.rows(Kind.NONNEGATIVE)
-    parts = [np.append(0.0, sdp.b[:inequalities])] if inequalities else []
+    parts = [np.zeros(1), sdp.b[:inequalities]] if inequalities else []
     for batch, span in sdp.spans():
         if batch.kind is Kind.SEMIDEFINITE:
             parts.append(unpack(sdp.b[span], batch.order).ravel())
-    values, lengths = -np.concatenate(parts), _lengths(sizes)
+    values = -np.concatenate(parts)
     blocks = np.zeros(1 + len(sizes), _BLOCK)
-    blocks["data"][1:] = values.ctypes.data + _DOUBLE * (np.cumsum(lengths) - lengths)
-    blocks["is_matrix"][1:], blocks["size"][1:] = sizes > 0, abs(sizes)
+    blocks["data"][1:] = _address(values) + _DOUBLE * (lengths.cumsum() - lengths)
+    blocks["is_matrix"][1:] = sizes > 0
+    blocks["size"][1:] = abs(sizes)
     return blocks, values
 
 
 def _coefficients(sdp: Sdp, sizes: Ints) -> tuple[Any, ...]:
     """For each unknown the head of a list, with a piece of -A for each block that it occurs in,
     then what they point into."""
-    A = sdp.A.sorted_indices()
-    A.eliminate_zeros()
-    block, rows, columns = (side[A.indices] for side in entry_places(sdp).astype(np.intc))
-    values = -A.data / np.where(rows == columns, 1.0, ROOT2)
-    starts = np.append(True, block[1:] != block[:-1])
-    starts[A.indptr[:-1]] = True
-    first = np.flatnonzero(starts)
-    heads = np.searchsorted(first, A.indptr)
+    A = sdp.A
+    if not (A.has_sorted_indices and A.data.all()):
+        A = A.sorted_indices()
+        A.eliminate_zeros()
+    block, rows, columns = entry_places(sdp).astype(np.intc).take(A.indices, axis=1)
+    values = A.data / np.where(rows == columns, -1.0, -ROOT2)
+    # A piece begins with each unknown and each change of block, and ends where the next begins.
+    is_edge = np.empty(1 + len(values), dtype=bool)
+    is_edge[1:-1] = block[1:] != block[:-1]
+    is_edge[A.indptr] = True
+    (edges,) = is_edge.nonzero()
+    first, heads = edges[:-1], edges.searchsorted(A.indptr)
     pieces = np.zeros(len(first), _PIECE)
-    addresses = pieces.ctypes.data + _PIECE.itemsize * np.arange(1 + len(first))
+    addresses = _address(pieces) + _PIECE.itemsize * np.arange(len(edges))
     pieces["next"] = addresses[1:]
     pieces["next"][heads[1:] - 1] = 0
     for name, array in (("values", values), ("rows", rows), ("columns", columns)):
-        pieces[name] = array.ctypes.data + array.itemsize * (first - 1)
-    pieces["count"] = np.diff(first, append=len(values))
-    pieces["block"], pieces["size"] = block[first], abs(sizes)[block[first] - 1]
-    pieces["unknown"] = np.repeat(1 + np.arange(len(sdp.c)), np.diff(heads))
-    return np.append(0, addresses[heads[:-1]]).astype(np.uintp), pieces, values, rows, columns
+        pieces[name] = (_address(array) - array.itemsize) + array.itemsize * first
+    pieces["count"] = edges[1:] - first
+    pieces["block"] = block[first]
+    pieces["size"] = abs(sizes)[pieces["block"] - 1]
+    pieces["unknown"] = np.arange(1, len(heads)).repeat(heads[1:] - heads[:-1])
+    lists = np.zeros(len(heads), np.uintp)
+    lists[1:] = addresses[heads[:-1]]
+    return lists, pieces, values, rows, columns
 
 
-def _packed(sdp: Sdp, sizes: Ints, X: _Matrix) -> Floats:
+def _packed(sdp: Sdp, lengths: Ints, X: _Matrix) -> Floats:
     blocks = np.frombuffer(ctypes.string_at(X.blocks, _BLOCK.itemsize * (1 + X.count)), _BLOCK)[1:]
-    lengths = _DOUBLE * _lengths(sizes)
-    values = np.frombuffer(
-        b"".join(map(ctypes.string_at, blocks["data"].tolist(), lengths.tolist()))
-    )
+    data = map(ctypes.string_at, blocks["data"].tolist(), (_DOUBLE * lengths).tolist())
+    values = np.frombuffer(b"".join(data))
     inequalities = sdp.rows(Kind.NONNEGATIVE)
     parts, start = [values[1 : 1 + inequalities]], inequalities + bool(inequalities)
     for batch in sdp.batches:

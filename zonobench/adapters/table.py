@@ -34,6 +34,7 @@ class Solver:
     library: Callable[[], str | None] | None = None  # finds one to call in the program's place
     forkable: bool = True  # whether a process may fork after solving. A licence does not survive it
     plugin: bool = False
+    only_lmis: bool = False  # it takes no equalities or second-order cones
 
     @property
     def version(self) -> str | None:
@@ -126,13 +127,19 @@ SOLVERS = names.tabled(
         "scs": Solver("zonobench.adapters.scs", "scs"),
         "cvxopt": Solver("zonobench.adapters.cvxopt", "cvxopt"),
         "mosek": Solver("zonobench.adapters.mosek", "mosek", remedy=_MOSEK_LICENCE, forkable=False),
-        "sdpa": Solver("zonobench.adapters.sdpa", "sdpa-python", program=("sdpa", "sdpa")),
+        "sdpa": Solver(
+            "zonobench.adapters.sdpa", "sdpa-python", program=("sdpa", "sdpa"), only_lmis=True
+        ),
         "copt": Solver("zonobench.adapters.copt", "coptpy", forkable=False),
         "csdp": Solver(
-            "zonobench.adapters.csdp", None, program=("csdp", "coinor-csdp"), library=csdp_library
+            "zonobench.adapters.csdp",
+            None,
+            program=("csdp", "coinor-csdp"),
+            library=csdp_library,
+            only_lmis=True,
         ),
-        "dsdp": Solver("zonobench.adapters.dsdp", None, program=("dsdp5", "dsdp")),
-        "qics": Solver("zonobench.adapters.qics", "qics"),
+        "dsdp": Solver("zonobench.adapters.dsdp", None, program=("dsdp5", "dsdp"), only_lmis=True),
+        "qics": Solver("zonobench.adapters.qics", "qics", only_lmis=True),
         "cvxpy-clarabel": Solver(_BRIDGE, "clarabel", "CLARABEL"),
         "cvxpy-scs": Solver(_BRIDGE, "scs", "SCS"),
         "cvxpy-cvxopt": Solver(_BRIDGE, "cvxopt", "CVXOPT"),

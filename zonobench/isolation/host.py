@@ -8,12 +8,13 @@ import atexit
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 
-from zonobench.isolation.supervisor import Abandoned, Failure, Job, Outcome, supervise
+from zonobench.isolation.supervisor import Abandoned, Failure, Job, Outcome, scratch, supervise
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -107,5 +108,7 @@ def _preload(preload: Callable[[], object]) -> None:
 
     failure = supervise(Job(trial, time_limit=60, memory_limit=2 * 10**9)).failure
     if failure is None or failure.status == "unavailable":
-        with suppress(Exception):
+        with suppress(Exception), scratch() as folder:
+            tempfile.tempdir = folder  # nothing that the solver keeps there may outlive this
             preload()
+        tempfile.tempdir = None

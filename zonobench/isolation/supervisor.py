@@ -65,7 +65,7 @@ def over_memory(limit: int) -> Failure:
     return Failure("out_of_memory", f"exceeded the memory limit of {format_bytes(limit)}")
 
 
-def _scratch() -> "tempfile.TemporaryDirectory[str]":
+def scratch() -> "tempfile.TemporaryDirectory[str]":
     """For the job's temporary files, which it cannot remove itself once it is killed."""
     return tempfile.TemporaryDirectory(prefix="zonobench-", ignore_cleanup_errors=True)
 
@@ -73,7 +73,7 @@ def _scratch() -> "tempfile.TemporaryDirectory[str]":
 def supervise(job: Job, lifeline: Connection | None = None) -> Outcome:
     """Fork, run the job and leave no process behind. Stops early if `lifeline` closes."""
     receiver, sender = Pipe(duplex=False)
-    with receiver, tempfile.TemporaryFile() as output, _scratch() as folder:
+    with receiver, tempfile.TemporaryFile() as output, scratch() as folder:
         supervisor = os.getpid()
         pid = os.fork()
         if pid == 0:

@@ -69,6 +69,14 @@ class Affine:
         """The sum over the stack."""
         return Affine((1, *self.shape[1:]), self.index * np.array([[0], [1], [1], [1]]), self.value)
 
+    def flattened(self) -> Affine:
+        """Each matrix as one column, row after row."""
+        blocks, rows, columns = self.shape
+        index = self.index.copy()
+        index[ROW] = columns * index[ROW] + index[COLUMN]
+        index[COLUMN] = 0
+        return Affine((blocks, rows * columns, 1), index, self.value)
+
     def trace(self) -> Affine:
         diagonal = self.index[ROW] == self.index[COLUMN]
         index = self.index[:, diagonal] * np.array([[1], [0], [0], [1]])
@@ -152,6 +160,15 @@ class Unknowns:
         high, low = np.maximum.outer(side, side), np.minimum.outer(side, side)
         firsts = order * (order + 1) // 2 * np.arange(blocks)
         return self._numbered(firsts[:, None, None] + high * (high + 1) // 2 + low)
+
+    def unit_trace(self, order: int) -> Affine:
+        """A symmetric matrix whose first entry is 1 less the rest of its diagonal."""
+        self.count -= 1  # that entry needs no unknown
+        X = self.symmetric(order)
+        X.index[UNKNOWN, 0] = 0
+        rest = X.index[:, order + 1 :: order + 1].copy()
+        rest[ROW] = rest[COLUMN] = 0
+        return X + Affine(X.shape, rest, np.full(order - 1, -1.0))
 
     def skew(self, order: int, blocks: int = 1) -> Affine:
         """Of order 2 or more."""

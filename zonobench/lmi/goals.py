@@ -9,6 +9,7 @@ Throughout, Q is n×n and Y = KQ is p×n. With X0 = A0 Q + B Y and X_i = A_i Q +
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from zonobench import names
 from zonobench.errors import InputError
 from zonobench.lmi.affine import Affine, Unknowns, arrow, constant, he
 from zonobench.lmi.problem import Problem, UncertainLmi
+from zonobench.lmi.rewrite import LARGEST_ARROW
 from zonobench.lmi.sdp import Kind, entrywise, norm_at_most
 from zonobench.plants.balancing import Units, for_channels, for_saturation
 from zonobench.plants.plant import Plant, performance_channels
@@ -24,11 +26,11 @@ GAIN_BOUND = 10.0
 
 
 def _lyapunov(
-    plant: Plant, decay: float, new: Unknowns
+    plant: Plant, decay: float, new: Unknowns, unit_trace: bool = False
 ) -> tuple[dict[str, Affine], Affine, UncertainLmi]:
     """Q and any Y by name, [Q; Y], and M0 + Σ d_i M_i ⪯ 0."""
     n, p = plant.states, plant.inputs
-    Q = QY = new.symmetric(n)
+    Q = QY = new.unit_trace(n) if unit_trace else new.symmetric(n)
     named = {"Q": Q}
     if p:
         named["Y"] = new.matrix(p, n)
@@ -43,17 +45,27 @@ def _lyapunov(
     return named, QY, UncertainLmi(M0, below, right.placed(right.shape[1], 2 * n), plant.points)
 
 
-def margin(plant: Plant, decay: float) -> Problem:
-    """max t: tr Q = 1, Q ⪰ tI, ‖Y‖_F ≤ 10, N0 = M0 + tI."""
+def margin(plant: Plant, decay: float, as_lmis: bool = False) -> Problem:
+    """max t: tr Q = 1, Q ⪰ tI, ‖Y‖_F ≤ 10, N0 = M0 + tI.
+
+    With `as_lmis` the trace is built into Q and the bound is an LMI. A solver that takes only LMIs
+    would get the same by a rewrite, but that takes half as long as a small solve.
+    """
     new = Unknowns()
-    named, _, lmi = _lyapunov(plant, decay, new)
+    named, _, lmi = _lyapunov(plant, decay, new, unit_trace=as_lmis)
     Q, t = named["Q"], new.scalar()
-    others = [entrywise(Kind.ZERO, Q.trace() - constant(1.0))]
-    if plant.inputs:
+    positive = [Q - t.times_identity(plant.states)]
+    others = [] if as_lmis else [entrywise(Kind.ZERO, Q.trace() - constant(1.0))]
+    entries = plant.inputs * plant.states
+    if as_lmis and 0 < entries < LARGEST_ARROW:
+        bound = constant(GAIN_BOUND)
+        positive.append(arrow(bound, (named["Y"].flattened(), bound.times_identity(entries))))
+    elif entries:
         others.append(norm_at_most(GAIN_BOUND, named["Y"]))
     lmi = replace(lmi, N0=lmi.N0 + t.times_identity(lmi.order))
-    positive = (Q - t.times_identity(plant.states),)
-    return Problem(new.count, -t, positive, lmi, named | {"t": t}, tuple(others))
+    named["t"] = t
+    # Q - tI and the bound on Y fix every unknown, as each formulation fixes its multipliers.
+    return Problem(new.count, -t, tuple(positive), lmi, named, tuple(others), independent=True)
 
 
 def stabilize(plant: Plant, decay: float) -> Problem:
@@ -144,6 +156,7 @@ class Goal:
     units: Callable[[Plant, float, Units], Units | None] | None = None
     has_margin: bool = False  # always feasible, and a certificate only if the objective is positive
     require: Callable[[Plant, float], None] = lambda plant, decay: None
+    pose_as_lmis: Callable[[Plant, float], Problem] | None = None  # if `pose` has other cones
 
     @property
     def on_boundary(self) -> bool:
@@ -166,7 +179,13 @@ class Goal:
 GOALS = names.tabled(
     names.GOALS,
     {
-        "margin": Goal(margin, lambda cost: -cost, lambda t: -t, has_margin=True),
+        "margin": Goal(
+            margin,
+            lambda cost: -cost,
+            lambda t: -t,
+            has_margin=True,
+            pose_as_lmis=partial(margin, as_lmis=True),
+        ),
         "stabilize": Goal(
             stabilize,
             lambda cost: 0.0,

@@ -75,6 +75,7 @@ class Problem:
     lmi: UncertainLmi
     named: dict[str, Affine]  # the matrices that make up an answer: Q, Y, …
     others: tuple[Constraint, ...] = field(default=())
+    independent: bool = False  # as in Sdp
 
     @cached_property
     def _ordinary(self) -> list[Constraint]:
@@ -84,7 +85,7 @@ class Problem:
         """The SDP in which `constraints` stand for the uncertain LMI."""
         c = np.zeros(1 + unknowns)
         np.add.at(c, self.cost.index[UNKNOWN], self.cost.value)
-        return assemble(c[1:], self._ordinary + constraints)
+        return assemble(c[1:], self._ordinary + constraints, self.independent)
 
     def dual_reader(self, constraints: list[Constraint]) -> Callable[[Floats], list[Floats]]:
         """From the z of `finite`'s SDP to the stack of dual matrices of each constraint."""

@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 from zonobench.arrays import Floats, Ints
 from zonobench.lmi.sdp import ROOT2, Batch, Kind, Sdp, identity, triangle
 
-_LARGEST_ARROW = 24
+LARGEST_ARROW = 24
 _MOST_DENSE_PRODUCTS = 2 * 10**6  # about what setting up a sparse product costs
 
 
@@ -44,6 +44,8 @@ def with_full_rank(sdp: Sdp) -> Rewritten:
     With two or more inputs, Y = S Bᵀ with skew S leaves He(BY) at zero. Solvers that factor the
     normal equations need such a direction removed.
     """
+    if sdp.independent:
+        return Rewritten(sdp)
     kept, count = _independent_unknowns(sdp.A), len(sdp.c)
     if len(kept) == count:
         return Rewritten(sdp)
@@ -150,7 +152,7 @@ def _norm_as_lmis(length: int) -> tuple[list[int], Floats, Floats]:
 
     Returns the LMIs' orders, and (row, column, value) for (t, y) and for the new unknowns W.
     """
-    side = 1 if length < _LARGEST_ARROW else round(length**0.5 / 2)
+    side = 1 if length < LARGEST_ARROW else round(length**0.5 / 2)
     row, column = np.divmod(np.arange(length), side)
     order = side + -(-length // side)
     ones = triangle(np.arange(side, order) + 1) - 1

@@ -5,10 +5,11 @@ its lower triangle by rows, which is also its upper triangle by columns, with of
 entries times √2 so that inner products are kept.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from functools import cache, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
@@ -17,6 +18,9 @@ from zonobench.arrays import Floats, Ints
 from zonobench.lmi.affine import BLOCK, COLUMN, ROW, UNKNOWN, Affine
 
 ROOT2 = 2.0**0.5
+_LARGEST_KEPT = 128
+
+Table = TypeVar("Table")
 
 
 class Kind(IntEnum):
@@ -52,6 +56,7 @@ class Sdp:
     A: csc_array
     b: Floats
     batches: tuple[Batch, ...]
+    independent: bool = False  # the columns of A are known to be, so nobody need check
 
     def spans(self) -> Iterator[tuple[Batch, slice]]:
         start = 0
@@ -81,6 +86,36 @@ def triangle(order: Any) -> Any:
     return order * (order + 1) // 2
 
 
+def _kept_for_small_orders(make: Callable[[int], Table]) -> Callable[[int], Table]:
+    """Making a table of indices takes longer than using it, which shows in a short solve."""
+    kept = cache(make)
+    return wraps(make)(lambda order: kept(order) if order <= _LARGEST_KEPT else make(order))
+
+
+@_kept_for_small_orders
+def _square_layout(order: int) -> tuple[Ints, Floats]:
+    """For each entry of a full matrix, its place in the triangle and what unpacking scales by."""
+    side, weight = np.arange(order), np.full(order**2, 1 / ROOT2)
+    lower = triangle(side)[:, None] + side  # too small above the diagonal
+    weight[:: order + 1] = 1
+    return np.maximum(lower, lower.T).ravel(), weight
+
+
+@_kept_for_small_orders
+def _lower_triangle(order: int) -> tuple[Ints, Ints, Floats]:
+    """The row and column of each packed entry, and what packing scales it by."""
+    side = np.arange(order)
+    row = side.repeat(side + 1)
+    column = np.arange(len(row)) - triangle(side)[row]
+    return row, column, np.where(row == column, 1.0, ROOT2)
+
+
+@_kept_for_small_orders
+def _column_order(order: int) -> Ints:
+    """The packed entries, column after column."""
+    return np.argsort(_lower_triangle(order)[1], kind="stable")
+
+
 def unpack(packed: Floats, order: int) -> Floats:
     """(count·triangle,) packed entries as (count, order, order) matrices."""
     position, weight = _square_layout(order)
@@ -88,24 +123,10 @@ def unpack(packed: Floats, order: int) -> Floats:
     return matrices.reshape(-1, order, order)
 
 
-def _square_layout(order: int) -> tuple[Ints, Floats]:
-    side, weight = np.arange(order), np.full(order**2, 1 / ROOT2)
-    lower = triangle(side)[:, None] + side  # too small above the diagonal
-    weight[:: order + 1] = 1
-    return np.maximum(lower, lower.T).ravel(), weight
-
-
-def _lower_triangle(order: int) -> tuple[Ints, Ints]:
-    """As np.tril_indices, in a fraction of its time."""
-    side = np.arange(order)
-    row = side.repeat(side + 1)
-    return row, np.arange(len(row)) - triangle(side)[row]
-
-
 def pack(matrices: Floats) -> Floats:
     """Symmetric (count, order, order) matrices as (count·triangle,) entries."""
-    row, column = _lower_triangle(matrices.shape[-1])
-    return np.asarray(matrices[:, row, column] * np.where(row == column, 1.0, ROOT2)).ravel()
+    row, column, weight = _lower_triangle(matrices.shape[-1])
+    return np.asarray(matrices[:, row, column] * weight).ravel()
 
 
 def by_columns(sdp: Sdp) -> Ints:
@@ -113,8 +134,7 @@ def by_columns(sdp: Sdp) -> Ints:
     rows = np.arange(len(sdp.b))
     for batch, span in sdp.spans():
         if batch.kind is Kind.SEMIDEFINITE:
-            column, row = np.triu_indices(batch.order)
-            rows[span] = rows[span].reshape(batch.count, -1)[:, triangle(row) + column].ravel()
+            rows[span] = rows[span].reshape(batch.count, -1)[:, _column_order(batch.order)].ravel()
     return rows
 
 
@@ -123,17 +143,20 @@ def matrix_places(sdp: Sdp) -> Ints:
     places, blocks = [np.empty((3, 0), dtype=np.int64)], 0
     for batch in (batch for batch in sdp.batches if batch.kind is Kind.SEMIDEFINITE):
         place = np.empty((3, batch.count, batch.width), dtype=np.int64)
-        place[0] = blocks + np.arange(batch.count)[:, None]
-        place[1], place[2] = _lower_triangle(batch.order)
+        place[0] = np.arange(blocks, blocks + batch.count)[:, None]
+        place[1], place[2], _ = _lower_triangle(batch.order)
         places.append(place.reshape(3, -1))
         blocks += batch.count
-    return np.hstack(places)
+    return np.concatenate(places, axis=1)
 
 
 def entry_weights(sdp: Sdp) -> Floats:
     """What packing multiplies each row by: √2 off a matrix's diagonal, and otherwise 1."""
-    _, row, column = matrix_places(sdp)
-    return np.append(np.ones(len(sdp.b) - len(row)), np.where(row == column, 1.0, ROOT2))
+    weights = np.ones(len(sdp.b))
+    for batch, span in sdp.spans():
+        if batch.kind is Kind.SEMIDEFINITE:
+            weights[span].reshape(batch.count, -1)[:] = _lower_triangle(batch.order)[2]
+    return weights
 
 
 def identity(sdp: Sdp) -> Floats:
@@ -205,7 +228,7 @@ def first_rows(constraints: Sequence[Constraint]) -> list[int]:
     return [starts[part] for part in constraints]
 
 
-def assemble(c: Floats, constraints: Iterable[Constraint]) -> Sdp:
+def assemble(c: Floats, constraints: Iterable[Constraint], independent: bool = False) -> Sdp:
     ordered = sorted(constraints, key=_place)
     batches: list[Batch] = []
     rows, height = [], 0
@@ -224,4 +247,4 @@ def assemble(c: Floats, constraints: Iterable[Constraint]) -> Sdp:
     b = np.zeros(height)
     b[both.indices[:constants]] = both.data[:constants]
     parts = (-both.data[constants:], both.indices[constants:], both.indptr[1:] - constants)
-    return Sdp(c, csc_array(parts, shape=(height, len(c))), b, tuple(batches))
+    return Sdp(c, csc_array(parts, shape=(height, len(c))), b, tuple(batches), independent)

@@ -20,9 +20,13 @@ def block_sizes(sdp: Sdp) -> Ints:
 
 def entry_places(sdp: Sdp) -> Ints:
     """The block, row and column of each packed row, from 1 and in the upper triangle."""
-    side = np.arange(sdp.rows(Kind.NONNEGATIVE))
     block, high, low = matrix_places(sdp)
-    return np.asarray(1 + np.hstack([[0 * side, side, side], [block + bool(len(side)), low, high]]))
+    places = np.array([block, low, high]) + 1
+    if not (inequalities := sdp.rows(Kind.NONNEGATIVE)):
+        return places
+    side = np.arange(1, inequalities + 1)
+    places[0] += 1
+    return np.hstack([[np.ones_like(side), side, side], places])
 
 
 def write_sdpa(sdp: Sdp, stream: TextIO, comment: str) -> None:

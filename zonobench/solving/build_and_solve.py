@@ -38,6 +38,8 @@ def pose(case: Case) -> tuple[Problem, Units | None]:
         units = goal.units(case.plant, case.decay, balanced_units(case.plant, case.decay))
         if units:
             return pose_in(case, units), units
+    if case.adapter.only_lmis and goal.pose_as_lmis:
+        return goal.pose_as_lmis(case.plant, case.decay), None
     return goal.pose(case.plant, case.decay), None
 
 

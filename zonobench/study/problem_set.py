@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from zonobench.adapters.table import SOLVERS
 from zonobench.errors import InputError
 from zonobench.files import PathLike, make_folder, replacing, write_text
 from zonobench.lmi.formulations import FORMULATIONS, formulate
@@ -66,7 +67,9 @@ def _obstacle(case: Case) -> str | None:
 
 
 def _write(case: Case, file: Path) -> None:
-    (problem, units), expand = pose(case), FORMULATIONS[case.formulation].expand
+    # The file must not depend on which solver a study lists first.
+    problem, units = pose(replace(case, adapter=SOLVERS["clarabel"]))
+    expand = FORMULATIONS[case.formulation].expand
     assert expand is not None
     sdp = as_lmis(formulate(problem, expand).sdp).sdp
     sdp = replace(sdp, c=sdp.c * (units.cost if units else 1.0))
