@@ -1,28 +1,31 @@
-"""From asv's parameters to a checked Record.
+"""A cell of the suite, and the checks that stand between its Record and asv.
 
-asv runs each metric of a cell in a process of its own. They share Records through the working
-folder, which asv makes anew for every commit.
+asv forks once for every cell and metric, and a fork costs as much as the process has loaded. So
+no module of the suite imports NumPy until it has something to solve.
 """
 
 import json
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from dataclasses import astuple, dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import msgspec
-import scipy.linalg  # noqa: F401 (loaded once, before asv forks)
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
-from zonobench import InputError, Plant, Record, generate, read_plant
+import zonobench
+from zonobench import InputError, Record
 
 from . import private
 from .profiles import PROFILE
 
 # A solver can be right about an SDP that was assembled wrongly, so optima are pinned as well.
 OPTIMA = json.loads(Path(__file__).with_name("optima.json").read_text())
+SATURATION: dict[str, Any] = {"u_max": 5, "x0": [0.1, 0.5, -0.05, -0.3]}
+CANNOT_RUN = "this commit cannot run this cell"
 _EQUAL_TO = {"cube": "matrix", "lft": "matrix", "cuts": "vertex"}
-_MISSING = private.missing()  # this also loads them, before asv forks
+_TOLERANCES = {"mid": 1e-5, "low": 1e-2}  # on a margin
+_AMPLE_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -31,41 +34,50 @@ class Cell:
     formulation: str
     solver: str
     goal: str = "margin"
+    accuracy: str = "mid"
+    guard: bool = False  # it guards against regressions, and gets more samples
+
+    @property
+    def on_a_curve(self) -> bool:
+        """There a limit is a finding. Every other cell is expected to be solved."""
+        return isinstance(self.plant, int) and self.goal == "margin" and not self.guard
+
+    @property
+    def time_limit(self) -> float:
+        if self.on_a_curve:
+            return PROFILE.limit(int(self.plant), self.formulation)
+        return _AMPLE_SECONDS
 
     @cached_property
     def case(self) -> Any:
         """None if the commit being measured is older than this plant, formulation or solver."""
-        options = {"formulation": self.formulation, "solver": self.solver, "goal": self.goal}
+        names = ("formulation", "solver", "goal", "accuracy", "time_limit")
         try:
             plant = self._plant()
-            if not _MISSING:
-                return private.make_case(plant, time_limit=PROFILE.time_limit, **options)
+            if not private.missing():
+                return private.make_case(plant, **{name: getattr(self, name) for name in names})
         except InputError as error:
             if "unknown" not in str(error) and "cannot be read" not in str(error):
                 raise
         return None
 
-    def _plant(self) -> Plant:
+    def _plant(self) -> Any:
         if isinstance(self.plant, str):
-            return read_plant(self.plant)
-        limits: dict[str, Any] = {"u_max": 5, "x0": [0.1, 0.5, -0.05, -0.3]}
-        return replace(generate(self.plant), **limits)
+            return zonobench.read_plant(self.plant)
+        return replace(zonobench.generate(self.plant), **SATURATION)
 
     @property
     def _file(self) -> Path:
-        return Path(f"{self.solver}+{self.goal}+{self.formulation}+{self.plant}.json")
+        """In the working folder, which asv makes anew for every commit."""
+        return Path("+".join(map(str, astuple(self))) + ".json")
 
-    def record(self) -> Record:
-        if self._file.exists():
-            return msgspec.json.decode(self._file.read_bytes(), type=Record)
-        return self.measure()
+    def stored(self) -> Record | None:
+        if not self._file.exists():
+            return None
+        return msgspec.json.decode(self._file.read_bytes(), type=Record)
 
-    def measure(self) -> Record:
-        record = self._not_run() or self.pinned(private.measure(_loaded(self), 5, 0.03))
+    def store(self, record: Record) -> None:
         self._file.write_bytes(msgspec.json.encode(record))
-        if record.status == "unavailable":
-            Path(self.solver).write_text(record.message)
-        return record
 
     def stated(self, **fields: Any) -> Record:
         """A Record that no measurement made."""
@@ -73,47 +85,27 @@ class Cell:
             parameters=None, formulation=self.formulation, solver=self.solver, goal=None, **fields
         )
 
-    def _not_run(self) -> Record | None:
-        if Path(self.solver).exists():
-            return self.stated(status="unavailable", message=Path(self.solver).read_text())
-        if isinstance(self.plant, int):
-            if not PROFILE.includes(self.plant, self.formulation, self.solver):
-                return self.stated(status="skipped", message="too costly for this profile")
-            for smaller in (replace(self, plant=m) for m in range(self.plant)):
-                if smaller._file.exists() and smaller.record().status in _LIMITS:
-                    return self.stated(status="skipped", message="a smaller size hit a limit")
-        if self.case is None:
-            return self.stated(status="skipped", message="this commit cannot run this cell")
-        return None
-
-    def pinned(self, record: Record) -> Record:
+    def fault(self, record: Record) -> str | None:
+        """What is wrong with an answer that passed the check."""
         if record.status != "solved" or record.objective is None:
-            return record
+            return None
         equal = _EQUAL_TO.get(self.formulation, self.formulation)
         known = OPTIMA[self.goal][equal][str(self.plant)]
-        tolerance = 1e-5 * max(1, abs(known)) if self.goal == "margin" else 1e-3 * known
-        if abs(record.objective - known) > tolerance:
-            message = f"the objective is {record.objective}, not {known}"
-            return replace(record, status="inaccurate", message=message)
-        if known > 0 and not record.certified:
-            return replace(record, status="inaccurate")
-        return record
+        on_margin = _TOLERANCES[self.accuracy] * max(1, abs(known))
+        if abs(record.objective - known) > (on_margin if self.goal == "margin" else 1e-3 * known):
+            return f"the objective is {record.objective}, not {known}"
+        if known > 0 and self.accuracy == "mid" and not record.certified:
+            return f"it is not certified: {record.message}"
+        return None
 
-
-_LIMITS = ("timeout", "out_of_memory")
-
-
-@cache
-def _loaded(cell: Cell) -> Any:
-    """Load the solver here, once, and not in every child."""
-    private.warm_up(cell.case)
-    return cell.case
-
-
-def solved(record: Record) -> Record:
-    """Let no number through unless the answer is right."""
-    if record.status == "solved":
-        return record
-    if record.status in ("unavailable", "skipped") or not PROFILE.demands(record.solver):
-        raise SkipNotImplemented(record.message)
-    raise AssertionError(f"{record.status}: {record.message}")
+    def solved(self, record: Record) -> Record:
+        """Let no number through unless the answer is right."""
+        if fault := self.fault(record):
+            record = replace(record, status="inaccurate", message=fault)
+        elif record.status == "solved":
+            return record
+        gave_up = record.status in ("timeout", "out_of_memory") or record.claimed == "unfinished"
+        is_finding = (self.on_a_curve and gave_up and not fault) or not PROFILE.demands(self.solver)
+        if is_finding or record.status in ("unavailable", "skipped"):
+            raise SkipNotImplemented(record.message)
+        raise AssertionError(f"{record.status}: {record.message}")

@@ -22,7 +22,8 @@ from typing import Any
 import zonobench
 
 from . import private
-from .cells import Cell
+from .cells import CANNOT_RUN, Cell
+from .selection import report_progress
 
 NO_VALGRIND = "valgrind is not installed (on Debian or Ubuntu: sudo apt-get install valgrind)"
 
@@ -95,7 +96,7 @@ class _Watched:
 
 def _counted(cell: Cell) -> dict[str, Any]:
     case = cell.case
-    fields: dict[str, Any] = {"status": "skipped", "message": "this commit cannot run this cell"}
+    fields: dict[str, Any] = {"status": "skipped", "message": CANNOT_RUN}
     while case:
         readings: list[int] = []
         watched = replace(case, adapter=_Watched(case.adapter, readings))
@@ -109,12 +110,15 @@ def _counted(cell: Cell) -> dict[str, Any]:
 
 def _main(folder: Path, cells: list[Cell]) -> None:
     gc.disable()
+    report_progress("Counting instructions: starting")
     for case in {cell.solver: cell.case for cell in cells if cell.case}.values():
+        report_progress(f"Counting instructions: loading {case.solver}")
         private.warm_up(case)
     for number, cell in enumerate(cells):
         # A child each, so that no cell depends on the ones before it or takes them down.
         if number >= (os.cpu_count() or 1):
             os.wait()  # counts do not depend on the load, so every core is used
+        report_progress(f"Counting instructions: cell {number + 1} of {len(cells)}")
         if os.fork() == 0:
             try:
                 result = _counted(cell)

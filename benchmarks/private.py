@@ -1,17 +1,17 @@
 """All that the suite takes from behind zonobench's public API, for every released layout.
 
-`zonobench.solve` starts a process of its own, which would cost more than most cells, and it
-cannot stop between building and solving. When one of these names moves, put its new home first
-in `_HOMES` and keep the old one.
+A study cannot give each cell a limit of its own, nor stop between building and solving. When one
+of these names moves, put its new home first in `_HOMES` and keep the old one.
 """
 
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from typing import Any
 
-from zonobench import InputError, Plant, Record
+from zonobench import InputError, Record
 
 _HOMES = {
     "make_case": ["solving.case", "measure.case"],
@@ -20,11 +20,11 @@ _HOMES = {
     "assess": ["solving.assessment", "measure.assessment"],
     "tightened": ["solving.calibration"],
     "find_solver": ["adapters.table"],
-    "measure": ["measure.measurement"],
-    "Effort": ["measure.measurement"],
-    "forked": ["measure.measurement"],
-    "rehearsal": ["measure.measurement"],
+    "rehearsal": ["measure.steps", "measure.measurement"],
+    "run_sweep": ["contests.rounds"],
+    "Rules": ["contests.heat"],
 }
+_ADDED_LATER = ("Options", "tightened", "run_sweep", "Rules")
 
 
 @cache
@@ -38,10 +38,10 @@ def _find(name: str) -> Any:
 
 def missing() -> list[str]:
     """The names that every release has, but this commit keeps somewhere unknown."""
-    return [name for name in _HOMES if not _find(name) and name not in ("Options", "tightened")]
+    return [name for name in _HOMES if not _find(name) and name not in _ADDED_LATER]
 
 
-def make_case(plant: Plant, **options: Any) -> Any:
+def make_case(plant: Any, **options: Any) -> Any:
     make, bundle = _find("make_case"), _find("Options")
     return make(plant, bundle(**options)) if bundle else make(plant, **options)
 
@@ -62,10 +62,14 @@ def warm_up(case: Any) -> None:
             import_module(case.adapter.module)
 
 
-def measure(case: Any, repeats: int, seconds: float) -> Record:
-    """In a limited child of this process."""
-    record: Record = _find("measure")(case, _find("Effort")(repeats, seconds), _find("forked"))
-    return record
+def has_rounds() -> bool:
+    return _find("run_sweep") is not None
+
+
+def run_sweep(
+    sweep: list[list[Any]], repeats: int, seconds: float, known: Mapping[str, Record]
+) -> Iterator[Record]:
+    yield from _find("run_sweep")(sweep, _find("Rules")(repeats, seconds), known)
 
 
 def attempt(case: Any) -> Any:

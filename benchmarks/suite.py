@@ -5,19 +5,37 @@ import re
 from importlib import metadata
 from itertools import product
 from pathlib import Path
-from statistics import median
 from typing import Any
 
+from asv_runner.benchmarks import peakmem
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
 from . import counting, private
-from .cells import Cell, solved
 from .metrics import _Cells, _Checked, _Timed, unit
-from .profiles import FORMULATIONS, PROFILE, PUBLISHED
+from .profiles import FORMULATIONS, PARAMETERS, PROFILE, PUBLISHED, SOLVERS
 
 
 class Scalability(_Checked):
-    params = [PROFILE.parameters, FORMULATIONS, PROFILE.solvers]
+    params = [PARAMETERS, FORMULATIONS, SOLVERS]
+
+
+class LowAccuracy(_Checked):
+    """SCS is a first-order method, and stalls at the accuracy of `Scalability`."""
+
+    param_names = [*_Checked.param_names, "accuracy"]
+    params = [PARAMETERS, FORMULATIONS, ["scs"], ["low"]]
+
+
+class Limits:
+    """Where a series ends, so that a report can draw it."""
+
+    version = "1"
+    param_names = ["parameters", "formulation"]
+    params = [PARAMETERS, FORMULATIONS]
+
+    @unit("seconds")
+    def track_time_limit(self, m: int, formulation: str) -> float:
+        return PROFILE.limit(m, formulation)
 
 
 class Goals(_Checked):
@@ -28,7 +46,6 @@ class Goals(_Checked):
 class Published(_Checked):
     param_names = ["plant", "formulation", "solver"]
     params = [PUBLISHED, ["cube", "lft", "cuts"], ["clarabel", "cvxopt", "csdp"]]
-    rounds = 1
 
 
 class Regression(_Timed):
@@ -39,19 +56,21 @@ class Regression(_Timed):
     """
 
     params = [[8], FORMULATIONS, ["clarabel"]]
-    repeat = (3, 5, 0.3)
-    rounds = 2
+    rounds = 2  # so that `asv continuous` can take the two commits in turns
     memory_floor = 10**6  # below it, rounding would read as a regression
 
     def time_paced_build(self, *cell: Any) -> None:
-        self._advance(Cell(*cell), "build")
+        self._advance(self._paced(cell, "build"))
 
     def time_paced_solve(self, *cell: Any) -> None:
-        self._advance(Cell(*cell), "solve")
+        self._advance(self._paced(cell, "solve"))
 
-    def _advance(self, cell: Cell, part: str) -> None:
-        record = solved(cell.measure())
-        self._elapsed += (record.seconds[part] or 0.0) * 1e-3 / median(record.paces)
+    def _paced(self, cell: tuple[Any, ...], part: str) -> list[float]:
+        record = self._solved(cell)
+        build, solve = (record.seconds[name] or 0.0 for name in ("build", "solve"))
+        share = (record.seconds[part] or 0.0) / (build + solve)
+        runs = zip(record.samples, record.paces, strict=True)
+        return [share * seconds * 1e-3 / pace for seconds, pace in runs]
 
 
 def _is_counted(m: int, formulation: str, solver: str, goal: str) -> bool:
@@ -64,6 +83,7 @@ class Instructions(_Cells):
     """Work counted, not timed: it repeats however busy the machine is."""
 
     version = "2"
+    timeout = 600
     param_names = [*_Cells.param_names, "goal"]
     params: list[list[Any]] = [
         [1, 2],
@@ -85,30 +105,23 @@ class Instructions(_Cells):
         cells = [c for c in product(*self.params) if c not in self.skip_params]
         file = Path("instructions.json")
         if not file.exists():
-            file.write_text(json.dumps(counting.count([Cell(*c) for c in cells])))
+            file.write_text(json.dumps(counting.count(list(map(self._cell, cells)))))
         fields = json.loads(file.read_text())[cells.index(cell)]
         counts: dict[str, int] = fields.pop("counts", None)
-        solved(Cell(*cell).pinned(Cell(*cell).stated(**fields)))
+        self._cell(cell).solved(self._cell(cell).stated(**fields))
         return counts
 
 
 class WholeProcess(_Cells):
-    """asv's own peak, which includes the interpreter and every imported library."""
+    """The peak of the process that solves, with the interpreter and every imported library."""
 
     params = Scalability.params
 
     def peakmem_process(self, *cell: Any) -> None:
-        self.tried = None
-        solved(Cell(*cell).record())  # so it is known to fit within the limits
-        self.case = Cell(*cell).case
-        self.tried = private.attempt(self.case)
-
-    def teardown(self, *cell: Any) -> None:
-        while self.tried:
-            verdict, self.case = private.check(self.case, self.tried)
-            self.tried = self.case and private.attempt(self.case)
-            if not self.tried and verdict["status"] != "solved":
-                raise AssertionError(verdict["message"])
+        if peak := getattr(self._solved(cell), "process_bytes", None):
+            peakmem.get_maxrss = lambda: peak  # asv would read this process, which solved nothing
+        else:
+            private.attempt(self._cell(cell).case)  # earlier releases did not record it
 
 
 class Versions:
@@ -116,14 +129,12 @@ class Versions:
 
     version = "1"
     param_names = ["package"]
-    params = [
-        ["numpy", "scipy", *(name for name in PROFILE.solvers if name != "clarabel-nochordal")]
-    ]
+    params = [["numpy", "scipy", *(name for name in SOLVERS if name != "clarabel-nochordal")]]
 
     @unit("version as major·10⁶ + minor·10³ + patch")
     def track_version(self, package: str) -> int:
         """asv stores only numbers."""
-        if package in PROFILE.solvers:
+        if package in SOLVERS:
             version = private.solver_version(package)
         else:
             version = metadata.version(package)

@@ -17,7 +17,7 @@ from zonobench.checks import margin_bounds, rays, sdp_bounds
 from zonobench.checks.rounding import is_positive, least_eigenvalues
 from zonobench.lmi.sdp import Sdp, lmis, pack
 from zonobench.lmi.vertices import combine
-from zonobench.measure.measurement import Effort, measure
+from zonobench.measure.measurement import measure
 from zonobench.plants.plant import scaled
 from zonobench.plants.staircase import staircase
 from zonobench.solving.assessment import assess
@@ -50,7 +50,7 @@ def solved_by(sdp, solver):
     options = {"max_iters": 3000} if solver == "scs" else {}
     return measure(
         make_case(Program("p", sdp), solver=solver, options=options, time_limit=6),
-        Effort(prove=True),
+        prove=True,
     )
 
 
@@ -199,7 +199,7 @@ def test_a_point_just_outside_proves_nothing():
 def test_margin_bounds_enclose_an_optimum_known_as_a_fraction(formulation, a, spread):
     # With one state Q = 1 and Y = -10, so t = -2(a + spread - 10), up to 1.
     case = make_case(zonobench.Plant([[a]], [[[spread]]], [1]), formulation=formulation)
-    lower, upper = measure(case, Effort(prove=True)).bounds
+    lower, upper = measure(case, prove=True).bounds
     assert Fraction(lower) <= min(1, -2 * (Fraction(a) + Fraction(spread) - 10)) <= Fraction(upper)
     assert upper - lower < 1e-4
 

@@ -3,9 +3,9 @@ import shlex
 import pytest
 from records import record
 from support import PLANTS, command, plant, strict_json
+from zonobench.reporting.choice import advice, is_usable, ranked
 
 import zonobench
-from zonobench.reporting.choice import advice, is_usable, ranked
 from zonobench.tasks import recommend
 
 

@@ -1,11 +1,11 @@
 import csv
 
 from records import record, stored
+from zonobench.reporting.recommendation import recommend
 
 import zonobench
 from zonobench.reporting import figures, solver_tables, tables
 from zonobench.reporting.grouping import labelled, without_twins
-from zonobench.reporting.recommendation import recommend
 
 
 def rows(folder, records):

@@ -13,7 +13,8 @@ from rich.table import Table
 from benchmarks.speed.best_solver import adapter_table, best_table, checked
 from benchmarks.speed.plain_model import plain_margin
 from zonobench import Record, generate
-from zonobench.measure.measurement import Effort, measure, rehearsal
+from zonobench.measure.measurement import Measurement, measure
+from zonobench.measure.steps import rehearsal
 from zonobench.solving.case import Options, make_case
 from zonobench.units import format_bytes, format_seconds
 
@@ -92,7 +93,10 @@ def isolation_table() -> Table:
             start = perf_counter()
             record = measure(case)
             overheads.append(perf_counter() - start - sum(filter(None, record.seconds.values())))
-        warm_up = median(measure(rehearsal(case), Effort(30, 10)).samples)
+        rehearsed = Measurement(rehearsal(case))
+        for _ in range(30):
+            rehearsed.repeat()
+        warm_up = median(rehearsed.record().samples)
         table.add_row(solver, format_seconds(median(overheads)), format_seconds(warm_up))
     return table
 

@@ -15,7 +15,8 @@ from asv.main import main as asv_main
 
 FOLDER = Path(".asv").absolute()
 
-_STEP = re.compile(r"\[ *([\d.]+)%\] ·+ (.*)")
+_STEP = re.compile(r"(?:\[ *([\d.]+)%\] )?·+ (.*)")
+_OF_INTEREST = "suite|Running|For zono|Measured|Counting|Creating|Installing|Building"
 _PARAMETERS = re.compile(r"For parameters: (.*)")
 
 
@@ -30,8 +31,11 @@ def run_asv(arguments: list[str], log: Path, progress: Callable[[int, str], None
     ):
         for line in asv.stdout:
             file.write(line)
-            if (step := _STEP.match(line)) and re.match("suite|Running|For zono", step[2]):
-                progress(int(float(step[1])), step[2].strip())
+            if (step := _STEP.match(line)) and re.match(
+                _OF_INTEREST,
+                step[2],
+            ):
+                progress(int(float(step[1] or 0)), step[2].strip())
     return int(asv.returncode)
 
 

@@ -1,6 +1,5 @@
 """Clarabel, an interior-point method. Its packing of a triangle is ours."""
 
-from time import perf_counter
 from typing import Any
 
 import clarabel
@@ -8,6 +7,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from zonobench.adapters.solution import Claim, Settings, Solution
+from zonobench.clock import cpu_seconds
 from zonobench.lmi.sdp import Kind, Sdp
 
 _CLAIMS: dict[str, Claim] = {
@@ -44,10 +44,10 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
         else:
             cones += [clarabel.PSDTriangleConeT(batch.order)] * batch.count
     no_quadratic_cost = csc_array((len(sdp.c), len(sdp.c)))
-    start = perf_counter()
+    start = cpu_seconds()
     solver = clarabel.DefaultSolver(no_quadratic_cost, sdp.c, sdp.A, sdp.b, cones, options)
     result = solver.solve()
-    seconds, status = perf_counter() - start, str(result.status)
+    seconds, status = cpu_seconds() - start, str(result.status)
     if hasattr(solver, "get_info"):
         used["linear_solver"] = solver.get_info().linsolver.name
     x, z, claim = np.array(result.x), np.array(result.z), _CLAIMS.get(status, "unfinished")

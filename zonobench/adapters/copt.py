@@ -2,7 +2,6 @@
 
 import os
 from functools import cache
-from time import perf_counter
 from typing import Any
 
 import coptpy
@@ -12,6 +11,7 @@ from scipy import sparse
 
 from zonobench.adapters.solution import Claim, Settings, Solution
 from zonobench.arrays import Floats, Ints
+from zonobench.clock import cpu_seconds
 from zonobench.errors import Unavailable
 from zonobench.lmi.sdp import Kind, Sdp, by_columns, entry_weights
 
@@ -62,9 +62,9 @@ def _solve(sdp: Sdp, settings: Settings) -> Solution:
     sizes = {"q": sdp.orders(Kind.SECOND_ORDER), "s": sdp.orders(Kind.SEMIDEFINITE)}
     places = np.array(model.loadConeMatrix(-(sdp.b / weights)[rows], A, -sdp.c, cones | sizes))
     model.objsense = COPT.MAXIMIZE
-    start = perf_counter()
+    start = cpu_seconds()
     model.solve()
-    seconds, x, z = perf_counter() - start, None, None
+    seconds, x, z = cpu_seconds() - start, None, None
     if model.haslpsol:
         # A constraint's place counts from 1 among the linear ones, or from -1 among the others.
         linear = model.getDuals() if (places > 0).any() else []

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from zonobench.arrays import Floats, Ints
+from zonobench.clock import cpu_seconds
 from zonobench.lmi.sdp import ROOT2, Kind, Sdp, pack, unpack
 from zonobench.lmi.sdpa_writing import block_sizes, entry_places
 
@@ -63,10 +63,10 @@ def solve_with_library(path: str, sdp: Sdp, parameters: str) -> Ending:
     objectives = [ctypes.byref(ctypes.c_double()) for _ in range(2)]
     desk = _desk(os.getpid())
     with desk.in_use(parameters):
-        start = perf_counter()
+        start = cpu_seconds()
         library.initsoln(*problem, *point)
         status = library.easy_sdp(*problem, ctypes.c_double(0), *point, *objectives)
-        seconds = perf_counter() - start
+        seconds = cpu_seconds() - start
     x, z = np.array(y[1 : 1 + len(sdp.c)]), _packed(sdp, lengths, X)
     library.free_mat(X)
     library.free_mat(Z)
@@ -117,7 +117,7 @@ def _desk(process: int) -> _Desk:
 
 def _address(array: np.ndarray) -> int:
     """As `array.ctypes.data`, in a fraction of its time."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
 
 
 def _constants(sdp: Sdp, sizes: Ints, lengths: Ints) -> tuple[Any, ...]:

@@ -1,6 +1,5 @@
 """CVXOPT's conelp, an interior-point method with dense linear algebra."""
 
-from time import perf_counter
 from typing import Any
 
 import cvxopt
@@ -8,6 +7,7 @@ import cvxopt.solvers
 import numpy as np
 
 from zonobench.adapters.solution import Claim, Settings, Solution, known_options, restored
+from zonobench.clock import cpu_seconds
 from zonobench.lmi.rewrite import with_full_rank
 from zonobench.lmi.sdp import Kind, Sdp, unpacking
 
@@ -55,7 +55,7 @@ def _conelp(sdp: Sdp, settings: Settings) -> Solution:
         _sparse(A[:equalities]),
         cvxopt.matrix(b[:equalities], (equalities, 1), "d"),
     )
-    options, start = {"show_progress": settings.verbose, **used}, perf_counter()
+    options, start = {"show_progress": settings.verbose, **used}, cpu_seconds()
     try:
         result = cvxopt.solvers.conelp(*problem, kktsolver=used["kktsolver"], options=options)
     except (ArithmeticError, ValueError) as error:
@@ -64,7 +64,7 @@ def _conelp(sdp: Sdp, settings: Settings) -> Solution:
         ):
             raise  # a bad option
         return Solution("unfinished", detail=f"numerical breakdown ({error})", used=used)
-    seconds, status, x, z = perf_counter() - start, result["status"], None, None
+    seconds, status, x, z = cpu_seconds() - start, result["status"], None, None
     if result["x"] is not None:
         x = np.array(result["x"]).ravel()
     if result["z"] is not None:

@@ -5,13 +5,13 @@ of its own. Its manual advises passing the dual instead: min bᵀz with Aᵀz = 
 which has one constraint for each of our unknowns. Their multipliers are our x.
 """
 
-from time import perf_counter
 from typing import Any
 
 import mosek
 import numpy as np
 
 from zonobench.adapters.solution import Claim, Settings, Solution
+from zonobench.clock import cpu_seconds
 from zonobench.errors import Unavailable
 from zonobench.lmi.sdp import Kind, Sdp, by_columns, entry_weights, matrix_places
 
@@ -38,14 +38,14 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
         for name, value in used.items():
             task.putparam(name, str(int(value) if isinstance(value, bool) else value))
         _load(task, sdp)
-        start = perf_counter()
+        start = cpu_seconds()
         try:
             task.optimize()
         except mosek.Error as error:
             if "licen" in str(error).lower():
                 raise Unavailable(f"no usable licence ({str(error).split(':')[0]})") from None
             raise
-        seconds = perf_counter() - start
+        seconds = cpu_seconds() - start
         if not task.solutiondef(_INTERIOR):
             return Solution("unfinished", detail="no solution", seconds=seconds, used=used)
         status, z = task.getsolsta(_INTERIOR), np.empty(len(sdp.b))

@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
 
 from zonobench.adapters.solution import Settings, Solution, restored
 from zonobench.arrays import Floats
+from zonobench.clock import cpu_seconds
 from zonobench.errors import Unavailable
 from zonobench.lmi.rewrite import as_lmis
 from zonobench.lmi.sdp import Sdp
@@ -64,7 +64,7 @@ def solve_with_program(
 
 
 def _run(command: list[str], folder: Path) -> tuple[int, float, int]:
-    """The exit status, the wall time and the peak memory."""
+    """The exit status, the processor time and the peak memory."""
     peaks, ended = [0], threading.Event()
 
     def watch(pid: int) -> None:
@@ -78,14 +78,14 @@ def _run(command: list[str], folder: Path) -> tuple[int, float, int]:
                 peaks.append(1024 * (int(sizes["VmHWM"]) - int(sizes["RssFile"])))
 
     with (folder / "log.txt").open("wb") as log:
-        start = perf_counter()
+        start = cpu_seconds()
         with subprocess.Popen(
             command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
         ) as process:
             watcher = threading.Thread(target=watch, args=(process.pid,))
             watcher.start()
             status = process.wait()
-        seconds = perf_counter() - start
+        seconds = cpu_seconds() - start
     ended.set()
     watcher.join()
     return status, seconds, max(peaks)

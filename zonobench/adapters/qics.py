@@ -1,13 +1,13 @@
 """QICS, an interior-point method in Python. It is fastest in standard form: our SDP's dual."""
 
 import os
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array, csr_matrix
 
 from zonobench.adapters.solution import Claim, Settings, Solution, restored
+from zonobench.clock import cpu_seconds
 from zonobench.lmi.rewrite import as_lmis
 from zonobench.lmi.sdp import Batch, Kind, Sdp, pack, unpacking
 
@@ -34,13 +34,13 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
     lmis, U = rewritten.sdp, unpacking(rewritten.sdp)
     used = own_options(settings)
     c, A = (U @ lmis.b)[:, None], csr_matrix((U @ lmis.A).T)
-    start = perf_counter()
+    start = cpu_seconds()
     inequalities = lmis.rows(Kind.NONNEGATIVE)
     cones = [qics.cones.NonNegOrthant(inequalities)] if inequalities else []
     cones += [qics.cones.PosSemidefinite(order) for order in lmis.orders(Kind.SEMIDEFINITE)]
     model = qics.Model(c=c, A=A, b=-lmis.c[:, None], cones=cones)
     result = qics.Solver(model, **{"verbose": 2 * settings.verbose, **used}).solve()
-    seconds, status = perf_counter() - start, result["sol_status"]
+    seconds, status = cpu_seconds() - start, result["sol_status"]
     x, z = -result["y_opt"].ravel(), U.T @ result["x_opt"].ravel()
     claim = _CLAIMS.get(status, "unfinished")
     return restored(Solution(claim, x, z, result["num_iter"], status, seconds, used), rewritten)

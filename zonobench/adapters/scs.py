@@ -1,12 +1,12 @@
 """SCS, a first-order method."""
 
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 import scs
 
 from zonobench.adapters.solution import Claim, Settings, Solution
+from zonobench.clock import cpu_seconds
 from zonobench.lmi.sdp import Kind, Sdp, by_columns
 
 _CLAIMS: dict[int, Claim] = {
@@ -31,9 +31,9 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
         "s": sdp.orders(Kind.SEMIDEFINITE),
     }
     data = {"A": sdp.A[rows].tocsc(), "b": sdp.b[rows], "c": sdp.c}
-    start = perf_counter()
+    start = cpu_seconds()
     result = scs.SCS(data, cone, **{"verbose": settings.verbose, **used}).solve()
-    seconds, info, z = perf_counter() - start, result["info"], np.empty(len(rows))
+    seconds, info, z = cpu_seconds() - start, result["info"], np.empty(len(rows))
     z[rows] = result["y"]
     used["linear_solver"] = info.get("lin_sys_solver")  # since 3.4 it picks MKL by itself
     claim = _CLAIMS.get(info["status_val"], "unfinished")

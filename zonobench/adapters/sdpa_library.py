@@ -4,7 +4,6 @@
 takes longer than the solve. So the library is given SeDuMi's form, whose dual is our SDP.
 """
 
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from sdpap.matdata import MatData
 from sdpap.sdpacall import sdpa
 
 from zonobench.adapters.solution import Claim, Solution, restored
+from zonobench.clock import cpu_seconds
 from zonobench.lmi.rewrite import as_lmis
 from zonobench.lmi.sdp import Kind, Sdp, unpacking
 
@@ -32,9 +32,9 @@ def solve_with_library(sdp: Sdp, used: dict[str, Any], verbose: bool) -> Solutio
     data = [MatData(csc_matrix(part).sorted_indices()) for part in parts]
     cones = SymCone(l=lmis.rows(Kind.NONNEGATIVE), s=tuple(lmis.orders(Kind.SEMIDEFINITE)))
     options = param() | {"print": "display" if verbose else "no"} | used
-    start = perf_counter()
+    start = cpu_seconds()
     z, x, _, info = sdpa.sedumiwrap(*data, cones.todict(), options)
-    seconds, phase = perf_counter() - start, info["phasevalue"].strip()
+    seconds, phase = cpu_seconds() - start, info["phasevalue"].strip()
     claim, steps = _CLAIMS.get(phase, "unfinished"), info["iteration"]
     solution = Solution(claim, np.array(x), U.T @ np.array(z), steps, phase, seconds, used)
     return restored(solution, rewritten)

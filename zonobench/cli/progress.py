@@ -1,10 +1,10 @@
 """Progress on standard error: a bar or a spinner on a terminal, and an occasional line in a log."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from datetime import timedelta
+from contextlib import ExitStack, contextmanager
 
 from rich import progress as bars
 from rich.console import Console
@@ -32,38 +32,48 @@ def spinner(doing: str, wanted: bool = True) -> Iterator[None]:
 
 
 @contextmanager
-def progress_display(estimate: bool = True) -> Iterator[Callable[..., None]]:
+def progress_display(transient: bool = False) -> Iterator[Callable[..., None]]:
     """It is told the cases done and their total. The first call starts the clock."""
     console = Console(stderr=True)
-    clock = (bars.TimeRemainingColumn(), "left") if estimate else (bars.TimeElapsedColumn(),)
-    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), *clock)
+    doing = bars.TextColumn("{task.description}")
+    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn(), doing)
     # Redrawn seldom, since drawing competes with the measurement.
     display = bars.Progress(
         *columns,
         console=console,
         refresh_per_second=1,
-        speed_estimate_period=300,
         disable=not console.is_terminal,
-        transient=not estimate,
+        transient=transient,
     )
     task = display.add_task("", total=None)
     logged: float | None = None
 
     def update(done: int, total: int, *_: object) -> None:
-        nonlocal logged
         if logged is None:
             display.reset(task, total=total, completed=done)
-        display.update(task, completed=done)
-        due = logged is None or time.monotonic() - logged > _LOG_SECONDS
-        if due:
-            logged = time.monotonic()
-        if due and not console.is_terminal:
-            left = display.tasks[0].time_remaining if estimate else None
-            rest = f", about {timedelta(seconds=left)} left" if left else ""
-            console.print(f"{done:,} of {total:,} cases done{rest}", highlight=False)
+        display.update(task, total=total, completed=done)
+        log_if_due()
 
-    if not console.is_terminal:
-        yield update
-        return
-    with display:
+    def log_if_due() -> None:
+        nonlocal logged
+        if console.is_terminal:
+            logged = time.monotonic()
+        elif logged is None or time.monotonic() - logged > _LOG_SECONDS:
+            logged, now = time.monotonic(), display.tasks[0]
+            doing = f"; {now.description}" if now.description else ""
+            console.out(f"{now.completed:,.0f} of {now.total:,} cases done{doing}", highlight=False)
+
+    # Most cases end in the last rounds of their sweep, so the rounds are shown too.
+    class Rounds(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            display.update(task, description=record.getMessage())
+            log_if_due()
+
+    with ExitStack() as stack:
+        rounds, handler = logging.getLogger("zonobench.rounds"), Rounds()
+        rounds.setLevel(logging.INFO)
+        rounds.addHandler(handler)
+        stack.callback(rounds.removeHandler, handler)
+        if console.is_terminal:
+            stack.enter_context(display)
         yield update

@@ -96,7 +96,7 @@ def recommend(
     from zonobench.cli.output import print_json, print_recommendation
     from zonobench.cli.progress import progress_display
 
-    with progress_display(estimate=False) as update:
+    with progress_display(transient=True) as update:
         found = zonobench.recommend(files, progress=update, **asked)
     (print_json if as_json else print_recommendation)(found)
     answered = any(entry.time is not None for entry in found.ranking)

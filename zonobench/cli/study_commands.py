@@ -28,7 +28,7 @@ def run(
     from zonobench.study.runner import plan
 
     if dry_run:
-        cases = [case for contest in plan(study)[1] for case in contest]
+        cases = [case for heat in plan(study)[1] for case in heat]
         for case in cases:
             how = f"{case.goal}  {case.formulation}  " if any(case.size) else ""
             print(printable(f"{case.subject.name}  {how}{case.solver}  {case.accuracy}"))

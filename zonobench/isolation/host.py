@@ -1,4 +1,4 @@
-"""Long-lived processes that fork one supervised child a job.
+"""Long-lived processes that fork supervised children.
 
 A host has imported its solver and nothing of the caller's, so a fork is quick, safe from the
 caller's threads, and starts from the same state every time.
@@ -11,10 +11,10 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from multiprocessing.connection import Connection, Pipe
 
-from zonobench.isolation.supervisor import Abandoned, Failure, Job, Outcome, scratch, supervise
+from zonobench.isolation.supervisor import Abandoned, Child, Failure, Job, Outcome, scratch
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -83,6 +83,14 @@ def run_hosted(job: Job, key: Hashable, threads: int, preload: Callable[[], obje
         return outcome
 
 
+def end_warm_children() -> None:
+    """They hold memory, and perhaps a licence."""
+    with _one_at_a_time:
+        for host in _hosts.values():
+            with suppress(OSError):
+                host.connection.send(None)
+
+
 @atexit.register
 def close_hosts() -> None:
     while _hosts:
@@ -91,11 +99,14 @@ def close_hosts() -> None:
 
 def serve(descriptor: int) -> None:
     connection = Connection(descriptor)
-    with suppress(EOFError, OSError, Abandoned):
+    with suppress(EOFError, OSError, Abandoned), closing(Child(connection)) as child:
         if preload := connection.recv():
             _preload(preload)
         while True:
-            connection.send(supervise(connection.recv(), connection))
+            if job := connection.recv():
+                connection.send(child.run(job))
+            else:
+                child.close()
     os._exit(0)  # unloading the solvers would only keep the caller waiting
 
 
@@ -106,7 +117,7 @@ def _preload(preload: Callable[[], object]) -> None:
         yield
         preload()
 
-    failure = supervise(Job(trial, time_limit=60, memory_limit=2 * 10**9)).failure
+    failure = Child().run(Job(trial, time_limit=60, memory_limit=2 * 10**9)).failure
     if failure is None or failure.status == "unavailable":
         with suppress(Exception), scratch() as folder:
             tempfile.tempdir = folder  # nothing that the solver keeps there may outlive this

@@ -40,8 +40,11 @@ class PeakMemory:
             Path("/proc/self/clear_refs").write_text("5")  # resets the mark
         self._idle = private_bytes(self._process)
 
-    def read(self) -> int:
+    def of_whole_process(self) -> int:
         unit = 1 if sys.platform == "darwin" else 1024
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+    def above_idle(self) -> int:
+        peak = self.of_whole_process()
         libraries = getattr(self._process.memory_info(), "shared", 0)
         return max(peak - libraries - self._idle, resource.getpagesize())

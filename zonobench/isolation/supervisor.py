@@ -1,4 +1,4 @@
-"""Running a job in a forked child under hard limits, whatever the job does."""
+"""Running jobs in a forked child under hard limits, whatever they do."""
 
 import ctypes
 import os
@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, Literal, NoReturn
@@ -35,6 +35,7 @@ class Job:
     time_limit: float
     memory_limit: int
     keep_output: bool = False
+    warm: bool = False  # it may run in the process of earlier warm jobs, and leave it to later ones
 
 
 @dataclass(frozen=True)
@@ -70,35 +71,89 @@ def scratch() -> "tempfile.TemporaryDirectory[str]":
     return tempfile.TemporaryDirectory(prefix="zonobench-", ignore_cleanup_errors=True)
 
 
-def supervise(job: Job, lifeline: Connection | None = None) -> Outcome:
-    """Fork, run the job and leave no process behind. Stops early if `lifeline` closes."""
-    receiver, sender = Pipe(duplex=False)
-    with receiver, tempfile.TemporaryFile() as output, scratch() as folder:
-        supervisor = os.getpid()
-        pid = os.fork()
-        if pid == 0:
-            if lifeline:
-                lifeline.close()
-            tempfile.tempdir = os.environ["TMPDIR"] = folder
-            _run_child(job, sender, output.fileno(), supervisor)
-        sender.close()
+class Child:
+    """A forked process for one job, or for warm jobs until one fails. Closing it leaves nothing.
+
+    It stops early if `lifeline` closes.
+    """
+
+    _connection: Connection
+
+    def __init__(self, lifeline: Connection | None = None) -> None:
+        self._lifeline = lifeline
+        self._pid: int | None = None
+        self._resources = ExitStack()
+
+    def run(self, job: Job) -> Outcome:
+        if not job.warm:
+            self.close()
         results: list[Any] = []
         try:
-            ending = _watch(job, pid, receiver, lifeline, results)
-        finally:
-            for kill in (os.killpg, os.kill):  # the child may not have its own group yet
-                with suppress(ProcessLookupError, PermissionError):
-                    kill(pid, signal.SIGKILL)
-            code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-        kept = _MOST_OUTPUT if job.keep_output else 1000 if ending == "died" else 0
-        output.seek(max(0, output.seek(0, os.SEEK_END) - kept))
-        printed = output.read().decode(errors="replace")
-    failure = _diagnose(code, printed[-1000:]) if ending == "died" else ending
-    owed = [result for result in results if not isinstance(result, Extra)]
-    return Outcome(owed, failure if len(owed) == len(results) else None, printed)
+            pid = self._hand_over(job)
+            ending = _watch(job, pid, self._connection, self._lifeline, results)
+            stays = job.warm and ending is None and not _has_swollen(pid, job.memory_limit)
+            code = 0 if stays else self._kill()
+            printed = self._printed(_MOST_OUTPUT if job.keep_output else 1000)
+        except BaseException:
+            self.close()
+            raise
+        if not stays:
+            self.close()
+        failure = _diagnose(code, printed[-1000:]) if ending == "died" else ending
+        owed = [result for result in results if not isinstance(result, Extra)]
+        return Outcome(owed, failure if len(owed) == len(results) else None, printed)
+
+    def close(self) -> None:
+        self._kill()
+        self._resources.close()
+
+    def _hand_over(self, job: Job) -> int:
+        if self._pid is not None:
+            with suppress(OSError):  # it may have been killed while it waited
+                self._connection.send(job)
+                return self._pid
+            self.close()
+        keep = self._resources.enter_context
+        self._connection, theirs = Pipe()
+        keep(self._connection)
+        self._output = keep(tempfile.TemporaryFile("a+b", buffering=0))  # noqa: SIM115
+        folder, supervisor = keep(scratch()), os.getpid()
+        self._pid = os.fork()
+        if self._pid == 0:
+            for connection in filter(None, (self._lifeline, self._connection)):
+                connection.close()
+            tempfile.tempdir = os.environ["TMPDIR"] = folder
+            _serve(job, theirs, self._output.fileno(), supervisor)
+        theirs.close()
+        return self._pid
+
+    def _kill(self) -> int:
+        """Returns the exit code."""
+        pid, self._pid = self._pid, None
+        if pid is None:
+            return 0
+        for kill in (os.killpg, os.kill):  # the child may not have its own group yet
+            with suppress(ProcessLookupError, PermissionError):
+                kill(pid, signal.SIGKILL)
+        return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+
+    def _printed(self, most: int) -> str:
+        """The end of what was printed since the last call."""
+        self._output.seek(max(0, self._output.seek(0, os.SEEK_END) - most))
+        printed = self._output.read().decode(errors="replace")
+        self._output.truncate(0)
+        return printed
 
 
-def _run_child(job: Job, sender: Connection, output: int, supervisor: int) -> NoReturn:
+def _has_swollen(pid: int, memory_limit: int) -> bool:
+    """A solver that leaks a little in each job would never meet any one job's limit."""
+    try:
+        return private_bytes(psutil.Process(pid)) > private_bytes(psutil.Process()) + memory_limit
+    except psutil.Error:
+        return True
+
+
+def _serve(job: Job, connection: Connection, output: int, supervisor: int) -> NoReturn:
     try:
         os.setpgid(0, 0)
         with suppress(AttributeError):  # Linux: die with the supervisor, even after kill -9
@@ -108,25 +163,32 @@ def _run_child(job: Job, sender: Connection, output: int, supervisor: int) -> No
         # Some solvers print from C, past sys.stdout.
         os.dup2(output, 1)
         os.dup2(output, 2)
-        failure = None
-        try:
-            steps = job.steps()
-            next(steps)
-            sender.send(private_bytes(psutil.Process()))
-            for result in steps:
-                sender.send([result])
-        except Unavailable as error:
-            failure = Failure("unavailable", str(error))
-        except MemoryError as error:
-            failure = Failure("out_of_memory", f"an allocation failed: {error}")
-        except BaseException as error:  # a Rust panic is not an Exception
-            failure = Failure("error", f"{type(error).__name__}: {error}"[:1000])
+        this_process = psutil.Process()
+        while True:
+            connection.send(_carry_out(job, connection, this_process))
+            job = connection.recv()
+    finally:
+        os._exit(0)
+
+
+def _carry_out(job: Job, connection: Connection, this_process: psutil.Process) -> Failure | None:
+    try:
+        steps = job.steps()
+        next(steps)
+        connection.send(private_bytes(this_process))
+        for result in steps:
+            connection.send([result])
+    except Unavailable as error:
+        return Failure("unavailable", str(error))
+    except MemoryError as error:
+        return Failure("out_of_memory", f"an allocation failed: {error}")
+    except BaseException as error:  # a Rust panic is not an Exception
+        return Failure("error", f"{type(error).__name__}: {error}"[:1000])
+    finally:
         if job.keep_output:
             sys.stdout.flush()
             ctypes.CDLL(None).fflush(None)
-        sender.send(failure)
-    finally:
-        os._exit(0)
+    return None
 
 
 def _watch(

@@ -21,7 +21,7 @@ def block_sizes(sdp: Sdp) -> Ints:
 def entry_places(sdp: Sdp) -> Ints:
     """The block, row and column of each packed row, from 1 and in the upper triangle."""
     block, high, low = matrix_places(sdp)
-    places = np.array([block, low, high]) + 1
+    places: Ints = np.array([block, low, high]) + 1
     if not (inequalities := sdp.rows(Kind.NONNEGATIVE)):
         return places
     side = np.arange(1, inequalities + 1)

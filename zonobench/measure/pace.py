@@ -5,18 +5,18 @@ work slows with it. Times are reported as they were measured; only comparisons d
 Changing the work would make stored paces incomparable.
 """
 
-from time import perf_counter
-
 import numpy as np
+
+from zonobench.clock import cpu_seconds
 
 _MATRICES = np.cos(np.arange(150 * 16.0) ** 2).reshape(150, 4, 4)
 
 
 def pace() -> float:
     """Seconds for about a millisecond of small eigenproblems and interpreter work."""
-    start = perf_counter()
+    start = cpu_seconds()
     np.linalg.eigh(_MATRICES)
     words = {}
     for number in range(4000):
         words[number & 63] = str(number)
-    return perf_counter() - start
+    return cpu_seconds() - start

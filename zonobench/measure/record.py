@@ -7,7 +7,7 @@ import msgspec
 
 from zonobench.errors import InputError
 
-SCHEMA = 2  # it only adds fields, so a record of schema 1 is read as it is
+SCHEMA = 3  # each has only added fields, so an older record is read as it is
 
 Status = Literal[
     "solved",
@@ -41,8 +41,10 @@ class Record:
     states: int | None = None
     inputs: int | None = None
     seed: int | None = None
+    tiebreak: bool = False
     formulation: str | None
     solver: str
+    variant_of: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
     asked: float | None = None
@@ -69,7 +71,9 @@ class Record:
     solver_seconds: float | None = None
     samples: list[float] = field(default_factory=list)
     paces: list[float] = field(default_factory=list)
+    sitting: int | None = None
     memory_bytes: int | None = None
+    process_bytes: int | None = None
     iterations: int | None = None
     errors: dict[str, float | None] | None = None
     cuts: dict[str, int | float | bool] | None = None

@@ -20,9 +20,10 @@ from zonobench.plants.storage import read_plant
 
 _STATUSES: dict[int, Any] = {code: name for name, code in STATUS_CODES.items()}
 _FOR_COMMITS = (".Regression.", ".Instructions.")  # their numbers are not times or sizes
+_NO_METRICS = ("quartiles", "samples", "time_limit")
 _MESSAGES = {
-    "skipped": "left out by the suite's rule, or past a limit",
-    "unavailable": "not installed, or no licence",
+    "skipped": "past the end of its series, or not selected",
+    "unavailable": "not installed, or no licence for this size",
 }
 
 
@@ -51,11 +52,15 @@ def read_asv(folder: Path) -> list[Record]:
 def _records(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[Record]:
     cells: dict[tuple[tuple[str, Any], ...], dict[str, Any]] = defaultdict(dict)
     packages: dict[str, str] = {}
+    limits: dict[tuple[Any, ...], float | None] = {}  # by m and formulation
     for name, row in content["results"].items():
         names = benchmarks.get(name, {}).get("param_names", [])
         columns = dict(zip(content["result_columns"], row, strict=False))
         if name.endswith(".track_version"):
             packages = _versions(columns)
+        if name.endswith(".track_time_limit"):
+            places = (tuple(map(literal_eval, values)) for values in product(*columns["params"]))
+            limits = dict(zip(places, columns["result"] or [], strict=False))
         if not {"formulation", "solver"} <= set(names) or any(
             part in name for part in _FOR_COMMITS
         ):
@@ -67,6 +72,7 @@ def _records(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[Re
             if metric == "time_build_and_solve":
                 quartiles = (columns.get(key) for key in ("stats_q_25", "stats_q_75"))
                 cell["quartiles"] = [q[index] for q in quartiles if q and q[index] is not None]
+                cell["samples"] = columns["samples"][index] if columns.get("samples") else None
     machine = content["params"]
     environment = {
         "cpu": machine.get("cpu") or machine["machine"],
@@ -78,8 +84,13 @@ def _records(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[Re
         "asv": {key: content[key] for key in ("env_name", "date")}
         | {"machine": machine["machine"]},
     }
-    for key, cell in cells.items():
-        yield _record(dict(key), cell, environment)
+    for number, (pairs, cell) in enumerate(cells.items(), 1):
+        key = dict(pairs)
+        if "goal" not in key:
+            cell["time_limit"] = limits.get((key.get("parameters"), key["formulation"]))
+        record = _record(key, cell, environment)
+        # Earlier releases timed each cell by itself, so no two share a sitting.
+        yield record if record.sitting else replace(record, sitting=-number)
 
 
 def _versions(columns: dict[str, Any]) -> dict[str, str]:
@@ -109,13 +120,15 @@ def _record(key: dict[str, Any], cell: dict[str, Any], environment: dict[str, An
         status = _STATUSES.get(number("track_status"), "error")
         status = "error" if status == "solved" else status
     else:
-        measured = any(number(metric) is not None for metric in cell if metric != "quartiles")
+        measured = any(number(metric) is not None for metric in cell if metric not in _NO_METRICS)
         status = _STATUSES.get(number("track_status"), "solved" if measured else "skipped")
     goal, m, named = key.get("goal", "margin"), key.get("parameters"), key.get("plant")
     sizes = _sizes(named) if named else (m, 4, 1)
-    objective = number("track_objective")
+    objective, accuracy = number("track_objective"), key.get("accuracy", "mid")
+    case = f"{goal}-{named or m}-{key['formulation']}-{key['solver']}"
+    samples = cell.get("samples")
     return Record(
-        case=f"{goal}-{named or m}-{key['formulation']}-{key['solver']}",
+        case=case if accuracy == "mid" else f"{case}-{accuracy}",
         plant=named or f"sparse-m{m}-n4-p1-s0",
         family=None if named else "sparse",
         parameters=sizes[0],
@@ -125,11 +138,16 @@ def _record(key: dict[str, Any], cell: dict[str, Any], environment: dict[str, An
         formulation=key["formulation"],
         solver=key["solver"],
         goal=goal,
+        accuracy=accuracy,
+        time_limit=number("time_limit"),
         status=status,
         certified=status == "solved" and (objective or 0) > 0,
         objective=objective,
         seconds={"build": None, "solve": time, "check": None},
-        samples=cell.get("quartiles", []) if time else [],
+        solver_seconds=number("track_solver_time"),
+        samples=(samples or cell.get("quartiles", [])) if time else [],
+        sitting=number("track_sitting") if samples else None,
+        process_bytes=number("peakmem_process"),
         memory_bytes=number("track_net_memory"),
         iterations=number("track_iterations"),
         errors=None if number("track_error") is None else {"largest": number("track_error")},
@@ -141,10 +159,14 @@ def _record(key: dict[str, Any], cell: dict[str, Any], environment: dict[str, An
 def _with_losses(records: list[Record]) -> list[Record]:
     exact = {name for name, formulation in FORMULATIONS.items() if formulation.exact}
     best = {
-        (r.goal, r.plant): r.objective for r in records if r.certified and r.formulation in exact
+        (r.goal, r.plant): r.objective
+        for r in records
+        if r.certified and r.formulation in exact and r.accuracy == "mid"
     }
     for index, record in enumerate(records):
         target = best.get((record.goal, record.plant))
+        if record.accuracy != "mid":
+            continue  # its errors are as large as the losses
         if target and record.objective and record.goal and record.formulation in FORMULATIONS:
             loss = share_lost(record.goal, record.formulation, record.objective, target)
             records[index] = replace(record, exact_objective=target, gives_up=loss)

@@ -90,9 +90,10 @@ def _mark_endings(
             ends = [before.index[-1], stopped.index[0]], [before.iloc[-1], stopped.iloc[0]]
             axes.plot(*ends, ":", color=colour)
     refused = series["size"][series["message"].str.contains("needs at least", regex=False)]
+    unlicensed = series["size"][status == "unavailable"]  # from the size that a licence forbids
+    limited = {*series["size"][status.isin(LIMITS)], *unlicensed.nsmallest(1)}
     marks = {
-        "hit a limit": {*series["size"][status.isin(LIMITS)], *refused.nsmallest(1)}
-        - {*stopped.index},
+        "hit a limit": (limited or {*refused.nsmallest(1)}) - {*stopped.index},
         "wrong or no answer": {*series["size"][status.isin(("inaccurate", "error"))]},
     }
     for name, sizes in marks.items():

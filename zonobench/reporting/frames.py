@@ -26,7 +26,7 @@ _PAIRS = {
 _NUMBERS = (
     *("parameters", "states", "inputs", "decay", "time_limit", "objective", "gives_up"),
     *("certified_objective", "exact_objective", "memory_bytes", "iterations", *_DERIVED),
-    *("asked", "solver_seconds"),
+    *("asked", "solver_seconds", "process_bytes"),
 )
 
 
@@ -40,7 +40,7 @@ def load(folder: PathLike) -> pd.DataFrame:
 
 
 def load_flat(folder: PathLike) -> pd.DataFrame:
-    """Without the fields that hold arrays, which are most of a large study's memory."""
+    """Without columns of arrays, but with each row's Record under `record`."""
     return frame_of(_records(folder))
 
 
@@ -109,6 +109,8 @@ def _frame(records: Iterable[Record], without: tuple[str, ...]) -> pd.DataFrame:
         )
         frame[columns[0]], frame[columns[1]] = ends.T
     frame = frame.drop(columns=list(_PAIRS) if without else [])
+    if without:
+        frame["record"] = np.array(examined.records, dtype=object)
     frame["conflict"] = np.array(examined.conflicts, dtype=bool)
     frame["verified"] = frame["status"].isin(VERIFIED)
     time = (frame["build_seconds"].fillna(0) + frame["solve_seconds"]).where(frame["verified"])

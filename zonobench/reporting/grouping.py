@@ -2,8 +2,6 @@
 
 import pandas as pd
 
-from zonobench.adapters.table import SOLVERS
-
 SIZES = {"parameters": "m", "states": "n", "inputs": "p"}
 FILES = "named plants and files"
 
@@ -42,34 +40,6 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
         frame.loc[rows.index, "size"] = rows[axis]
         frame.loc[rows.index, "scenario"] = name + "; " + rows["part"]
     return frame
-
-
-def without_twins(rows: pd.DataFrame) -> pd.DataFrame:
-    """Drop a solver's variant wherever it did the very same computation as an earlier one.
-
-    Without a large sparse LMI, `clarabel-nochordal` is `clarabel`, and only noise parts them.
-    """
-    adapters = {name: (solver.module, solver.backend) for name, solver in SOLVERS.items()}
-    order = {name: place for place, name in enumerate(SOLVERS)}
-    runs = rows[rows["verified"] & rows["solver"].isin(list(adapters))]
-    runs = runs.assign(adapter=runs["solver"].map(adapters), place=runs["solver"].map(order))
-    same = [
-        "adapter",
-        "part",
-        "problem",
-        "formulation",
-        "status",
-        "objective",
-        "iterations",
-        "max_error",
-    ]
-    runs = runs.sort_values("place", kind="stable")
-    twin = (runs.duplicated(same) & runs["iterations"].notna()).reindex(
-        rows.index, fill_value=False
-    )
-    cell = [rows[key] for key in ("scenario", "choice", "size")]
-    cell.append(rows["problem"].where(rows["family"] == FILES, ""))
-    return rows[~twin.groupby(cell, dropna=False).transform("all")]
 
 
 def split(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFrame]]:

@@ -1,4 +1,4 @@
-"""The tables that set solver against solver. Each takes labelled rows (see grouping.py)."""
+"""The tables on how far each solver can be trusted. Each takes labelled rows (see grouping.py)."""
 
 import numpy as np
 import pandas as pd
@@ -7,48 +7,11 @@ from zonobench.adapters.solution import ACCURACIES
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.measure.record import LIMITS, NOT_RUN
 from zonobench.reporting.document import Table
-from zonobench.reporting.grouping import FILES, split
-from zonobench.reporting.recommendation import ranking, rivals
-from zonobench.reporting.style import in_order
+from zonobench.reporting.grouping import split
 from zonobench.reporting.tables import percent
 from zonobench.units import format_seconds
 
-_MOST_SIZES = 8
 _MOST_ROWS = 40
-
-
-def best_solvers(scenario: str, rows: pd.DataFrame) -> Table:
-    """For each formulation and size, the fastest reliable solver and its lead over the next."""
-    by_name = rows["family"].iloc[0] == FILES
-    places = sorted(rows["plant" if by_name else "size"].unique())[
-        : _MOST_ROWS if by_name else None
-    ]
-    if not by_name and len(places) > _MOST_SIZES:
-        places = [places[round(at)] for at in np.linspace(0, len(places) - 1, _MOST_SIZES)]
-    formulations = in_order(rows["formulation"])
-    cells = dict(list(rows.groupby(["plant" if by_name else "size", "formulation"])))
-    lines = [
-        [
-            place if by_name else f"{rows['axis'].iloc[0]} = {place:g}",
-            *(
-                _winner(cells[place, name]) if (place, name) in cells else "–"
-                for name in formulations
-            ),
-        ]
-        for place in places
-    ]
-    return Table(["plant" if by_name else "size", *formulations], lines, scenario)
-
-
-def _winner(rows: pd.DataFrame) -> str:
-    standings = ranking(rows)
-    if not standings:
-        return "–"
-    best = f"{standings[0].solver}, {format_seconds(standings[0].time)}"
-    if len(standings) == 1:
-        return f"{best}; the only one"
-    lead = f"{standings[1].time / standings[0].time:.2g}× ahead of {standings[1].solver}"
-    return f"{best}; {lead}" + (" (too close to call)" if rivals(standings) else "")
 
 
 def trust(frame: pd.DataFrame) -> Table:

@@ -1,9 +1,6 @@
 """The statistics of a report, on plain arrays. A failed run is NaN."""
 
-from functools import cache
-
 import numpy as np
-from scipy.special import bdtr
 
 from zonobench.arrays import Floats
 
@@ -39,17 +36,3 @@ def growth_exponent(sizes: Floats, values: Floats) -> float:
 def growth_factor(sizes: Floats, values: Floats) -> float:
     """f in value ∝ f^size."""
     return float(np.exp(np.polyfit(sizes, np.log(values), 1)[0]))
-
-
-def median_interval(lows: Floats, highs: Floats) -> tuple[float, float]:
-    """The distribution-free 95 % interval for a median over plants, each given as a range.
-
-    With up to eight plants it spans them all.
-    """
-    trimmed = _trimmed(len(lows))
-    return float(np.sort(lows)[trimmed]), float(np.sort(highs)[-1 - trimmed])
-
-
-@cache
-def _trimmed(count: int) -> int:
-    return max(int((bdtr(np.arange(count), count, 0.5) <= 0.025).sum()) - 1, 0)

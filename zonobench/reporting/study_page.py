@@ -1,18 +1,21 @@
 """The report of a study or of asv's results."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
 
+from zonobench.contests.entrants import RELIABLE
+from zonobench.contests.leads import LEVEL
+from zonobench.contests.rulings import AFFORDABLE_FACTOR, AFFORDABLE_SECONDS
 from zonobench.errors import InputError
 from zonobench.files import PathLike
 from zonobench.measure.record import NOT_RUN
-from zonobench.reporting import figures, solver_tables, tables
+from zonobench.reporting import figures, solver_tables, tables, verdicts
 from zonobench.reporting.document import Block, Picture, Section, write_csv, write_page
 from zonobench.reporting.frames import is_asv, load_flat, newest_commit
-from zonobench.reporting.grouping import FILES, labelled, split, without_twins
-from zonobench.reporting.recommendation import RELIABLE, recommend
+from zonobench.reporting.grouping import FILES, labelled, split
 from zonobench.reporting.statistics import SHIFT_SECONDS
 from zonobench.study.store import read_manifest
 from zonobench.units import format_bytes, format_seconds
@@ -30,25 +33,28 @@ _ANALYSED = [
 
 
 def report(folder: PathLike, out: PathLike | None = None) -> Path:
-    """Write index.html, summary.md, figures/ and records.csv. Returns the page's path."""
+    """Write index.html, summary.md, figures/, records.csv and verdicts.csv. Returns the first."""
     results = load_flat(folder)
     if results.empty:
         raise InputError(f"{folder}: holds no records yet")
     home = Path(folder).parent if Path(folder).is_file() else Path(folder)
     from_asv = is_asv(results)
     frame = labelled(newest_commit(results) if from_asv else results)
-    ran = frame.loc[~_absent(frame), _ANALYSED]
     # Equal formulations share an optimum, so a conflict takes the plant out for all of them.
-    disputed = ran["conflict"].groupby([ran["problem"], ran["goal"]]).transform("any")
-    ranked, curved = ran[~disputed], _with_curves(ran[~disputed])
-    distinct = without_twins(ranked)
+    disputed = frame["conflict"].groupby([frame["problem"], frame["goal"]]).transform("any")
+    places = verdicts.places(_in_order_of_scenarios(frame[~disputed]))
+    contests = list(verdicts.solver_contests(places))
+    # Only some solvers met the plants of the tie-breaks, so those count in verdicts alone.
+    is_shown = ~_absent(frame) & ~frame["tiebreak"]
+    ran, ranked = frame.loc[is_shown, _ANALYSED], frame.loc[is_shown & ~disputed, _ANALYSED]
+    curved = _with_curves(ranked)
     sections = [
-        Section("Conflicts", list(_conflicts(ran))),
-        Section("Which solver", list(_which_solver(distinct, curved))),
-        Section("Recommendation", list(_recommendation(distinct, bool(disputed.any())))),
+        Section("Conflicts", list(_conflicts(frame))),
+        Section("Which solver", list(_which_solver(contests, curved))),
+        Section("Recommendation", list(_recommendation(places, ranked, bool(disputed.any())))),
         Section("Time and memory", list(_curves(curved))),
         Section("Growth", list(_growth(curved))),
-        # asv leaves cells out by rule and keeps no solver's claim, so these would mislead.
+        # asv's series have limits of their own and keep no solver's claim, so these would mislead.
         Section("Overall speed", [] if from_asv else list(_overall(ranked))),
         Section("Which solver to trust", [] if from_asv else list(_trust(ran))),
         Section("What a relaxation gives up", list(_conservatism(ran))),
@@ -61,8 +67,14 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     counts = ", ".join(f"{n:,} {status}" for status, n in frame["status"].value_counts().items())
     lead = f"{len(frame):,} cases: {counts}. A time counts only if its answer passed our check."
     page = write_page(home if out is None else out, f"zonobench: {name}", lead, sections)
-    write_csv(results.drop(columns="environment"), page.with_name("records.csv"))
+    write_csv(results.drop(columns=["environment", "record"]), page.with_name("records.csv"))
+    write_csv(verdicts.verdict_frame(contests), page.with_name("verdicts.csv"))
     return page
+
+
+def _in_order_of_scenarios(rows: pd.DataFrame) -> pd.DataFrame:
+    order = {name: at for at, (name, _) in enumerate(split(rows[["scenario"]], "scenario"))}
+    return rows.sort_values("scenario", key=lambda names: names.map(order), kind="stable")
 
 
 def _absent(frame: pd.DataFrame) -> "pd.Series[bool]":
@@ -96,21 +108,27 @@ def _conflicts(ran: pd.DataFrame) -> Iterator[Block]:
         yield solver_tables.conflicts(ran)
 
 
-def _which_solver(distinct: pd.DataFrame, curved: pd.DataFrame) -> Iterator[Block]:
-    timed = distinct[distinct.groupby("scenario")["time"].transform("count") > 0]
-    if timed["solver"].nunique() < 2:
+def _which_solver(contests: list[verdicts.SolverContest], curved: pd.DataFrame) -> Iterator[Block]:
+    if not any(contest.ruling.next or contest.failed for contest in contests):
         return
-    for suffix, scenario, own in _drawn(curved, "scenario"):
+    compared = curved[curved.groupby("scenario")["solver"].transform("nunique") > 1]
+    for suffix, scenario, own in _drawn(compared, "scenario"):
         figure = figures.curves(own, "time", "solver")
         yield Picture(f"solvers{suffix}", figure, f"Solver against solver: {scenario}.")
     yield (
-        "The fastest solver whose answers reliably passed the check, and its lead over the next. A "
-        "variant that did the very same computation as its solver counts as that solver."
+        "The best is the fastest solver whose answers reliably passed the check. In brackets is "
+        "the 95 % interval for the next one's time over the best's, from rounds in which both ran "
+        f"back to back. They are level if it lies within a factor of {LEVEL} of 1: take either. "
+        "Otherwise the best is ahead if it lies above 1, and else the contest is open. A solver's "
+        "variants are not its rivals. An absent solver was not run at that size."
     )
-    yield from (solver_tables.best_solvers(*pair) for pair in split(timed, "scenario"))
+    for _, group in groupby(contests, key=lambda contest: contest.place.scenario):
+        yield verdicts.best_solvers(list(group))
 
 
-def _recommendation(ran: pd.DataFrame, disputed: bool) -> Iterator[Block]:
+def _recommendation(
+    places: list[verdicts.Place], ran: pd.DataFrame, disputed: bool
+) -> Iterator[Block]:
     if disputed and not ran["verified"].any():
         yield "Every problem with an answer is in conflict, so nothing can be recommended."
         return
@@ -121,16 +139,18 @@ def _recommendation(ran: pd.DataFrame, disputed: bool) -> Iterator[Block]:
             "another formulation, or run `zonobench solvers` to see which solvers work here."
         )
         return
-    advice = recommend(ran)
-    for scenario in dict.fromkeys(item.scenario for item in advice):
-        own = [item for item in advice if item.scenario == scenario]
-        yield tables.recommendations(own, one_solver=ran["solver"].nunique() == 1)
+    timed = set(ran["scenario"][ran["verified"]])
+    for scenario, group in groupby(places, key=lambda place: place.scenario):
+        if scenario in timed:
+            one_solver = ran["solver"][ran["scenario"] == scenario].nunique() == 1
+            yield verdicts.recommendations(list(group), one_solver)
     yield (
-        "This is the fastest choice whose answers passed the check at least "
-        f"{tables.percent(RELIABLE)} of the time, leaving out any that missed certificates which "
-        "another found. The call is too close where the intervals overlap: 95 % for the median "
-        "over plants, widened by each plant's quartiles. Losses are against the exact (vertex) "
-        "answer."
+        f"A choice counts if, on at least {tables.percent(RELIABLE)} of the plants, it passed the "
+        "check and found the certificates that others did. Of those that take at most "
+        f"{AFFORDABLE_FACTOR:g} times as long as the fastest, or "
+        f"{format_seconds(AFFORDABLE_SECONDS)} more, the one to use gives up least against the "
+        "exact (vertex) answer. The verdict sets it against the next choice that gives up no "
+        "more, at the size where they are closest."
     )
 
 
@@ -146,6 +166,9 @@ def _curves(rows: pd.DataFrame) -> Iterator[Block]:
         if own["memory_bytes"][own["verified"]].notna().any():
             memory = figures.curves(own, "memory_bytes")
             yield Picture(f"memory{suffix}", memory, f"Memory: {scenario}.")
+    for scenario, own in split(rows[rows["family"] != FILES], "scenario"):
+        if not own["verified"].all():
+            yield tables.series_ends(scenario, own)
     if (undrawn := rows["scenario"].nunique() - _MOST_DRAWN) > 0:
         yield f"{undrawn} more scenarios are not drawn. The tables and records.csv cover them."
 

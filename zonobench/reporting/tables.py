@@ -1,15 +1,13 @@
 """The tables of a study's report. Each takes labelled rows (see grouping.py)."""
 
-from collections.abc import Callable, Iterable
-
 import numpy as np
 import pandas as pd
 
 from zonobench.reporting.document import Table
 from zonobench.reporting.figures import MEMORY_FLOOR
 from zonobench.reporting.grouping import FILES, split
-from zonobench.reporting.recommendation import Advice
 from zonobench.reporting.statistics import growth_exponent, growth_factor, shifted_geometric_mean
+from zonobench.reporting.style import in_order
 from zonobench.units import format_bytes, format_seconds
 
 _PAPER = {"scalar": "about m³", "matrix": "about m³", "vertex": "×2 a parameter"}
@@ -26,32 +24,27 @@ def loss_text(share: float) -> str:
     return "the certificate" if share >= 1 else "nothing" if share < 5e-4 else percent(share)
 
 
-def _span(values: Iterable[float], words: Callable[[float], str]) -> str:
-    ends = [words(np.fmin.reduce(list(values))), words(np.fmax.reduce(list(values)))]
-    return " to ".join(dict.fromkeys(ends))
+def series_ends(scenario: str, rows: pd.DataFrame) -> Table:
+    """For each solver and formulation, the largest size with a time, and what came after it."""
+    formulations, axis = in_order(rows["formulation"]), rows["axis"].iloc[0]
+    lines = []
+    for solver, own in split(rows, "solver"):
+        series = (own[own["formulation"] == name] for name in formulations)
+        lines.append([solver, *map(_series_end, series)])
+    return Table(["solver", *formulations], lines, f"The largest {axis} with a time: {scenario}")
 
 
-def recommendations(advice: list[Advice], one_solver: bool = False) -> Table:
-    rows, verdict = [], "the fastest formulation; no other solver ran" if one_solver else "clear"
-    for item in advice:
-        if item.best is None:
-            rows.append([item.sizes, "nothing was reliably right", "–", "–", "–", "–"])
-            continue
-        others = item.too_close[:3] + [f"{len(item.too_close) - 3} more"] * (
-            len(item.too_close) > 3
-        )
-        rows.append(
-            [
-                item.sizes,
-                item.best,
-                _span(item.times, format_seconds),
-                _span(item.gives_up, loss_text),
-                f"too close to call against {', '.join(others)}" if others else verdict,
-                item.best_exact or "–",
-            ]
-        )
-    header = ["size", "use", "time", "gives up, at worst", "verdict", "fastest exact choice"]
-    return Table(header, rows, advice[0].scenario)
+def _series_end(series: pd.DataFrame) -> str:
+    last = series["size"][series["verified"]].max()
+    reached = "none" if np.isnan(last) else f"{last:g}"
+    later = series[~(series["size"] <= last)].sort_values("size")
+    if later.empty:
+        return reached if len(series) else "–"
+    ending = later.iloc[0]
+    cause = str(ending["status"])
+    if cause == "timeout" and not np.isnan(ending["time_limit"]):
+        cause = f"over {format_seconds(ending['time_limit'])}"
+    return f"{reached}, then {cause.replace('_', ' ')}"
 
 
 def growth(scenario: str, rows: pd.DataFrame) -> Table:

@@ -3,10 +3,10 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from time import perf_counter
 from typing import Any
 
 from zonobench.adapters.solution import Solution
+from zonobench.clock import cpu_seconds
 from zonobench.lmi.formulations import FORMULATIONS, Formulated, formulate
 from zonobench.lmi.goals import GOALS
 from zonobench.lmi.problem import Problem
@@ -48,14 +48,14 @@ def pose_in(case: Case, units: Units) -> Problem:
 
 
 def attempt(case: Case) -> Attempt:
-    start = perf_counter()
+    start = cpu_seconds()
     if isinstance(case.subject, Program):
         sdp, (b, c) = case.subject.sdp, case.subject.scales
         sdp = replace(sdp, b=b * sdp.b, c=c * sdp.c)
         solution = case.adapter.solve(sdp, case.settings)
-        return Attempt(sdp, solution, 0.0, perf_counter() - start, 1 / (b * c))
+        return Attempt(sdp, solution, 0.0, cpu_seconds() - start, 1 / (b * c))
     problem, units = pose(case)
-    posing = perf_counter() - start
+    posing = cpu_seconds() - start
     result = solve_problem(case, problem, units)
     return replace(result, build_seconds=posing + result.build_seconds)
 
@@ -66,7 +66,7 @@ def solve_problem(case: Case, problem: Problem, units: Units | None = None) -> A
 
 def stages(case: Case, problem: Problem, units: Units | None) -> Iterator[Attempt]:
     """The last is the answer. `cuts` has one for each round before it."""
-    expand, start = FORMULATIONS[case.formulation].expand, perf_counter()
+    expand, start = FORMULATIONS[case.formulation].expand, cpu_seconds()
     solutions: list[Solution] = []
 
     def solve(sdp: Sdp) -> Solution:
@@ -75,14 +75,14 @@ def stages(case: Case, problem: Problem, units: Units | None) -> Iterator[Attemp
         return solution
 
     def stage(formulated: Formulated, solution: Solution, building: float, **more: Any) -> Attempt:
-        solving, scale = perf_counter() - start - building, units.cost if units else 1.0
+        solving, scale = cpu_seconds() - start - building, units.cost if units else 1.0
         return Attempt(
             formulated.sdp, solution, building, solving, scale, problem, units, formulated, **more
         )
 
     if expand:
         formulated = formulate(problem, expand)
-        building = perf_counter() - start
+        building = cpu_seconds() - start
         yield stage(formulated, solve(formulated.sdp), building)
         return
     for formulated, solution, log in cut_rounds(problem, solve, case.tolerance):

@@ -101,6 +101,8 @@ class Case(Options):
     options: Mapping[str, Any] = field(default_factory=dict)
     family: str | None = None
     seed: int | None = None
+    tiebreak: bool = False  # its plant is there only to settle a contest
+    variant_of: str | None = None  # the solver, if a study gave it options
     strictness: float = 10.0  # the solver is asked for this many times less error than we accept
 
     @property

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from time import perf_counter
 
 import numpy as np
 
 from zonobench.adapters.solution import Solution
 from zonobench.arrays import Floats
+from zonobench.clock import cpu_seconds
 from zonobench.lmi.formulations import Formulated, at_points, formulate
 from zonobench.lmi.problem import Problem, UncertainLmi
 from zonobench.lmi.sdp import Sdp
@@ -45,17 +45,17 @@ def cut_rounds(
     corners = np.outer([1.0, -1.0], np.ones(lmi.parameters))
     log = CutLog(corners if lmi.points is None else lmi.points[[0, -1]], tolerance / 10)
     while True:
-        start = perf_counter()
+        start = cpu_seconds()
         formulated = formulate(problem, lambda lmi, new: at_points(lmi, log.points))
-        log.build_seconds += perf_counter() - start
+        log.build_seconds += cpu_seconds() - start
         solution, log.rounds, log.gave_up = solve(formulated.sdp), log.rounds + 1, False
         yield formulated, solution, log
         x = solution.x
         if solution.claim in ("infeasible", "unbounded") or x is None or not np.isfinite(x).all():
             return
-        start = perf_counter()
+        start = cpu_seconds()
         finding = _violated(lmi, x, log, budget)
-        log.search_seconds += perf_counter() - start
+        log.search_seconds += cpu_seconds() - start
         log.proved, log.gave_up = finding.proved, not finding.proved
         budget -= finding.work  # one budget for all rounds
         new = varied(finding.violated, log.points, max(4, lmi.order))

@@ -1,20 +1,21 @@
-"""Running contests on Dask workers. Only this file needs the `cluster` extra."""
+"""Running sweeps on Dask workers. Only this file needs the `cluster` extra."""
 
 import threading
 import time
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from distributed import Client, KilledWorker, Queue
 from distributed.comm.addressing import get_address_host_port
 
+from zonobench.contests.heat import Rules
+from zonobench.contests.rounds import Sweep, run_sweep
 from zonobench.errors import InputError
 from zonobench.measure.measurement import bare_record
 from zonobench.measure.record import Record, decode, encode
-from zonobench.study.grid import Contest
-from zonobench.study.turns import Rules, take_turns
+from zonobench.solving.case import Case
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1
@@ -23,11 +24,15 @@ _POLL_SECONDS = 0.1
 _measuring = threading.Lock()
 
 
-def _on_worker(contest: Contest, rules: Rules, queue: Any) -> None:
-    """A contest stays on one worker, so competitors share hardware. Records leave as they end."""
+def _on_worker(sweep: Sweep, rules: Rules, known: Mapping[str, Record], queue: Any) -> None:
+    """A sweep stays on one worker, so competitors share hardware. Records leave as they end."""
     with _measuring:
-        for record in take_turns(contest, rules):
+        for record in run_sweep(sweep, rules, known):
             queue.put(encode(record).decode())
+
+
+def _cases(sweep: Sweep) -> list[Case]:
+    return [case for cases in sweep for case in cases]
 
 
 class Cluster:
@@ -43,38 +48,44 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
-    def run(self, contests: list[Contest], rules: Rules) -> Iterator[Record]:
-        """Dask reruns a contest whose worker died, so a case may be reported more than once."""
+    def run(
+        self, sweeps: list[Sweep], rules: Rules, known: Mapping[str, Record]
+    ) -> Iterator[Record]:
+        """Dask reruns a sweep whose worker died, so a case may be reported more than once."""
         try:
-            yield from self._run(contests, rules)
+            yield from self._run(sweeps, rules, known)
         except OSError as error:
             raise InputError(
                 f"lost the Dask scheduler ({error}). The finished cases are safe, and the same "
                 "command resumes"
             ) from None
 
-    def _run(self, contests: list[Contest], rules: Rules) -> Iterator[Record]:
+    def _run(
+        self, sweeps: list[Sweep], rules: Rules, known: Mapping[str, Record]
+    ) -> Iterator[Record]:
         queue = Queue(f"zonobench-{uuid.uuid4().hex}", client=self._client)
-        waiting = list(contests)
-        running: dict[Any, Contest] = {}
+        waiting = [
+            sweep for sweep in sweeps if any(case.key not in known for case in _cases(sweep))
+        ]
+        running: dict[Any, Sweep] = {}
         while waiting or running:
-            # One contest a worker: a second would only wait there while another worker idles.
+            # One sweep a worker: a second would only wait there while another worker idles.
             while waiting and len(running) < max(1, len(self._client.nthreads())):
-                contest = waiting.pop(0)
-                running[self._client.submit(_on_worker, contest, rules, queue, pure=False)] = (
-                    contest
-                )
+                sweep = waiting.pop(0)
+                own = {case.key: known[case.key] for case in _cases(sweep) if case.key in known}
+                future = self._client.submit(_on_worker, sweep, rules, own, queue, pure=False)
+                running[future] = sweep
             ended = [future for future in running if future.done()]
             if not ended:
                 time.sleep(_POLL_SECONDS)
             yield from map(decode, queue.get(batch=True))
             for future in ended:
-                contest = running.pop(future)
+                sweep = running.pop(future)
                 try:
                     future.result()
                 except KilledWorker:
                     message = "every worker that was given this problem died"
-                    yield from (bare_record(case, "error", message) for case in contest)
+                    yield from (bare_record(case, "error", message) for case in _cases(sweep))
                 except Exception as error:
                     raise InputError(
                         f"a Dask worker could not run a case ({error!r}); "

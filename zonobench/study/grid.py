@@ -1,10 +1,11 @@
 """From a study to its cases, in the order in which they are run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from itertools import product
 
+from zonobench.contests.rounds import Sweep
 from zonobench.errors import InputError, located
 from zonobench.plants.families import generate
 from zonobench.plants.plant import Plant, overridden
@@ -13,15 +14,13 @@ from zonobench.study.spec import Study
 
 MAX_CASES = 200_000
 
-# The competitors on one problem: every formulation, solver and accuracy.
-Contest = list[Case]
 
-
-def contests(study: Study) -> list[Contest]:
-    """Smallest problems first, so that a series that hits a limit can skip its larger sizes."""
-    axes = (study.families, study.parameters, study.states, study.inputs, study.seeds)
+def heats(study: Study) -> list[list[Case]]:
+    """The competitors on each plant and goal, smallest plants first."""
+    axes = (study.families, study.parameters, study.states, study.inputs)
+    plants = math.prod(map(len, axes)) * len(study.seeds) + len(study.plants)
     ways = (study.goals, study.formulations, study.solvers, study.accuracy)
-    count = (math.prod(map(len, axes)) + len(study.plants)) * math.prod(map(len, ways))
+    count = plants * math.prod(map(len, ways))
     if count > MAX_CASES:
         raise InputError(f"the study has {count:,} cases; the limit is {MAX_CASES:,}")
     found = []
@@ -33,21 +32,41 @@ def contests(study: Study) -> list[Contest]:
         if first.key in seen:
             raise InputError(f"plants: {first.subject.name} is listed twice")
         seen.add(first.key)
-    return sorted(found, key=lambda contest: contest[0].size)
+    return sorted(found, key=lambda cases: cases[0].size)
+
+
+def sweeps(all_heats: Iterable[list[Case]]) -> list[Sweep]:
+    """The heats of one curve stay together. Named plants form none."""
+    curves: dict[Hashable, Sweep] = {}
+    for cases in all_heats:
+        first = cases[0]
+        curve = (first.family, first.seed, first.goal) if first.family else first.key
+        curves.setdefault(curve, []).append(cases)
+    return list(curves.values())
+
+
+def with_seed(study: Study, cases: list[Case], seed: int) -> list[Case]:
+    """The competitors of a family's heat, on another plant of the same size."""
+    m, n, p = cases[0].size
+    made = generate(m, states=n, inputs=p, family=str(cases[0].family), seed=seed)
+    subject = _completed(study, made)
+    return [replace(case, subject=subject, seed=seed) for case in cases]
 
 
 def _subjects(study: Study) -> Iterator[tuple[Plant | Program, str | None, int | None]]:
-    def completed(subject: Plant | Program) -> Plant | Program:
-        if isinstance(subject, Program):
-            return subject
-        with located(subject.name):
-            return overridden(subject, study.u_max, study.x0)
-
     for path in study.plants:
-        yield completed(read_subject(path)), None, None
+        yield _completed(study, read_subject(path)), None, None
     axes = product(study.families, study.parameters, study.states, study.inputs, study.seeds)
     for family, m, n, p, seed in axes:
-        yield completed(generate(m, states=n, inputs=p, family=family, seed=seed)), family, seed
+        made = generate(m, states=n, inputs=p, family=family, seed=seed)
+        yield _completed(study, made), family, seed
+
+
+def _completed(study: Study, subject: Plant | Program) -> Plant | Program:
+    if isinstance(subject, Program):
+        return subject
+    with located(subject.name):
+        return overridden(subject, study.u_max, study.x0)
 
 
 def _competitors(
@@ -65,4 +84,5 @@ def _competitors(
             decay=study.decay if isinstance(subject, Plant) else None,
         )
         case = make_case(subject, asked)
-        yield replace(case, solver=contestant.label, family=family, seed=seed)
+        parent = contestant.solver if contestant.options else None
+        yield replace(case, solver=contestant.label, variant_of=parent, family=family, seed=seed)

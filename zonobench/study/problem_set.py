@@ -19,7 +19,6 @@ from zonobench.plants.plant import Plant, overridden
 from zonobench.plants.storage import as_plant
 from zonobench.solving.build_and_solve import pose
 from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, Options, make_case
-from zonobench.study.grid import Contest
 from zonobench.study.runner import plan
 
 INDEX = "index.json"
@@ -78,12 +77,12 @@ def _write(case: Case, file: Path) -> None:
         write_sdpa(sdp, stream, title)
 
 
-def _export_study(contests: list[Contest], folder: Path) -> Path:
+def _export_study(heats: list[list[Case]], folder: Path) -> Path:
     index = []
-    for contest in (contest for contest in contests if isinstance(contest[0].subject, Plant)):
-        for formulation in dict.fromkeys(case.formulation for case in contest):
+    for cases in (cases for cases in heats if isinstance(cases[0].subject, Plant)):
+        for formulation in dict.fromkeys(case.formulation for case in cases):
             index.append(
-                _export_problem([c for c in contest if c.formulation == formulation], folder)
+                _export_problem([c for c in cases if c.formulation == formulation], folder)
             )
     write_text(folder / INDEX, encode_indented(index))
     return folder / INDEX

@@ -1,31 +1,35 @@
-"""Running a study: resume, skip what cannot finish, and store each record."""
+"""Running a study: resume, run its sweeps and tie-breaks, and store each record."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from zonobench.contests.heat import Rules
+from zonobench.contests.rounds import Sweep, run_sweep
 from zonobench.errors import InputError, located
 from zonobench.files import PathLike
 from zonobench.measure.environment import package_versions
 from zonobench.measure.examination import Examination
-from zonobench.measure.measurement import Effort, bare_record, measure, rehearsal
-from zonobench.measure.record import LIMITS, SCHEMA, Record
+from zonobench.measure.measurement import measure
+from zonobench.measure.record import SCHEMA, Record
+from zonobench.measure.steps import rehearsal
+from zonobench.names import STUDIES
 from zonobench.solving.case import Case
-from zonobench.study.grid import Contest, contests
+from zonobench.study import tiebreaks
+from zonobench.study.grid import heats, sweeps
 from zonobench.study.spec import Study, read_study
-from zonobench.study.store import Store, open_store
-from zonobench.study.turns import Rules, take_turns
+from zonobench.study.store import open_store, read_manifest
 
 Progress = Callable[[int, int, Record | None], None]
+Execute = Callable[[list[Sweep], Rules, Mapping[str, Record]], Iterator[Record]]
 
 
-def plan(source: PathLike | Mapping[str, Any]) -> tuple[Study, list[Contest]]:
+def plan(source: PathLike | Mapping[str, Any]) -> tuple[Study, list[list[Case]]]:
     study = read_study(source)
     with located(study.name if isinstance(source, Mapping) else source):
-        return study, contests(study)
+        return study, heats(study)
 
 
 def run(
@@ -38,35 +42,66 @@ def run(
     """Run or resume a study into the folder `out`, and return all its records.
 
     `study` is a TOML file, a built-in name or a dict of the file's keys. `progress` is called
-    with the cases done, their total and the newest Record (None at the start).
+    with the cases done, their total and the newest Record (None at the start). The total grows
+    if there are tie-breaks.
     """
-    spec, all_contests = plan(study)
-    cases = [case for contest in all_contests for case in contest]
-    by_solver = {case.solver: case for case in cases}.values()
-    rules = Rules(Effort(spec.repeats, spec.repeat_seconds), spec.exact)
+    spec, all_heats = plan(_as_it_was_begun(study, Path(out)))
+    by_solver = {case.solver: case for cases in all_heats for case in cases}.values()
     with ExitStack() as stack:
         execute = _connect(scheduler, stack) if scheduler else _run_here
         if not scheduler:
             _try_options(list(by_solver))
-        store = stack.enter_context(open_store(Path(out), _manifest(spec, all_contests)))
+        store = stack.enter_context(open_store(Path(out), _manifest(spec, all_heats)))
         for case in by_solver if not scheduler else ():
             store.require_versions(package_versions(case.adapter))
-        if progress:
-            progress(len(store.records), len(cases), None)
-        for record in _sweep(all_contests, store, lambda todo: execute(todo, rules)):
-            if record.case not in store.records:
-                store.append(record)
-                if progress:
-                    progress(len(store.records), len(cases), record)
+        total = 0
+        for batch, rules in _batches(spec, all_heats, store.records):
+            keys = {case.key for sweep in batch for cases in sweep for case in cases}
+            known = {key: store.records[key] for key in keys if store.is_final(key)}
+            waiting = keys - known.keys()
+            if progress and not total:
+                progress(len(known), len(keys), None)
+            total += len(keys)
+            for record in execute(batch, rules, known):
+                if record.case in waiting:
+                    waiting.remove(record.case)
+                    store.put(record)
+                    if progress:
+                        progress(total - len(waiting), total, record)
         return Examination(store.records.values()).records
 
 
-def _run_here(todo: list[Contest], rules: Rules) -> Iterator[Record]:
-    for contest in todo:
-        yield from take_turns(contest, rules)
+def _batches(
+    study: Study, all_heats: list[list[Case]], records: Mapping[str, Record]
+) -> Iterator[tuple[list[Sweep], Rules]]:
+    yield sweeps(all_heats), Rules(study.repeats, study.repeat_seconds, study.exact)
+    for batch in tiebreaks.tiebreaks(study, all_heats, records):
+        yield batch, Rules(min(study.repeats, tiebreaks.ROUNDS), study.repeat_seconds)
 
 
-def _connect(address: str, stack: ExitStack) -> Callable[[list[Contest], Rules], Iterator[Record]]:
+def _as_it_was_begun(
+    study: PathLike | Mapping[str, Any], out: Path
+) -> PathLike | Mapping[str, Any]:
+    """A built-in study may have changed since an earlier release began it in this folder."""
+    name = str(study).lower()
+    if isinstance(study, Mapping) or name not in STUDIES or Path(study).is_file():
+        return study
+    begun = read_manifest(out) or {}
+    if begun.get("name") != name or begun.get("schema") == SCHEMA:
+        return study
+    with suppress(KeyError, TypeError, ValueError):
+        keys = {key: value for key, value in begun.items() if value is not None and key != "schema"}
+        plants = [plant for plant, _ in begun["plants"]]
+        return keys | {"plants": plants, "solvers": [s["solver"] for s in begun["solvers"]]}
+    return study
+
+
+def _run_here(batch: list[Sweep], rules: Rules, known: Mapping[str, Record]) -> Iterator[Record]:
+    for sweep in batch:
+        yield from run_sweep(sweep, rules, known)
+
+
+def _connect(address: str, stack: ExitStack) -> Execute:
     try:
         from zonobench.study.cluster import Cluster
     except ImportError:
@@ -85,44 +120,8 @@ def _try_options(cases: list[Case]) -> None:
                 raise InputError(f"solvers: {case.solver} refuses its options: {trial.message}")
 
 
-def _manifest(study: Study, all_contests: list[Contest]) -> dict[str, Any]:
+def _manifest(study: Study, all_heats: list[list[Case]]) -> dict[str, Any]:
     """The study with files named by content, so that it may move but not change."""
-    subjects = [contest[0].subject for contest in all_contests if contest[0].family is None]
+    subjects = [first.subject for first, *_ in all_heats if first.family is None]
     plants = sorted({(subject.name, subject.hash) for subject in subjects})
     return {"schema": SCHEMA, **asdict(study), "plants": plants}
-
-
-def _series(case: Case) -> Hashable:
-    return case.family, case.seed, case.goal, case.formulation, case.solver, case.accuracy
-
-
-def _no_larger(first: Case, second: Case) -> bool:
-    return all(a <= b for a, b in zip(first.size, second.size, strict=True))
-
-
-def _sweep(
-    all_contests: list[Contest], store: Store, execute: Callable[[list[Contest]], Iterator[Record]]
-) -> Iterator[Record]:
-    """One size at a time, so that the same cases are skipped on one machine as on many."""
-    walls: dict[Hashable, list[Case]] = {}
-    for _, group in groupby(all_contests, key=lambda contest: contest[0].size):
-        same_size, todo = list(group), []
-        for contest in same_size:
-            runnable = []
-            for case in (case for case in contest if case.key not in store.records):
-                smaller = walls.get(_series(case), [])
-                wall = next((w for w in smaller if _no_larger(w, case)), None)
-                if wall is None:
-                    runnable.append(case)
-                    continue
-                m, n, p = wall.size
-                cause = store.records[wall.key].message
-                message = f"a smaller plant of this series (m = {m}, n = {n}, p = {p}) {cause}"
-                yield bare_record(case, "skipped", message)
-            todo += [runnable] if runnable else []
-        if todo:
-            yield from execute(todo)
-        # Users' own plants are unrelated to one another, so they form no series.
-        for case in (case for contest in same_size for case in contest if case.family):
-            if store.records[case.key].status in LIMITS:
-                walls.setdefault(_series(case), []).append(case)

@@ -49,6 +49,7 @@ class Study:
     states: tuple[int, ...] = (4,)
     inputs: tuple[int, ...] = (1,)
     seeds: tuple[int, ...] = (0,)
+    tiebreak_seeds: int = 0
     formulations: tuple[str, ...] = ("scalar", "matrix", "vertex")
     goals: tuple[str, ...] = ("margin",)
     solvers: tuple[Contestant, ...] = (Contestant("clarabel", "clarabel"),)
@@ -113,6 +114,7 @@ def _validated(content: Mapping[str, Any], folder: Path, name: str) -> Study:
         "time_limit": positive_number,
         "memory_limit": parse_bytes,
         "threads": lambda key, value: whole_number(key, value, 1, 1024),
+        "tiebreak_seeds": lambda key, value: whole_number(key, value, 0, 1000),
         "repeats": lambda key, value: whole_number(key, value, 1, 100),
         "repeat_seconds": nonnegative_number,
         "exact": _flag,

@@ -1,5 +1,6 @@
 """The results folder: one writer, durable appends, and no mixing of unlike runs."""
 
+import codecs
 import os
 import warnings
 from collections import deque
@@ -14,11 +15,13 @@ from filelock import FileLock, Timeout
 
 from zonobench.errors import InputError, located
 from zonobench.files import decode as decode_text
-from zonobench.files import make_folder, parse_json, read_bytes, write_text
+from zonobench.files import make_folder, parse_json, read_bytes, replacing, write_text
 from zonobench.measure.record import Record, decode, encode, encode_indented
 
 RECORDS = "records.jsonl"
 MANIFEST = "study.json"
+_MARK = codecs.BOM_UTF8
+_ADDED_KEYS = {"tiebreak_seeds": 0}  # which the studies of earlier releases lack
 
 
 def read_records(file: Path) -> Iterator[Record]:
@@ -35,7 +38,7 @@ def read_records(file: Path) -> Iterator[Record]:
                     warnings.warn(f"{file}: passed over a torn last line", stacklevel=2)
                     return
                 with located(f"{file}: line {number}"):
-                    yield decode(line.removeprefix(b"\xef\xbb\xbf"))
+                    yield decode(line.removeprefix(_MARK))
     except OSError as error:
         raise InputError(f"{file}: cannot be read: {error.strerror}") from None
 
@@ -55,7 +58,7 @@ def _is_torn(line: bytes) -> bool:
     if line.endswith((b"\n", b"\r")):
         return False
     try:
-        msgspec.json.decode(line.removeprefix(b"\xef\xbb\xbf"))
+        msgspec.json.decode(line.removeprefix(_MARK))
     except (msgspec.DecodeError, UnicodeError):
         return True
     return False
@@ -81,6 +84,8 @@ class Store:
             for record in read_records(file):
                 self._note_versions(record)
                 self.records[record.case] = record
+        # The user may since have installed a solver, or its licence.
+        self._retried = {key for key, r in self.records.items() if r.status == "unavailable"}
 
     def _mend_last_line(self) -> None:
         with self._file.open("r+b") as stream:
@@ -114,9 +119,30 @@ class Store:
         self.require_versions(packages)
         self._versions |= {name: version for name, version in packages.items() if version}
 
-    def append(self, record: Record) -> None:
+    def is_final(self, key: str) -> bool:
+        return key in self.records and key not in self._retried
+
+    def put(self, record: Record) -> None:
         """Returns once the record is on the disk. A failed write leaves the file as it was."""
         self._note_versions(record)
+        if record.case in self.records and record.status != "unavailable":
+            self._forget_unavailable(record.solver)
+        self._retried.discard(record.case)
+        if record.case not in self.records:
+            self._append(record)
+
+    def _forget_unavailable(self, solver: str) -> None:
+        """All that are still to be retried for this solver at once, since it copies the file."""
+        stale = {key for key in self._retried if self.records[key].solver == solver}
+        self._retried -= stale
+        with self._file.open("rb") as old, replacing(self._file) as new:
+            for line in filter(bytes.strip, _lines(old)):
+                if decode(line.removeprefix(_MARK)).case not in stale:
+                    new.write(line.decode())
+        for key in stale:
+            del self.records[key]
+
+    def _append(self, record: Record) -> None:
         line = memoryview(encode(record) + b"\n")
         with self._file.open("ab", buffering=0) as stream:
             before = stream.tell()
@@ -159,7 +185,9 @@ def _claim(out: Path, manifest: dict[str, Any]) -> None:
     elif old is None:
         raise InputError(f"{out} holds records of an unknown study; use another --out folder")
     elif changed := [
-        key for key in new if key not in ("name", "schema") and new[key] != old.get(key)
+        key
+        for key in new
+        if key not in ("name", "schema") and new[key] != (_ADDED_KEYS | old).get(key)
     ]:
         raise InputError(
             f"{out} holds a different study ({', '.join(changed)} changed); "

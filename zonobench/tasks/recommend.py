@@ -11,23 +11,26 @@ from typing import Any
 import numpy as np
 
 from zonobench.adapters.table import SOLVERS, all_solvers
+from zonobench.contests.advice import Entry, advice, ranked
+from zonobench.contests.entrants import entrants
+from zonobench.contests.heat import Rules
+from zonobench.contests.rounds import Sweep, run_sweep
+from zonobench.contests.rulings import judge
 from zonobench.errors import InputError, positive_number
 from zonobench.files import PathLike
 from zonobench.measure.examination import Examination
 from zonobench.measure.measurement import measure
 from zonobench.measure.record import SCHEMA, Record
 from zonobench.plants.plant import Plant, overridden
-from zonobench.reporting.choice import Entry, advice, is_usable, ranked
 from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, Options, make_case, read_subject
-from zonobench.study.grid import Contest
-from zonobench.study.race import Race
 from zonobench.study.store import RECORDS, open_store
 
 # The likeliest winners go first, since they set the pace for the rest.
 _FORMULATIONS = ("lft", "cuts", "cube", "vertex", "matrix", "scalar")
 _FIRST_SOLVERS = ("csdp", "copt", "clarabel")
 _MOST_VERTICES = 1024
-_FINALISTS = 4
+_ROUNDS, _SECONDS_A_CASE = 30, 0.05
+_SECOND_CHANCES = 4
 
 
 @dataclass(frozen=True)
@@ -69,20 +72,22 @@ def recommend(
     asked = Options(goal=goal or Options.goal, decay=decay, memory_limit=memory_limit)
     if goal is None:
         asked = replace(asked, goal=_suited_goal(subjects, asked, seconds / 10))
-    contests = [_contest(plant, asked, subjects) for plant in subjects]
+    sweep = [_competitors(plant, asked, subjects) for plant in subjects]
     # Starting, and writing the report, take some of the time.
-    records = _race(contests, start + 0.85 * seconds, progress)
+    records = _race(sweep, start + 0.85 * seconds, progress)
     examined = Examination(records)
     disputed = {r.plant_hash for r, bad in zip(records, examined.conflicts, strict=True) if bad}
     judged = [r for r in examined.records if r.plant_hash not in disputed] or examined.records
-    ranking = ranked(judged)
-    best = ranking[0] if is_usable(ranking[0]) and len(disputed) < len(subjects) else None
-    text = advice(ranking, judged) if len(disputed) < len(subjects) else "Checked answers disagree."
-    flags = {"goal": contests[0][0].goal, "decay": decay, "u-max": u_max, "x0": x0}
+    agreed = len(disputed) < len(subjects)
+    ruling = judge(judged)
+    ranking = ranked(judged, ruling)
+    best = ranking[0] if agreed and ruling and ranking[0].certified else None
+    text = advice(judged, ruling) if agreed else "Checked answers disagree."
+    flags = {"goal": sweep[0][0].goal, "decay": decay, "u-max": u_max, "x0": x0}
     return Recommendation(
         best.formulation if best else None,
         best.solver if best else None,
-        contests[0][0].goal,
+        sweep[0][0].goal,
         ranking,
         text,
         [_command(source, best, flags) for source in sources] if best else [],
@@ -110,7 +115,7 @@ def _suited_goal(plants: list[Plant], asked: Options, seconds: float) -> str:
     return asked.goal
 
 
-def _contest(plant: Plant, asked: Options, plants: list[Plant]) -> Contest:
+def _competitors(plant: Plant, asked: Options, plants: list[Plant]) -> list[Case]:
     """A solver's variants, and `vertex` with many vertices, would only take the others' time."""
     others = [
         name
@@ -127,42 +132,32 @@ def _contest(plant: Plant, asked: Options, plants: list[Plant]) -> Contest:
     ]
 
 
-def _race(
-    contests: list[Contest], deadline: float, progress: Callable[[int, int], None]
-) -> list[Record]:
-    total, done = sum(map(len, contests)), set()
-
-    def left() -> float:
-        return deadline - monotonic()
-
-    def count(case: Case) -> None:
-        done.add(case.key)
-        progress(len(done), total)
-
+def _race(sweep: Sweep, deadline: float, progress: Callable[[int, int], None]) -> list[Record]:
+    total, records = sum(map(len, sweep)), dict[str, Record]()
+    rules = Rules(_ROUNDS, _SECONDS_A_CASE, exact=True, deadline=deadline)
     progress(0, total)
-    races, kept = [Race(contest, count) for contest in contests], 0.25 * left()
-    for at, race in enumerate(races):
-        race.run((left() - kept) / (len(races) - at))
-    for entry in _finalists([race.record(case) for race in races for case in race.contest]):
-        for race in races:
-            choice = (entry.formulation, entry.solver)
-            case = next(c for c in race.contest if (c.formulation, c.solver) == choice)
-            if left() > 2:
-                race.again(case, left() / 3)
-    return [record for race in races for record in race.records(left() / len(races))]
+    for record in run_sweep(sweep, rules, {}):
+        records[record.case] = record
+        progress(len(records), total)
+    for dropped in _second_chances(sweep, records):
+        if judge(list(records.values())) or monotonic() > deadline:
+            break
+        records |= {record.case: record for record in run_sweep(dropped, rules, {})}
+    return list(records.values())
 
 
-def _finalists(records: list[Record]) -> list[Entry]:
-    """The leaders, or else those that certified the most plants before they were dropped."""
-
-    def certificates(entry: Entry) -> int:
-        choice = (entry.formulation, entry.solver)
-        return sum(r.certified for r in records if (r.formulation, r.solver) == choice)
-
-    ranking = ranked(records)
-    dropped = [entry for entry in ranking if entry.status in ("timeout", "skipped")]
-    hopeful = sorted(filter(certificates, dropped), key=certificates, reverse=True)
-    return (list(filter(is_usable, ranking)) or hopeful)[:_FINALISTS]
+def _second_chances(sweep: Sweep, records: dict[str, Record]) -> list[Sweep]:
+    """The only choice that certifies one plant may have been dropped on another, where a quicker
+    one set the pace. These are the dropped cases of the choices that certified the most."""
+    cases = {case.key: case for heat in sweep for case in heat}
+    hopeful = []
+    for entrant in entrants(list(records.values())):
+        dropped = [[cases[r.case]] for r in entrant.records if r.status in ("timeout", "skipped")]
+        certificates = sum(record.certified for record in entrant.records)
+        if dropped and certificates:
+            hopeful.append((certificates, dropped))
+    hopeful.sort(key=lambda pair: pair[0], reverse=True)
+    return [dropped for _, dropped in hopeful[:_SECOND_CHANCES]]
 
 
 def _command(source: Any, best: Entry, flags: dict[str, Any]) -> str:
@@ -181,5 +176,5 @@ def _keep(records: list[Record], plants: list[Plant], out: Path) -> Path:
     manifest = {"schema": SCHEMA, "name": "recommend", "plants": [(p.name, p.hash) for p in plants]}
     with open_store(out, manifest) as store:
         for record in records:
-            store.append(record)
+            store.put(record)
     return report(out)

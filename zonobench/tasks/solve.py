@@ -9,7 +9,7 @@ from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.lmi.goals import GOALS
 from zonobench.measure.exact_answer import exact_answer
 from zonobench.measure.losses import as_exact, has_loss, with_loss
-from zonobench.measure.measurement import Effort, measure
+from zonobench.measure.measurement import measure
 from zonobench.measure.record import Record
 from zonobench.plants.plant import Plant, overridden
 from zonobench.solving.case import (
@@ -53,7 +53,7 @@ def solve(
     elif asked.poses_a_goal or u_max is not None or x0 is not None:
         raise InputError(f"{plant}: an SDPA file takes no formulation, goal, decay, u_max or x0")
     case = make_case(subject, asked)
-    record = measure(case, Effort(prove=True))
+    record = measure(case, prove=True)
     if not has_loss(record):
         return record
     if FORMULATIONS[case.formulation].exact:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from zonobench.adapters.table import all_solvers
-from zonobench.measure.measurement import Launch, hosted, measure
+from zonobench.measure.measurement import measure
 from zonobench.plants.storage import read_plant
 from zonobench.solving.case import Options, make_case
 
@@ -17,12 +17,12 @@ class Availability:
     message: str
 
 
-def probe(name: str, launch: Launch = hosted) -> Availability:
+def probe(name: str) -> Availability:
     """Have the solver solve a small problem, and check its answer."""
     case = make_case(
         read_plant("two-mass"), Options(formulation="cube", solver=name, accuracy="low")
     )
-    record = measure(case, launch=launch)
+    record = measure(case)
     available = record.status == "solved"
     message = "" if available else record.message
     if record.settings.get("blas") == "reference BLAS":

@@ -1,0 +1,118 @@
+"""Measuring cells together, in the rounds of the commit that is being measured."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import zonobench
+from zonobench import Record
+
+from . import private
+from .cells import CANNOT_RUN, SATURATION, Cell
+from .profiles import PARAMETERS
+from .selection import report_progress
+
+
+@dataclass(frozen=True)
+class Effort:
+    """As a study's `repeats` and `repeat_seconds`."""
+
+    repeats: int
+    seconds: float
+
+
+ONCE = Effort(1, 0.0)
+FOR_CURVES = Effort(15, 0.06)
+FOR_GUARDS = Effort(15, 2.0)
+
+
+def record_of(cell: Cell) -> Record:
+    """A cell that asv did not announce, as under `asv find`, is measured by itself."""
+    if cell.stored() is None:
+        measure([cell], FOR_GUARDS if cell.guard else FOR_CURVES)
+    record = cell.stored()
+    assert record is not None
+    return record
+
+
+def measure(cells: Iterable[Cell], effort: Effort) -> None:
+    """Store a Record for each."""
+    waiting = []
+    for cell in cells:
+        if cell.case:
+            waiting.append(cell)
+        else:
+            cell.store(cell.stated(status="skipped", message=CANNOT_RUN))
+    run = _in_rounds if private.has_rounds() else _series_by_series
+    with _Progress(len(waiting)) as progress:
+        for cell, record in run(waiting, effort):
+            cell.store(record)
+            progress.count()
+
+
+def _in_rounds(cells: list[Cell], effort: Effort) -> Iterator[tuple[Cell, Record]]:
+    # The stored cells of the same series say where it has ended.
+    smaller = {replace(c, plant=m) for c in cells if c.on_a_curve for m in PARAMETERS} - {*cells}
+    stored = {cell: record for cell in smaller if (record := cell.stored()) and cell.case}
+    heats: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
+    for cell in [*cells, *stored]:
+        family = "sparse" if isinstance(cell.plant, int) else None
+        heats[cell.case.size, str(cell.plant), cell.goal].append(replace(cell.case, family=family))
+    sweep = [heats[place] for place in sorted(heats)]
+    known = {cell.case.key: record for cell, record in stored.items()}
+    by_key = {cell.case.key: cell for cell in cells}
+    for record in private.run_sweep(sweep, effort.repeats, effort.seconds, known):
+        yield by_key[record.case], record
+
+
+def _series_by_series(cells: list[Cell], effort: Effort) -> Iterator[tuple[Cell, Record]]:
+    """For the releases before rounds, as studies of their own."""
+    all_series = defaultdict(list)
+    for cell in cells:
+        all_series[replace(cell, plant=0) if isinstance(cell.plant, int) else cell].append(cell)
+    for kind, series in all_series.items():
+        study: dict[str, Any] = {
+            "formulations": [kind.formulation],
+            "solvers": [kind.solver],
+            "goals": [kind.goal],
+            "accuracy": [kind.accuracy],
+            "time_limit": min(cell.time_limit for cell in series),
+            "repeats": effort.repeats,
+            "repeat_seconds": effort.seconds,
+            "exact": False,
+        }
+        if isinstance(kind.plant, str):
+            study["plants"] = [kind.plant]
+        else:
+            study |= SATURATION | {"parameters": [cell.plant for cell in series]}
+        with TemporaryDirectory() as folder:
+            records = {record.parameters: record for record in zonobench.run(study, folder)}
+        yield from ((cell, records[cell.case.size[0]]) for cell in series)
+
+
+class _Progress(logging.Handler):
+    """Of the cells that have ended, and of the rounds, which zonobench logs."""
+
+    def __init__(self, total: int) -> None:
+        super().__init__()
+        self._done, self._total, self._round = 0, total, ""
+        self._logger = logging.getLogger("zonobench.rounds")
+
+    def __enter__(self) -> "_Progress":
+        self._logger.setLevel(logging.INFO)
+        self._logger.addHandler(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._logger.removeHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._round = f"; {record.getMessage()}"
+        self.count(0)
+
+    def count(self, more: int = 1) -> None:
+        self._done += more
+        report_progress(f"Measured {self._done:,} of {self._total:,} cells{self._round}")

@@ -1,0 +1,84 @@
+"""The asv plug-in that asv.conf.json names. It runs in asv's own process: see `selection.py`."""
+
+import json
+import os
+import threading
+from ast import literal_eval
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from asv.commands import run
+from asv.console import log
+from asv.runner import run_benchmarks
+
+from benchmarks.selection import PROGRESS, SELECTION, VARIABLE
+
+_SECONDS_BETWEEN_LINES = 8
+_MOST_QUICK_CELLS, _LARGEST_QUICK_M = 240, 2
+
+
+def setup() -> None:
+    """asv calls this. It has no hook for the moment at which a selection is known."""
+    run.run_benchmarks = _with_selection
+
+
+def _with_selection(benchmarks: Any, environment: Any, **options: Any) -> Any:
+    if options["quick"]:
+        _thin_out(benchmarks)
+    this_round = min(options["run_rounds"] or [1])
+    cells = {
+        name: list(_cells(benchmarks, name).values())
+        for name, benchmark in benchmarks.items()
+        if benchmark.get("rounds", 1) >= this_round
+    }
+    with TemporaryDirectory() as folder, _showing(Path(folder, PROGRESS)):
+        Path(folder, SELECTION).write_text(json.dumps({"quick": options["quick"], "cells": cells}))
+        os.environ[VARIABLE] = folder
+        try:
+            # Verdicts are made from the samples.
+            return run_benchmarks(benchmarks, environment, **options | {"record_samples": True})
+        finally:
+            del os.environ[VARIABLE]
+
+
+def _cells(benchmarks: Any, name: str) -> dict[int, dict[str, Any]]:
+    """The selected ones, by asv's index."""
+    names, every = benchmarks[name]["param_names"], list(product(*benchmarks[name]["params"]))
+    return {
+        index: dict(zip(names, map(literal_eval, every[index]), strict=True))
+        for index in benchmarks.benchmark_selection[name] or []
+    }
+
+
+def _thin_out(benchmarks: Any) -> None:
+    """`--quick` is for finding errors, for which the small end of a whole grid serves."""
+    for name in benchmarks:
+        cells = _cells(benchmarks, name)
+        if len(cells) > _MOST_QUICK_CELLS:
+            small = [at for at, cell in cells.items() if cell["parameters"] <= _LARGEST_QUICK_M]
+            benchmarks.benchmark_selection[name] = small or list(cells)
+
+
+@contextmanager
+def _showing(progress: Path) -> Iterator[None]:
+    """Print the newest line of this file, every few seconds in which it has grown."""
+    ended = threading.Event()
+
+    def show() -> None:
+        with progress.open() as file:
+            while not ended.wait(_SECONDS_BETWEEN_LINES):
+                if lines := file.read().splitlines():
+                    log.info(lines[-1])
+
+    progress.touch()
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()

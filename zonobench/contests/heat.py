@@ -1,0 +1,131 @@
+"""A heat: all the competitors on one plant and goal, timed in rounds."""
+
+import math
+import random
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from zonobench.contests.rulings import judge
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.measure.exact_answer import exact_answer
+from zonobench.measure.examination import Bounds, bounds_of, with_bounds
+from zonobench.measure.losses import Exact, as_exact, has_loss, with_loss
+from zonobench.measure.measurement import Measurement
+from zonobench.measure.record import VERIFIED, Record
+from zonobench.solving.bounds import UNKNOWN, narrowest
+from zonobench.solving.case import Case
+
+CONTENDER_FACTOR = 10  # on a case's seconds, while its contest is not settled
+_DICE = random.Random()  # our own, so that a caller's seeded sequence is left alone
+
+
+@dataclass(frozen=True)
+class Rules:
+    repeats: int = 1  # the most rounds
+    seconds: float = 0.0  # a case takes part in rounds while its times fit in this
+    exact: bool = False  # whether to find what each formulation gives up
+    deadline: float = math.inf  # on time.monotonic, for all the work
+
+
+class Heat:
+    """A case that sits out a round is finished, so its k-th sample is always from round k."""
+
+    def __init__(self, rules: Rules) -> None:
+        self.running: list[Measurement] = []
+        self.records: dict[str, Record] = {}  # the latest of every case that was run
+        self._rules = rules
+        self._sitting = time.time_ns() // 1000
+        self._bounds: dict[str, Bounds] = defaultdict(lambda: UNKNOWN)
+        self._proved_at: dict[str, float] = defaultdict(lambda: math.inf)  # a tolerance
+        self._exact: Exact | None = None
+
+    def enter(self, case: Case) -> Record:
+        """Its run of the first round. Each optimum is proved once, from the first good answer."""
+        # Bounds from an answer at `low` are too wide to judge the others by.
+        prove = not case.tiebreak and self._proved_at[case.answer] > max(case.tolerance, 1e-6)
+        measurement = Measurement(case, prove, in_contest=True)
+        record = measurement.record()
+        self._bounds[case.answer] = narrowest(self._bounds[case.answer], bounds_of(record))
+        if prove and record.status == "solved":
+            self._proved_at[case.answer] = case.tolerance
+        if self._rules.exact and self._exact is None and has_loss(record):
+            self._exact = self._exact_answer(case, record)
+        self.running.append(measurement)
+        return self._update(measurement)
+
+    def round(self) -> None:
+        by_key = {measurement.case.key: measurement for measurement in self.running}
+        for case in shuffled(measurement.case for measurement in self.running):
+            if time.monotonic() < self._rules.deadline:
+                by_key[case.key].repeat()
+
+    def finish_spent(self) -> Iterator[Record]:
+        """The cases that could not have another round even as contenders."""
+        yield from self._finish([m for m in self.running if not self._fits(m, CONTENDER_FACTOR)])
+
+    def finish_settled(self) -> Iterator[Record]:
+        """After a round: the cases that have had their seconds, unless they are contenders."""
+        yield from self.finish_spent()
+        if had_theirs := [m for m in self.running if not self._fits(m, 1)]:
+            needed = self._contenders()
+            yield from self._finish([m for m in had_theirs if m.case.key not in needed])
+
+    def _fits(self, measurement: Measurement, factor: float) -> bool:
+        times = [sample.seconds for sample in measurement.samples]
+        seconds = self._rules.seconds * (1 if measurement.case.tiebreak else factor)
+        return (
+            measurement.status in VERIFIED
+            and len(times) < self._rules.repeats
+            and sum(times) + min(times) <= seconds
+            and time.monotonic() + min(times) < self._rules.deadline
+        )
+
+    def _contenders(self) -> set[str]:
+        """In the contest of each formulation, and in that of all of them together."""
+        running = {self._update(measurement).case for measurement in self.running}
+        contests = defaultdict(list)
+        for record in self.records.values():
+            contests[record.accuracy, record.formulation].append(record)
+            contests[record.accuracy, "all"].append(record)
+        needed: set[str] = set()
+        for ruling in filter(None, map(judge, contests.values())):
+            for rival in ruling.contenders():
+                pair = {ruling.best.records[0].case, rival.records[0].case}
+                if pair <= running:
+                    needed |= pair
+        return needed
+
+    def _finish(self, measurements: list[Measurement]) -> Iterator[Record]:
+        for measurement in measurements:
+            self.running.remove(measurement)
+            yield self._update(measurement)
+
+    def _update(self, measurement: Measurement) -> Record:
+        case = measurement.case
+        record = replace(measurement.record(), sitting=self._sitting)
+        if not case.tiebreak:
+            record = with_bounds(record, self._bounds[case.answer])
+        if self._exact is not None and has_loss(record):
+            is_exact = FORMULATIONS[case.formulation].exact and record.status == "solved"
+            if is_exact and self._exact.objective is None and case.accuracy != "low":
+                self._exact = as_exact(record)  # the untimed run gave up, but this one did not
+            record = with_loss(record, self._exact)
+        self.records[case.key] = record
+        return record
+
+    def _exact_answer(self, case: Case, record: Record) -> Exact:
+        if math.isfinite(self._rules.deadline):
+            left = self._rules.deadline - time.monotonic()
+            case = replace(case, time_limit=max(left / 4, 0.1))
+        return exact_answer(case, record)
+
+
+def shuffled(cases: Iterable[Case]) -> list[Case]:
+    """In a random order, but with the solvers of one formulation and accuracy back to back."""
+    contests = defaultdict(list)
+    for case in cases:
+        contests[case.accuracy, case.formulation].append(case)
+    groups = _DICE.sample(list(contests.values()), len(contests))
+    return [case for group in groups for case in _DICE.sample(group, len(group))]

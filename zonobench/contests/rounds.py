@@ -1,0 +1,100 @@
+"""The one way to run contests. Studies, `recommend` and the asv suite all come here.
+
+A sweep is a list of heats. Each heat has its first round, smallest plant first. Then the sweep
+goes round them again and again, so that every point of a curve is sampled all through the run.
+"""
+
+import logging
+import math
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from time import monotonic
+
+from zonobench.contests.deadline import against_the_clock
+from zonobench.contests.heat import Heat, Rules, shuffled
+from zonobench.isolation.host import end_warm_children
+from zonobench.measure.measurement import bare_record
+from zonobench.measure.record import LIMITS, Record
+from zonobench.solving.case import Case
+
+# Unfinished cases are lost if the run is stopped, so a sweep this long finishes those it has.
+_LONGEST_SECONDS = 600
+_FIRST_ROUNDS = 0.8  # their share of the time, if there is a deadline
+
+Sweep = list[list[Case]]  # for each plant and goal, its competitors
+
+log = logging.getLogger("zonobench.rounds")
+
+
+def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterator[Record]:
+    """Yield each Record as its case ends. Cases in `known`, by key, are not run again."""
+    ends, heats, start = _SeriesEnds(), [], monotonic()
+    try:
+        for done, cases in enumerate(sweep):
+            log.info("round 1, plant %d of %d", done + 1, len(sweep))
+            heats.append(Heat(rules))
+            seconds = _FIRST_ROUNDS * (rules.deadline - monotonic()) / (len(sweep) - done)
+            for case in (case for case in cases if case.key in known):
+                ends.note(case, known[case.key])
+            waiting = [case for case in cases if case.key not in known]
+            yield from _first_round(heats[-1], waiting, ends, seconds)
+            if monotonic() - start > _LONGEST_SECONDS:
+                yield from _later_rounds(heats)
+                heats, start = [], monotonic()
+        yield from _later_rounds(heats)
+    finally:
+        end_warm_children()
+
+
+def _first_round(
+    heat: Heat, cases: list[Case], ends: "_SeriesEnds", seconds: float
+) -> Iterator[Record]:
+    turns: Iterable[Case | Record] = (
+        shuffled(cases) if math.isinf(seconds) else against_the_clock(cases, heat.records, seconds)
+    )
+    for turn in turns:
+        if isinstance(turn, Record):
+            yield turn
+        elif passed_over := ends.past_the_end(turn):
+            yield passed_over
+        else:
+            ends.note(turn, heat.enter(turn))
+            yield from heat.finish_spent()
+    yield from heat.finish_settled()
+
+
+def _later_rounds(heats: list[Heat]) -> Iterator[Record]:
+    number = 1
+    while heats := [heat for heat in heats if heat.running]:
+        number += 1
+        for done, heat in enumerate(heats):
+            log.info("round %d, plant %d of %d", number, done + 1, len(heats))
+            heat.round()
+            yield from heat.finish_settled()
+
+
+class _SeriesEnds:
+    """A series is one competitor on a family's plants of one seed. It ends where it hits a limit,
+    or where its solver is unavailable, as one with a licence for small problems becomes."""
+
+    def __init__(self) -> None:
+        self._ends: dict[Hashable, list[tuple[Case, Record]]] = {}
+
+    def note(self, case: Case, record: Record) -> None:
+        # Users' own plants are unrelated to one another, so they form no series.
+        if case.family and record.status in (*LIMITS, "unavailable"):
+            self._ends.setdefault(_series(case), []).append((case, record))
+
+    def past_the_end(self, case: Case) -> Record | None:
+        for last, record in self._ends.get(_series(case), []):
+            if any(size < smaller for size, smaller in zip(case.size, last.size, strict=True)):
+                continue
+            if record.status == "unavailable":
+                return bare_record(case, "unavailable", record.message)
+            m, n, p = last.size
+            cause = f"a smaller plant of this series (m = {m}, n = {n}, p = {p}) {record.message}"
+            return bare_record(case, "skipped", cause)
+        return None
+
+
+def _series(case: Case) -> Hashable:
+    return case.family, case.seed, case.goal, case.formulation, case.solver, case.accuracy

@@ -1,0 +1,176 @@
+"""What a measuring child does: warm up, time a run, and check its answer.
+
+Each function of steps yields once when it is warm, and then yields Record fields.
+"""
+
+import gc
+import hashlib
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from zonobench.adapters.solution import Solution
+from zonobench.clock import on_one_processor, seconds_since, start_clock
+from zonobench.isolation.memory import PeakMemory
+from zonobench.isolation.supervisor import Extra
+from zonobench.measure.environment import solver_blas
+from zonobench.measure.pace import pace
+from zonobench.measure.record import VERIFIED
+from zonobench.plants.plant import Plant
+from zonobench.solving.assessment import Assessment, assess
+from zonobench.solving.bounds import proved_bounds
+from zonobench.solving.build_and_solve import Attempt, attempt
+from zonobench.solving.calibration import really_asked, tightened
+from zonobench.solving.case import Case
+
+LOG_START = "\0"  # what a solver printed before it belongs to the warm-up
+_LEAST_PROOF_SECONDS = 20.0
+# A new process spends a millisecond or two on page faults, which shows in a run shorter than this.
+_SHORT_SECONDS = 0.04
+
+Steps = Iterator[dict[str, Any] | Extra | None]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One timed run."""
+
+    build: float
+    solve: float
+    own: float  # the solver's part of `solve`, or 0 if it does not say
+    pace: float
+    answer: bytes  # a digest of it
+
+    @property
+    def seconds(self) -> float:
+        return self.build + self.solve
+
+
+@cache
+def _small_plant() -> Plant:
+    return Plant(np.array([[-1.0, 1.0], [0.0, 0.5]]), np.full((1, 2, 2), 0.1), np.eye(2)[:, 1:])
+
+
+def rehearsal(case: Case) -> Case:
+    """A tiny case that runs the same code, so that lazy imports and first calls go untimed."""
+    return replace(
+        case, subject=_small_plant(), goal="margin", decay=0.0, accuracy="low", verbose=False
+    )
+
+
+_rehearsed: set[tuple[str, str]] = set()  # in this process
+
+
+def _warm_up(case: Case) -> None:
+    if (case.solver, case.formulation) not in _rehearsed:
+        _rehearsed.add((case.solver, case.formulation))
+        gc.freeze()  # keeps collections from walking, and so copying, the host's objects
+        attempt(rehearsal(case))
+        pace()
+
+
+def first_steps(case: Case, prove: bool, in_contest: bool) -> Steps:
+    """Find the settings that pass the check, and the memory that they take.
+
+    With `prove`, then find bounds on the optimum. In a contest, a short run is made again, warm.
+    """
+    _warm_up(case)
+    yield None
+    print(end=LOG_START, flush=True)
+    checking = 0.0
+    while True:
+        memory = None if case.tiebreak else PeakMemory()  # which needs a new process
+        tried, sample = _timed(case)
+        peaks = _peaks(memory, tried.solution) if memory else {}
+        start = perf_counter()
+        result = assess(case, tried)
+        checking += perf_counter() - start
+        if not (tighter := tightened(case, tried, result.verdict)):
+            break
+        case, checking = tighter, checking + sample.seconds
+        del tried
+        yield {}
+    fields = {"sample": sample, "check": checking, "strictness": case.strictness}
+    yield _checked_fields(case, tried, result) | peaks | fields
+    is_cold = in_contest and not case.tiebreak and sample.seconds < _SHORT_SECONDS
+    if is_cold and result.verdict.status in VERIFIED:
+        yield _repeated(case, [sample.answer])
+    if prove:
+        yield Extra(min(case.time_limit, max(_LEAST_PROOF_SECONDS, 10 * sample.seconds)))
+        start = perf_counter()
+        for bounds in proved_bounds(case, tried, result):
+            yield {"bounds": bounds, "proof": perf_counter() - start}
+
+
+def later_steps(case: Case, checked: Collection[bytes]) -> Steps:
+    """One more run of a case whose answers with these digests have passed the check."""
+    _warm_up(case)
+    yield None
+    yield _repeated(case, checked)
+
+
+def _repeated(case: Case, checked: Collection[bytes]) -> dict[str, Any]:
+    tried, sample = _timed(case)
+    if sample.answer in checked:
+        return {"sample": sample}
+    return {"sample": sample} | _checked_fields(case, tried, assess(case, tried))
+
+
+def _timed(case: Case) -> tuple[Attempt, Sample]:
+    with on_one_processor(case.threads):
+        machine = pace()
+        start = start_clock()
+        tried = attempt(case)
+        solve = seconds_since(start, case.threads) - tried.build_seconds
+    own = tried.solution.seconds or 0.0
+    if own and solve > 1.05 * tried.solve_seconds and own < tried.solve_seconds:
+        own += solve - tried.solve_seconds  # only the solver waits, or uses other threads
+    return tried, Sample(
+        tried.build_seconds, solve, min(own, solve), machine, _digest(tried.solution)
+    )
+
+
+def _digest(solution: Solution) -> bytes:
+    digest = hashlib.sha256(solution.claim.encode())
+    for vector in (solution.x, solution.z):
+        digest.update(b"none" if vector is None else vector.tobytes())
+    return digest.digest()
+
+
+def _peaks(memory: PeakMemory, solution: Solution) -> dict[str, int]:
+    return {
+        "memory_bytes": memory.above_idle() + solution.memory_bytes,
+        "process_bytes": memory.of_whole_process(),
+    }
+
+
+def _checked_fields(case: Case, tried: Attempt, result: Assessment) -> dict[str, Any]:
+    log, blas = tried.cuts, solver_blas(case.adapter)
+    point, claim = result.point, tried.solution.claim
+    gave_up = log is not None and claim == "optimal" and not log.proved
+    return {
+        "status": result.verdict.status,
+        # When the search gave up, the solver was never shown the whole problem.
+        "claimed": None if gave_up else claim,
+        "certified": result.certificate.holds,
+        "objective": result.objective,
+        "certified_objective": result.certificate.objective,
+        "gain": point and point.gain.tolist(),
+        "Q": point and point.Q.tolist(),
+        "iterations": tried.solution.iterations,
+        "settings": {**tried.solution.used, **({"blas": blas} if blas else {})},
+        "asked": really_asked(case, tried.solution),
+        "errors": result.verdict.errors,
+        "cuts": log
+        and {
+            "rounds": log.rounds,
+            "vertices": len(log.points),
+            "search_seconds": log.search_seconds,
+            "proved": log.proved,
+        },
+        "message": result.message,
+    }
