@@ -37,7 +37,10 @@ reference: .venv/has-bench .venv/has-baselines .venv/solvers
 .venv/has-%: pyproject.toml
 	@echo "Setting up .venv ($*)"
 	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	@$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@$(BIN)/python -m pip install --quiet --editable '.[$*]' & pip=$$!; seconds=0; \
+	while sleep 1; kill -0 $$pip 2> /dev/null; do \
+		seconds=$$((seconds + 1)); test $$((seconds % 15)) != 0 || echo "  $$seconds s  pip"; \
+	done; wait $$pip
 	@touch $@
 
 .venv/solvers: benchmarks/tools/optional_solvers.py

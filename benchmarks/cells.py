@@ -1,8 +1,4 @@
-"""A cell of the suite, and the checks that stand between its Record and asv.
-
-asv forks once for every cell and metric, and a fork costs as much as the process has loaded. So
-no module of the suite imports NumPy until it has something to solve.
-"""
+"""A cell of the suite, and the checks that stand between its Record and asv."""
 
 import json
 from dataclasses import astuple, dataclass, replace
@@ -45,7 +41,7 @@ class Cell:
     @property
     def time_limit(self) -> float:
         if self.on_a_curve:
-            return PROFILE.limit(int(self.plant), self.formulation)
+            return PROFILE.limit(int(self.plant), self.formulation, self.accuracy)
         return _AMPLE_SECONDS
 
     @cached_property

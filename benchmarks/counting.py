@@ -23,7 +23,7 @@ import zonobench
 
 from . import private
 from .cells import CANNOT_RUN, Cell
-from .selection import report_progress
+from .exchange import report_progress
 
 NO_VALGRIND = "valgrind is not installed (on Debian or Ubuntu: sudo apt-get install valgrind)"
 

@@ -12,8 +12,8 @@ from zonobench import Record
 
 from . import private
 from .cells import CANNOT_RUN, SATURATION, Cell
+from .exchange import report_progress
 from .profiles import PARAMETERS
-from .selection import report_progress
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Effort:
 
 
 ONCE = Effort(1, 0.0)
-FOR_CURVES = Effort(15, 0.06)
+FOR_CURVES = Effort(15, 0.04)
 FOR_GUARDS = Effort(15, 2.0)
 
 

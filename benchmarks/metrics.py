@@ -1,14 +1,14 @@
 """What is measured for a cell. The names and `version` are the benchmarks' identities in asv."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import Any, TypeVar
 
 from zonobench import Record
 
 from . import grid
 from .cells import Cell
-from .selection import selected
 
 Method = TypeVar("Method")
 
@@ -25,32 +25,25 @@ def unit(name: str) -> Callable[[Method], Method]:
     return label
 
 
-def cell_of(benchmark: str, parameters: dict[str, Any]) -> Cell:
-    """From the name of a benchmark or of its class, and asv's parameters by name."""
-    named = {"plant" if key == "parameters" else key: value for key, value in parameters.items()}
-    return Cell(**named, guard=any(kind in benchmark for kind in ("Regression", "Instructions")))
+class _Shared:
+    """Benchmarks whose cells are all measured together, before asv asks for the first."""
 
-
-class _Cells:
     version = "1"  # raise it only if old and new numbers can no longer be compared
-    param_names = ["parameters", "formulation", "solver"]
     timeout = 6 * 3600  # for `setup_cache`; each run has a limit of its own
+    answered_ahead = True
+    ahead = False  # whether this instance is answering ahead, and not in a process of asv's
 
     def setup_cache(self) -> None:
-        """Measure all the cells that asv will ask for. The benchmarks then read their Records."""
-        selection = selected()
-        timed: dict[Cell, bool] = {}
-        for name, rows in selection["cells"].items():
-            if not any(kind in name for kind in ("Instructions", "Limits", "Versions")):
-                for cell in (cell_of(name, row) for row in rows):
-                    timed[cell] = timed.get(cell, False) or "time" in name
-        for guard, effort in ((False, grid.FOR_CURVES), (True, grid.FOR_GUARDS)):
-            if cells := [cell for cell in timed if cell.guard == guard]:
-                repeated = not selection["quick"] and any(timed[cell] for cell in cells)
-                grid.measure(cells, effort if repeated else grid.ONCE)
+        import_module(f"{__package__}.ahead").prepare()  # which imports the suite in turn
 
-    def _cell(self, values: tuple[Any, ...]) -> Cell:
-        return cell_of(type(self).__name__, dict(zip(self.param_names, values, strict=True)))
+
+class _Cells(_Shared):
+    param_names = ["parameters", "formulation", "solver"]
+    guard = False
+
+    def _cell(self, values: Sequence[Any]) -> Cell:
+        plant, *others = values
+        return Cell(plant, **dict(zip(self.param_names[1:], others, strict=True)), guard=self.guard)
 
     def _solved(self, values: tuple[Any, ...]) -> Record:
         cell = self._cell(values)
@@ -69,19 +62,15 @@ class _Timed(_Cells):
     _calls = 0
 
     def setup(self, *cell: Any) -> None:
-        if not self._calls:
-            self._record = grid.record_of(self._cell(cell))
-            self.repeat = max(len(self._record.samples), 1)
+        self.repeat = max(len(grid.record_of(self._cell(cell)).samples), 1)
 
     def timer(self) -> float:
         return self._elapsed
 
-    def _advance(self, samples: list[float]) -> None:
+    def _replay(self, samples: list[float]) -> list[float]:
         self._elapsed += samples[self._calls % len(samples)]
         self._calls += 1
-
-    def _solved(self, values: tuple[Any, ...]) -> Record:
-        return self._cell(values).solved(self._record)
+        return samples
 
     @unit("bytes")
     def track_net_memory(self, *cell: Any) -> int:
@@ -89,8 +78,8 @@ class _Timed(_Cells):
 
 
 class _Checked(_Timed):
-    def time_build_and_solve(self, *cell: Any) -> None:
-        self._advance(self._solved(cell).samples)
+    def time_build_and_solve(self, *cell: Any) -> list[float]:
+        return self._replay(self._solved(cell).samples)
 
     @unit("seconds")
     def track_solver_time(self, *cell: Any) -> float:
@@ -116,5 +105,6 @@ class _Checked(_Timed):
 
     @unit("status code")
     def track_status(self, *cell: Any) -> int:
-        status = "inaccurate" if self._cell(cell).fault(self._record) else self._record.status
+        record = grid.record_of(self._cell(cell))
+        status = "inaccurate" if self._cell(cell).fault(record) else record.status
         return 1 + _STATUSES.index(status)

@@ -12,7 +12,7 @@ PLUGINS = {entry.name.lower() for entry in metadata.entry_points(group="zonobenc
 SOLVERS = OWN_SOLVERS + sorted(PLUGINS - {*OWN_SOLVERS})
 PUBLISHED = ["two-mass", "acc", "satellite", "f4e", "antenna", "interval-discrete"]
 
-_THE_PAPERS = ("scalar", "matrix", "vertex")
+_LOW_ACCURACY = 2  # times the limit, so that SCS has whole curves on a slow machine too
 _VERTEX_GOAL = 12
 
 
@@ -20,15 +20,17 @@ _VERTEX_GOAL = 12
 class Profile:
     """Seconds for one run of a cell, its check included."""
 
-    papers: float  # for the paper's three formulations
+    blocks: float  # `scalar` and `matrix`
+    vertex: float
+    vertex_goal: float  # `vertex` at m = 12, which the best solver should reach
     others: float
-    vertex_goal: float  # for `vertex` at m = 12, which the best solver should reach
     strict: bool  # whether a false claim or a crash fails the run
 
-    def limit(self, m: int, formulation: str) -> float:
-        if (m, formulation) == (_VERTEX_GOAL, "vertex"):
-            return self.vertex_goal
-        return self.papers if formulation in _THE_PAPERS else self.others
+    def limit(self, m: int, formulation: str, accuracy: str) -> float:
+        if formulation == "vertex":
+            return self.vertex_goal if m == _VERTEX_GOAL else self.vertex
+        seconds = self.blocks if formulation in ("scalar", "matrix") else self.others
+        return seconds * (_LOW_ACCURACY if accuracy == "low" else 1)
 
     def demands(self, solver: str) -> bool:
         """A plug-in's failure is a finding, not our fault. So is one of DSDP or SDPA, which stop
@@ -37,8 +39,8 @@ class Profile:
 
 
 PROFILES = {
-    "default": Profile(papers=2, others=0.5, vertex_goal=6, strict=True),
-    "full": Profile(papers=20, others=20, vertex_goal=20, strict=False),
+    "default": Profile(blocks=2, vertex=2.5, vertex_goal=10, others=0.4, strict=True),
+    "full": Profile(blocks=20, vertex=20, vertex_goal=20, others=20, strict=False),
 }
 
 _name = os.environ.get("ZONOBENCH_PROFILE", "default")

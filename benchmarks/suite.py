@@ -7,11 +7,10 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from asv_runner.benchmarks import peakmem
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
 from . import counting, private
-from .metrics import _Cells, _Checked, _Timed, unit
+from .metrics import _Cells, _Checked, _Shared, _Timed, unit
 from .profiles import FORMULATIONS, PARAMETERS, PROFILE, PUBLISHED, SOLVERS
 
 
@@ -26,16 +25,15 @@ class LowAccuracy(_Checked):
     params = [PARAMETERS, FORMULATIONS, ["scs"], ["low"]]
 
 
-class Limits:
+class Limits(_Shared):
     """Where a series ends, so that a report can draw it."""
 
-    version = "1"
-    param_names = ["parameters", "formulation"]
-    params = [PARAMETERS, FORMULATIONS]
+    param_names = ["parameters", "formulation", "accuracy"]
+    params = [PARAMETERS, FORMULATIONS, ["mid", "low"]]
 
     @unit("seconds")
-    def track_time_limit(self, m: int, formulation: str) -> float:
-        return PROFILE.limit(m, formulation)
+    def track_time_limit(self, m: int, formulation: str, accuracy: str) -> float:
+        return PROFILE.limit(m, formulation, accuracy)
 
 
 class Goals(_Checked):
@@ -56,14 +54,15 @@ class Regression(_Timed):
     """
 
     params = [[8], FORMULATIONS, ["clarabel"]]
+    guard = True
     rounds = 2  # so that `asv continuous` can take the two commits in turns
     memory_floor = 10**6  # below it, rounding would read as a regression
 
-    def time_paced_build(self, *cell: Any) -> None:
-        self._advance(self._paced(cell, "build"))
+    def time_paced_build(self, *cell: Any) -> list[float]:
+        return self._replay(self._paced(cell, "build"))
 
-    def time_paced_solve(self, *cell: Any) -> None:
-        self._advance(self._paced(cell, "solve"))
+    def time_paced_solve(self, *cell: Any) -> list[float]:
+        return self._replay(self._paced(cell, "solve"))
 
     def _paced(self, cell: tuple[Any, ...], part: str) -> list[float]:
         record = self._solved(cell)
@@ -83,7 +82,8 @@ class Instructions(_Cells):
     """Work counted, not timed: it repeats however busy the machine is."""
 
     version = "2"
-    timeout = 600
+    guard = True
+    answered_ahead = False
     param_names = [*_Cells.param_names, "goal"]
     params: list[list[Any]] = [
         [1, 2],
@@ -117,11 +117,11 @@ class WholeProcess(_Cells):
 
     params = Scalability.params
 
-    def peakmem_process(self, *cell: Any) -> None:
-        if peak := getattr(self._solved(cell), "process_bytes", None):
-            peakmem.get_maxrss = lambda: peak  # asv would read this process, which solved nothing
-        else:
-            private.attempt(self._cell(cell).case)  # earlier releases did not record it
+    def peakmem_process(self, *cell: Any) -> int | None:
+        peak: int | None = getattr(self._solved(cell), "process_bytes", None)
+        if not self.ahead:  # earlier releases did not record it, so asv watches a solve itself
+            private.attempt(self._cell(cell).case)
+        return peak
 
 
 class Versions:

@@ -7,12 +7,12 @@ from dataclasses import replace
 from itertools import permutations, product
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
 
 import zonobench
 from zonobench.adapters import clarabel
 from zonobench.adapters.solution import Settings, Solution
 from zonobench.adapters.table import SOLVERS
+from zonobench.clock import cpu_seconds
 from zonobench.lmi.sdp import Sdp
 
 RUNS = 12  # of the `quick` study; in every fourth, Clarabel is slowed
@@ -20,10 +20,10 @@ SLOWDOWN = 1.3
 
 
 def solve(sdp: Sdp, settings: Settings) -> Solution:
-    start = perf_counter()
+    start = cpu_seconds()
     solution = clarabel.solve(sdp, settings)
-    end = start + SLOWDOWN * (perf_counter() - start)
-    while perf_counter() < end:
+    end = start + SLOWDOWN * (cpu_seconds() - start)
+    while cpu_seconds() < end:
         pass
     return solution
 

@@ -7,11 +7,16 @@ from importlib import metadata
 PACKAGES = ("mosek", "sdpa-python", "coptpy", "qics")
 
 
+def _installs(*packages: str) -> bool:
+    command = [sys.executable, "-m", "pip", "install", "--quiet", *packages]
+    return subprocess.run(command, capture_output=True).returncode == 0
+
+
 def main() -> None:
     present = {(found.name or "").lower().replace("_", "-") for found in metadata.distributions()}
-    for package in (name for name in PACKAGES if name not in present):
-        command = [sys.executable, "-m", "pip", "install", "--quiet", package]
-        if subprocess.run(command, capture_output=True).returncode:
+    wanted = [name for name in PACKAGES if name not in present]
+    if wanted and not _installs(*wanted):
+        for package in (name for name in wanted if not _installs(name)):
             print(f"{package} could not be installed, so its solver is unavailable")
 
 

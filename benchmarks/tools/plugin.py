@@ -1,4 +1,4 @@
-"""The asv plug-in that asv.conf.json names. It runs in asv's own process: see `selection.py`."""
+"""The asv plug-in that asv.conf.json names. It runs in asv's own process: see `exchange.py`."""
 
 import json
 import os
@@ -11,19 +11,44 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from asv import runner
 from asv.commands import run
 from asv.console import log
-from asv.runner import run_benchmarks
+from asv.runner import get_spawner, run_benchmarks
 
-from benchmarks.selection import PROGRESS, SELECTION, VARIABLE
+from benchmarks.exchange import ANSWERS, PROGRESS, SELECTION, VARIABLE
 
 _SECONDS_BETWEEN_LINES = 8
 _MOST_QUICK_CELLS, _LARGEST_QUICK_M = 240, 2
 
 
 def setup() -> None:
-    """asv calls this. It has no hook for the moment at which a selection is known."""
+    """asv calls this. It has no hooks of its own for either of these."""
     run.run_benchmarks = _with_selection
+    runner.get_spawner = lambda *given, **named: _Answering(get_spawner(*given, **named))
+
+
+class _Answering:
+    """asv's spawner, which starts no process for a cell that has its answer already."""
+
+    def __init__(self, spawner: Any) -> None:
+        self._spawner = spawner
+        self._answers: dict[str, Any] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._spawner, name)
+
+    def create_setup_cache(self, *given: Any) -> Any:
+        made = self._spawner.create_setup_cache(*given)
+        if VARIABLE in os.environ and (file := Path(os.environ[VARIABLE], ANSWERS)).exists():
+            self._answers = json.loads(file.read_text())
+        return made
+
+    def run(self, name: str, **named: Any) -> Any:
+        if name not in self._answers or named["profile_path"] != "None":
+            return self._spawner.run(name, **named)
+        Path(named["result_file_name"]).write_text(json.dumps(self._answers[name]))
+        return "", 0
 
 
 def _with_selection(benchmarks: Any, environment: Any, **options: Any) -> Any:
@@ -31,7 +56,7 @@ def _with_selection(benchmarks: Any, environment: Any, **options: Any) -> Any:
         _thin_out(benchmarks)
     this_round = min(options["run_rounds"] or [1])
     cells = {
-        name: list(_cells(benchmarks, name).values())
+        name: _cells(benchmarks, name)
         for name, benchmark in benchmarks.items()
         if benchmark.get("rounds", 1) >= this_round
     }
@@ -45,11 +70,11 @@ def _with_selection(benchmarks: Any, environment: Any, **options: Any) -> Any:
             del os.environ[VARIABLE]
 
 
-def _cells(benchmarks: Any, name: str) -> dict[int, dict[str, Any]]:
+def _cells(benchmarks: Any, name: str) -> dict[int, list[Any]]:
     """The selected ones, by asv's index."""
-    names, every = benchmarks[name]["param_names"], list(product(*benchmarks[name]["params"]))
+    every = list(product(*benchmarks[name]["params"]))
     return {
-        index: dict(zip(names, map(literal_eval, every[index]), strict=True))
+        index: list(map(literal_eval, every[index]))
         for index in benchmarks.benchmark_selection[name] or []
     }
 
@@ -59,7 +84,7 @@ def _thin_out(benchmarks: Any) -> None:
     for name in benchmarks:
         cells = _cells(benchmarks, name)
         if len(cells) > _MOST_QUICK_CELLS:
-            small = [at for at, cell in cells.items() if cell["parameters"] <= _LARGEST_QUICK_M]
+            small = [at for at, cell in cells.items() if cell[0] <= _LARGEST_QUICK_M]
             benchmarks.benchmark_selection[name] = small or list(cells)
 
 

@@ -45,7 +45,7 @@ class Heat:
         """Its run of the first round. Each optimum is proved once, from the first good answer."""
         # Bounds from an answer at `low` are too wide to judge the others by.
         prove = not case.tiebreak and self._proved_at[case.answer] > max(case.tolerance, 1e-6)
-        measurement = Measurement(case, prove, in_contest=True)
+        measurement = Measurement(case, prove)
         record = measurement.record()
         self._bounds[case.answer] = narrowest(self._bounds[case.answer], bounds_of(record))
         if prove and record.status == "solved":

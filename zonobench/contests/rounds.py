@@ -12,7 +12,7 @@ from time import monotonic
 from zonobench.contests.deadline import against_the_clock
 from zonobench.contests.heat import Heat, Rules, shuffled
 from zonobench.isolation.host import end_warm_children
-from zonobench.measure.measurement import bare_record
+from zonobench.measure.measurement import bare_record, load_solvers
 from zonobench.measure.record import LIMITS, Record
 from zonobench.solving.case import Case
 
@@ -28,6 +28,8 @@ log = logging.getLogger("zonobench.rounds")
 def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterator[Record]:
     """Yield each Record as its case ends. Cases in `known`, by key, are not run again."""
     ends, heats, start = _SeriesEnds(), [], monotonic()
+    if math.isinf(rules.deadline):  # else a solver that never gets a turn should cost nothing
+        load_solvers(case for cases in sweep for case in cases if case.key not in known)
     try:
         for done, cases in enumerate(sweep):
             log.info("round 1, plant %d of %d", done + 1, len(sweep))

@@ -10,8 +10,9 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import closing, suppress
+from dataclasses import dataclass, field
 from multiprocessing.connection import Connection, Pipe
 
 from zonobench.isolation.supervisor import Abandoned, Child, Failure, Job, Outcome, scratch
@@ -26,10 +27,19 @@ THREAD_VARIABLES = (
 )
 
 
+@dataclass(frozen=True)
+class Setup:
+    """Jobs with equal setups share a host, which calls `preload` once when it starts."""
+
+    key: Hashable
+    threads: int
+    preload: Callable[[], object] = field(compare=False)
+
+
 class _Host:
-    def __init__(self, threads: int) -> None:
+    def __init__(self, setup: Setup) -> None:
         self.connection, theirs = Pipe()
-        variables = dict.fromkeys(THREAD_VARIABLES, str(threads))
+        variables = dict.fromkeys(THREAD_VARIABLES, str(setup.threads))
         variables["PYTHONPATH"] = os.pathsep.join(path or "." for path in sys.path)
         # Dask's nanny sets these, and a case must run alike on a worker and here.
         variables["PYTHONHASHSEED"] = "0"
@@ -47,6 +57,13 @@ class _Host:
                 stderr=subprocess.DEVNULL,
                 start_new_session=True,  # Ctrl-C reaches the caller alone, who then closes us
             )
+        # A thread pool that is already running does not survive a fork.
+        self.connection.send(setup.preload if setup.threads == 1 else None)
+        self._is_ready = False
+
+    def wait_until_ready(self) -> None:
+        if not self._is_ready:
+            self._is_ready = self.connection.recv()
 
     def close(self) -> None:
         self.connection.close()
@@ -57,26 +74,35 @@ class _Host:
             self.process.wait()
 
 
-_hosts: dict[Hashable, _Host] = {}
+_hosts: dict[tuple[int, Setup], _Host] = {}
 _one_at_a_time = threading.Lock()
 
 
-def run_hosted(job: Job, key: Hashable, threads: int, preload: Callable[[], object]) -> Outcome:
-    """Run a job on the host for `key`, which calls `preload` once when it starts."""
-    key = (os.getpid(), key, threads)
+def _host_for(setup: Setup) -> _Host:
+    key = (os.getpid(), setup)
+    if key in _hosts and _hosts[key].process.poll() is not None:
+        _hosts.pop(key).close()
+    if key not in _hosts:
+        _hosts[key] = _Host(setup)
+    return _hosts[key]
+
+
+def start_hosts(setups: Iterable[Setup]) -> None:
+    with _one_at_a_time, suppress(EOFError, OSError):  # a job will say what is wrong
+        for host in [_host_for(setup) for setup in setups]:
+            host.wait_until_ready()
+
+
+def run_hosted(job: Job, setup: Setup) -> Outcome:
     with _one_at_a_time:
-        if key in _hosts and _hosts[key].process.poll() is not None:
-            _hosts.pop(key).close()
         try:
-            if key not in _hosts:
-                _hosts[key] = _Host(threads)
-                # A thread pool that is already running does not survive a fork.
-                _hosts[key].connection.send(preload if threads == 1 else None)
-            _hosts[key].connection.send(job)
-            outcome: Outcome = _hosts[key].connection.recv()
+            host = _host_for(setup)
+            host.wait_until_ready()
+            host.connection.send(job)
+            outcome: Outcome = host.connection.recv()
         except BaseException as error:
-            if key in _hosts:
-                _hosts.pop(key).close()
+            if lost := _hosts.pop((os.getpid(), setup), None):
+                lost.close()
             if not isinstance(error, EOFError | OSError):
                 raise
             return Outcome([], Failure("error", f"the measuring process was lost ({error!r})"))
@@ -102,6 +128,7 @@ def serve(descriptor: int) -> None:
     with suppress(EOFError, OSError, Abandoned), closing(Child(connection)) as child:
         if preload := connection.recv():
             _preload(preload)
+        connection.send(True)
         while True:
             if job := connection.recv():
                 connection.send(child.run(job))

@@ -1,12 +1,13 @@
 """Measuring one case in a limited child, and making its Record."""
 
 import sys
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from statistics import median
 from typing import Any
 
-from zonobench.isolation.host import run_hosted
+from zonobench.isolation.host import Setup, run_hosted, start_hosts
 from zonobench.isolation.supervisor import Job, Outcome, over_memory
 from zonobench.measure.environment import environment, solver_blas
 from zonobench.measure.examination import with_bounds
@@ -20,9 +21,18 @@ from zonobench.solving.case import Case
 
 
 def hosted(job: Job, case: Case) -> Outcome:
+    return run_hosted(job, _setup(case))
+
+
+def load_solvers(cases: Iterable[Case]) -> None:
+    """All at once, which is quicker than each when it is first needed."""
+    start_hosts(map(_setup, {case.solver: case for case in cases}.values()))
+
+
+def _setup(case: Case) -> Setup:
     adapter = case.adapter
     key = (adapter.module, adapter.function, adapter.backend)
-    return run_hosted(job, key, case.threads, partial(_load, rehearsal(case)))
+    return Setup(key, case.threads, partial(_load, rehearsal(case)))
 
 
 def _load(case: Case) -> None:
@@ -43,14 +53,14 @@ class Measurement:
     The first run has a process of its own, for its memory. Later ones share their solver's.
     """
 
-    def __init__(self, case: Case, prove: bool = False, in_contest: bool = False) -> None:
+    def __init__(self, case: Case, prove: bool = False) -> None:
         self.case = case
         self.samples: list[Sample] = []
         self._found: dict[str, Any] = {}
         if refusal := case.refusal():
             self._fail("skipped", refusal)
             return
-        self._run(partial(first_steps, case, prove, in_contest), warm=case.tiebreak)
+        self._run(partial(first_steps, case, prove), warm=case.tiebreak)
         self.case = replace(case, strictness=self._found.pop("strictness", case.strictness))
         if (self._found.get("memory_bytes") or 0) > case.memory_limit:
             failure = over_memory(case.memory_limit)  # a peak too brief for the supervisor to see

@@ -19,7 +19,6 @@ from zonobench.isolation.memory import PeakMemory
 from zonobench.isolation.supervisor import Extra
 from zonobench.measure.environment import solver_blas
 from zonobench.measure.pace import pace
-from zonobench.measure.record import VERIFIED
 from zonobench.plants.plant import Plant
 from zonobench.solving.assessment import Assessment, assess
 from zonobench.solving.bounds import proved_bounds
@@ -29,8 +28,6 @@ from zonobench.solving.case import Case
 
 LOG_START = "\0"  # what a solver printed before it belongs to the warm-up
 _LEAST_PROOF_SECONDS = 20.0
-# A new process spends a millisecond or two on page faults, which shows in a run shorter than this.
-_SHORT_SECONDS = 0.04
 
 Steps = Iterator[dict[str, Any] | Extra | None]
 
@@ -73,10 +70,10 @@ def _warm_up(case: Case) -> None:
         pace()
 
 
-def first_steps(case: Case, prove: bool, in_contest: bool) -> Steps:
+def first_steps(case: Case, prove: bool) -> Steps:
     """Find the settings that pass the check, and the memory that they take.
 
-    With `prove`, then find bounds on the optimum. In a contest, a short run is made again, warm.
+    With `prove`, then find bounds on the optimum.
     """
     _warm_up(case)
     yield None
@@ -96,9 +93,6 @@ def first_steps(case: Case, prove: bool, in_contest: bool) -> Steps:
         yield {}
     fields = {"sample": sample, "check": checking, "strictness": case.strictness}
     yield _checked_fields(case, tried, result) | peaks | fields
-    is_cold = in_contest and not case.tiebreak and sample.seconds < _SHORT_SECONDS
-    if is_cold and result.verdict.status in VERIFIED:
-        yield _repeated(case, [sample.answer])
     if prove:
         yield Extra(min(case.time_limit, max(_LEAST_PROOF_SECONDS, 10 * sample.seconds)))
         start = perf_counter()
@@ -110,14 +104,11 @@ def later_steps(case: Case, checked: Collection[bytes]) -> Steps:
     """One more run of a case whose answers with these digests have passed the check."""
     _warm_up(case)
     yield None
-    yield _repeated(case, checked)
-
-
-def _repeated(case: Case, checked: Collection[bytes]) -> dict[str, Any]:
     tried, sample = _timed(case)
     if sample.answer in checked:
-        return {"sample": sample}
-    return {"sample": sample} | _checked_fields(case, tried, assess(case, tried))
+        yield {"sample": sample}
+    else:
+        yield {"sample": sample} | _checked_fields(case, tried, assess(case, tried))
 
 
 def _timed(case: Case) -> tuple[Attempt, Sample]:

@@ -1,0 +1,54 @@
+"""Measuring all that asv has selected, and answering for it, before asv asks.
+
+asv would fork for every cell and metric only to have a Record read, which for the whole grid
+takes longer than the solves. What has no answer here, such as a failure, asv runs itself.
+"""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+from asv_runner.benchmarks.mark import SkipNotImplemented
+
+from . import grid, suite
+from .exchange import give_answers, selected
+from .metrics import _Cells
+
+Asked = tuple[str, Any, str, list[Any]]  # asv's id, the benchmark's object and method, the cell
+
+
+def prepare() -> None:
+    selection = selected()
+    asked: list[Asked] = []
+    for name, cells in selection["cells"].items():
+        _, class_name, method = name.split(".")
+        benchmark = getattr(suite, class_name)()
+        if getattr(benchmark, "answered_ahead", False):
+            benchmark.ahead = True
+            asked += [(f"{name}-{at}", benchmark, method, cell) for at, cell in cells.items()]
+    _measure(asked, selection["quick"])
+    answers = {}
+    for identity, benchmark, method, cell in asked:
+        with suppress(AssertionError):
+            answers[identity] = _answer(benchmark, method, cell)
+    give_answers({identity: found for identity, found in answers.items() if found is not None})
+
+
+def _measure(asked: list[Asked], quick: bool) -> None:
+    for guard, effort in ((False, grid.FOR_CURVES), (True, grid.FOR_GUARDS)):
+        own = [
+            (benchmark._cell(values), method)
+            for _, benchmark, method, values in asked
+            if isinstance(benchmark, _Cells) and benchmark.guard == guard
+        ]
+        is_timed = not quick and any("time" in method for _, method in own)
+        grid.measure(dict.fromkeys(cell for cell, _ in own), effort if is_timed else grid.ONCE)
+
+
+def _answer(benchmark: Any, method: str, cell: list[Any]) -> Any:
+    """As asv's runner would write it."""
+    try:
+        value = getattr(benchmark, method)(*cell)
+    except SkipNotImplemented:
+        return math.nan
+    return {"samples": value, "number": 1} if method.startswith("time_") else value
