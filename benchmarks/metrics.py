@@ -29,12 +29,14 @@ class _Shared:
     """Benchmarks whose cells are all measured together, before asv asks for the first."""
 
     version = "1"  # raise it only if old and new numbers can no longer be compared
-    timeout = 6 * 3600  # for `setup_cache`; each run has a limit of its own
+    timeout = 600
     answered_ahead = True
     ahead = False  # whether this instance is answering ahead, and not in a process of asv's
 
     def setup_cache(self) -> None:
         import_module(f"{__package__}.ahead").prepare()  # which imports the suite in turn
+
+    vars(setup_cache)["timeout"] = 6 * 3600  # each run in it has a limit of its own
 
 
 class _Cells(_Shared):

@@ -10,6 +10,7 @@ from typing import Any
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
 from . import counting, private
+from .exchange import selected
 from .metrics import _Cells, _Checked, _Shared, _Timed, unit
 from .profiles import FORMULATIONS, PARAMETERS, PROFILE, PUBLISHED, SOLVERS
 
@@ -101,9 +102,15 @@ class Instructions(_Cells):
     def track_solve(self, *cell: Any) -> int:
         return self._counts(cell)["solve"]
 
+    def _selected(self) -> list[tuple[Any, ...]]:
+        """They are counted together, since starting valgrind costs more than any of them."""
+        own = (cells for name, cells in selected()["cells"].items() if ".Instructions." in name)
+        asked = {tuple(cell) for cells in own for cell in cells.values()}
+        return [cell for cell in product(*self.params) if cell in asked and _is_counted(*cell)]
+
     def _counts(self, cell: tuple[Any, ...]) -> dict[str, int]:
-        cells = [c for c in product(*self.params) if c not in self.skip_params]
-        file = Path("instructions.json")
+        cells = self._selected() or [cell]
+        file = Path(f"instructions of {cells[0]}.json")
         if not file.exists():
             file.write_text(json.dumps(counting.count(list(map(self._cell, cells)))))
         fields = json.loads(file.read_text())[cells.index(cell)]

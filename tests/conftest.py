@@ -67,7 +67,11 @@ def asv(tmp_path):
     call("git", "init")
     call("git", "-c", "user.name=test", "-c", "user.email=", "commit", "--allow-empty", "-m", "x")
     commit = call("git", "rev-parse", "HEAD").stdout.strip()
-    line = [sys.executable, "-m", "benchmarks.tools.guest", "run", "--python=same", "--quick"]
+    line = [sys.executable, "-m", "benchmarks.tools.guest", "run", "--python=same"]
     line += ["--show-stderr", "--set-commit-hash", commit]
-    # asv removes PYTHONPATH, and takes it from ASV_PYTHONPATH instead.
-    return lambda cells, PYTHONPATH="": call(*line, "--bench", cells, ASV_PYTHONPATH=PYTHONPATH)
+
+    def run(cells, PYTHONPATH="", quick=True):
+        # asv removes PYTHONPATH, and takes it from ASV_PYTHONPATH instead.
+        return call(*line, *["--quick"] * quick, "--bench", cells, ASV_PYTHONPATH=PYTHONPATH)
+
+    return run

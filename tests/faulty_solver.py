@@ -3,6 +3,8 @@
 import ctypes
 import os
 import subprocess
+import sys
+import threading
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from zonobench.adapters import clarabel
+from zonobench.errors import Unavailable
 
 
 class Panic(BaseException):
@@ -17,6 +20,12 @@ class Panic(BaseException):
 
 
 calls = 0
+kept = []
+
+
+def work():
+    while time.thread_time() < 0.25:
+        pass
 
 
 def solve(sdp, settings):
@@ -57,6 +66,21 @@ def solve(sdp, settings):
             return replace(solution, x=1.01 * solution.x)
         case "wrong later" if calls > 1:
             return replace(solution, x=1.01 * solution.x)
+        case "hang later" if calls > 1:
+            time.sleep(100)
+        case "keep":
+            kept.append(np.ones(options["bytes"] // 8))
+        case "sleep":
+            time.sleep(0.25)
+        case "thread":
+            worker = threading.Thread(target=work)
+            worker.start()
+            worker.join()
+        case "program":
+            busy = "import time\nwhile time.process_time() < 0.25: pass"
+            subprocess.run([sys.executable, "-c", busy], check=True)
+        case "licence" if not Path(options["licence"]).exists():
+            raise Unavailable("too large without a licence")
         case "false infeasible":
             return replace(solution, claim="infeasible")
     return solution

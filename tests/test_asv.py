@@ -6,6 +6,7 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from support import program
 
@@ -28,7 +29,7 @@ def test_a_small_real_run_gives_checked_curves(tmp_path, asv):
     assert rows["status"].tolist() == ["solved", "solved", "skipped"]
     for column in ("time", "memory_bytes", "iterations", "max_error"):
         assert (rows[column] > 0).tolist() == [True, True, False]
-    assert rows["environment"][2]["process_peak_bytes"] > 10**7
+    assert rows["environment"][2]["process_peak_bytes"] > 3 * 10**7
     assert rows["environment"][2]["packages"]["clarabel"] == metadata.version("clarabel")
     assert not list((tmp_path / "home").iterdir())
     page = zonobench.report(tmp_path / ".asv" / "results", tmp_path / "page")
@@ -36,10 +37,37 @@ def test_a_small_real_run_gives_checked_curves(tmp_path, asv):
     assert f"<td>scs</td><td>{metadata.version('scs')}</td>" in page.read_text()
 
 
+def test_a_full_run_pairs_its_solvers_and_measures_only_what_was_named(tmp_path, asv):
+    cells = r"\([12], 'cube', '(clarabel|cvxopt)'\)|\(2, 'vertex', 'scs', 'low'\)"
+    done = asv(f"(Scalability|LowAccuracy).*({cells})|Limits", quick=False)
+    assert done.returncode == 0, done.stdout
+    frame = zonobench.load(tmp_path / ".asv" / "results")
+    ran = frame[frame["status"] != "skipped"]
+    assert sorted(ran["accuracy"]) == ["low", *["mid"] * 4]
+    assert (ran[["time_limit", "solver_seconds"]] > 0).all(axis=None)
+    assert ran.groupby("parameters")["sitting"].nunique().tolist() == [1, 1]
+    page = zonobench.report(tmp_path / ".asv" / "results", tmp_path / "page")
+    verdicts = pd.read_csv(page.with_name("verdicts.csv")).query("accuracy == 'mid'")
+    assert verdicts[["best", "next"]].to_numpy().tolist() == [["clarabel", "cvxopt"]] * 2
+    assert verdicts["absent"].str.contains("csdp").all()
+
+
+def test_without_the_plug_in_each_cell_is_measured_and_a_limit_ends_its_series(tmp_path, asv):
+    conf = json.loads((tmp_path / "asv.conf.json").read_text())
+    (tmp_path / "asv.conf.json").write_text(json.dumps(conf | {"plugins": []}))
+    done = asv(r"(time_build_and_solve|track_status)\((2|14|15), 'vertex', 'clarabel'\)")
+    assert done.returncode == 0, done.stdout
+    frame = zonobench.load(tmp_path / ".asv" / "results")
+    ran = frame[frame["status"] != "skipped"]
+    assert ran[["parameters", "status"]].to_numpy().tolist() == [[2, "solved"], [14, "timeout"]]
+    assert ran["time"].notna().tolist() == [True, False]
+
+
 def test_a_wrong_answer_fails_the_run_and_gets_no_time(tmp_path, asv):
-    with (tmp_path / "benchmarks" / "__init__.py").open("a") as package:
-        package.write("import zonobench.lmi.goals\nzonobench.lmi.goals.GAIN_BOUND = 0.5\n")
-    done = asv(r"Scalability.*\(2, 'cube', 'clarabel'\)")
+    shutil.copytree(ROOT / "zonobench", tmp_path / "wrong" / "zonobench")
+    with (tmp_path / "wrong" / "zonobench" / "lmi" / "goals.py").open("a") as file:
+        file.write("GAIN_BOUND = 0.5\n")
+    done = asv(r"Scalability.*\(2, 'cube', 'clarabel'\)", PYTHONPATH=str(tmp_path / "wrong"))
     assert done.returncode != 0
     frame = zonobench.load(tmp_path / ".asv" / "results")
     assert frame["time"].isna().all()

@@ -1,10 +1,14 @@
+import subprocess
+import time
+
 import psutil
 import pytest
 from support import is_gone, make_case, plant, solve, wait_for
 
 from zonobench import generate
-from zonobench.isolation.host import close_hosts
-from zonobench.measure.measurement import Effort, measure
+from zonobench.clock import on_one_processor, seconds_since, start_clock
+from zonobench.isolation.host import close_hosts, end_warm_children
+from zonobench.measure.measurement import Measurement
 from zonobench.measure.record import decode, encode
 
 pytestmark = pytest.mark.usefixtures("faulty")
@@ -60,16 +64,53 @@ def test_what_plainly_cannot_fit_is_refused_with_the_estimate(m):
     assert "needs at least" in record.message
 
 
-def test_repeats_stop_at_the_count_or_the_budget():
-    case = make_case(plant("two-mass"))
-    assert len(measure(case, Effort(repeats=7, seconds=60)).samples) == 7
-    assert len(measure(case, Effort(repeats=7, seconds=0)).samples) == 1
+@pytest.mark.parametrize(
+    ("fault", "status"), [("wrong later", "inaccurate"), ("hang later", "timeout")]
+)
+def test_a_repeat_that_goes_wrong_spoils_the_case(fault, status):
+    case = make_case(plant("two-mass"), solver="faulty", options={"fault": fault}, time_limit=2)
+    end_warm_children()
+    measured = Measurement(case)
+    measured.repeat()
+    assert (measured.status, len(measured.record().samples)) == ("solved", 2)
+    measured.repeat()  # the second solve in the warm process
+    assert measured.record().status == status
 
 
-def test_a_repeat_with_a_wrong_answer_spoils_the_case():
-    case = make_case(plant("two-mass"), solver="faulty", options={"fault": "wrong later"})
-    assert measure(case).status == "solved"
-    assert measure(case, Effort(repeats=5, seconds=60)).status == "inaccurate"
+def test_repeats_share_a_process_that_is_replaced_once_killed_or_swollen(tmp_path):
+    file = tmp_path / "pids"
+    options = {"fault": "keep", "bytes": 20 * 10**6, "pid_file": str(file)}
+    case = make_case(plant("two-mass"), solver="faulty", options=options, memory_limit="70MB")
+    measured = Measurement(case)
+
+    def repeated():
+        measured.repeat()
+        return int(file.read_text().split()[0])
+
+    first = repeated()
+    assert repeated() == first
+    psutil.Process(first).kill()
+    wait_for(lambda: is_gone(first))
+    assert len({first, *(repeated() for _ in range(6))}) == 3
+    assert (measured.status, len(measured.samples)) == ("solved", 9)
+
+
+def test_the_clock_counts_a_solver_that_sleeps_or_works_in_a_thread_or_a_program():
+    for fault in ("sleep", "thread", "program"):
+        record = solve("two-mass", solver="faulty", options={"fault": fault})
+        assert record.samples[0] > 0.2, fault
+
+
+def test_the_clock_leaves_out_the_turns_of_another_process():
+    with on_one_processor(1), subprocess.Popen(["sh", "-c", "while :; do :; done"]) as rival:
+        try:
+            start, wall = start_clock(), time.perf_counter()
+            while time.thread_time() < start.thread + 0.2:
+                pass
+            seconds, wall = seconds_since(start), time.perf_counter() - wall
+        finally:
+            rival.kill()
+    assert 0.2 <= seconds < 0.8 * wall
 
 
 def test_a_killed_host_is_replaced():

@@ -1,11 +1,12 @@
 import shlex
 
 import pytest
-from records import record
-from support import PLANTS, command, plant, strict_json
-from zonobench.reporting.choice import advice, is_usable, ranked
+from records import record, stored
+from support import PLANTS, command, make_case, plant, strict_json
 
 import zonobench
+from zonobench.contests.advice import advice
+from zonobench.contests.rulings import judge
 from zonobench.tasks import recommend
 
 
@@ -16,7 +17,8 @@ def few_solvers(monkeypatch):
 
 
 def first(records):
-    return next((f"{e.formulation} {e.solver}" for e in ranked(records)[:1] if is_usable(e)), None)
+    ruling = judge(records)
+    return ruling and f"{ruling.best.formulation} {ruling.best.solver}"
 
 
 def test_a_choice_that_misses_another_ones_certificate_is_never_recommended():
@@ -27,7 +29,7 @@ def test_a_choice_that_misses_another_ones_certificate_is_never_recommended():
     assert first([*records, *(record(2, 9.0, "cuts", seed=s) for s in range(2))]) == "cuts clarabel"
     split = [*records[:2], *(record(2, 9.0, "cuts", seed=s, certified=s == 1) for s in range(2))]
     assert first(split) is None
-    assert "No one choice" in advice(ranked(split), split)
+    assert "No one choice" in advice(split, judge(split))
 
 
 @pytest.mark.parametrize(("time", "choice"), [(1.9, "cuts clarabel"), (2.1, "cube clarabel")])
@@ -69,3 +71,20 @@ def test_a_solver_that_hangs_is_dropped(monkeypatch, few_solvers):
     monkeypatch.setattr(recommend, "_FORMULATIONS", ("lft", "cube"))
     found = zonobench.recommend("acc", seconds=600)
     assert [entry.status for entry in found.ranking] == ["solved"] * 2 + ["timeout"] * 2
+
+
+def test_the_report_gives_the_same_advice_and_gives_up_no_margin_for_a_millisecond(tmp_path):
+    records = [record(3, 0.0020, "lft", gives_up=0.73), record(3, 0.0024, "vertex")]
+    assert first(records) == "vertex clarabel"
+    page = zonobench.report(stored(tmp_path, records)).read_text()
+    assert "<td>m = 3</td><td>vertex + clarabel</td>" in page
+
+
+def test_a_choice_that_was_dropped_on_one_plant_is_tried_again_if_another_needs_it():
+    heats = [[make_case(zonobench.generate(m), formulation="cuts")] for m in (1, 2)]
+    states = ({"status": "timeout", "certified": False}, {})
+    records = {
+        case.key: record(case.size[0], 1.0, "cuts", case=case.key, **state)
+        for (case,), state in zip(heats, states, strict=True)
+    }
+    assert recommend._second_chances(heats, records) == [heats[:1]]

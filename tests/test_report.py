@@ -1,28 +1,30 @@
 import csv
 
 from records import record, stored
-from zonobench.reporting.recommendation import recommend
 
 import zonobench
-from zonobench.reporting import figures, solver_tables, tables
-from zonobench.reporting.grouping import labelled, without_twins
+from zonobench.reporting import figures, solver_tables, tables, verdicts
+from zonobench.reporting.frames import load_flat
+from zonobench.reporting.grouping import labelled
 
 
 def rows(folder, records):
-    return labelled(zonobench.load(stored(folder, records)))
+    return labelled(load_flat(stored(folder, records)))
 
 
-def test_the_recommendation_follows_the_crossover_and_admits_close_calls(tmp_path):
-    times = {1: 0.2, 2: 0.5, 3: 1.02, 4: 3.0, 5: 9.0}
+def recommended(frame):
+    return verdicts.recommendations(verdicts.places(frame)).rows
+
+
+def test_the_recommendation_follows_the_crossover(tmp_path):
+    times = {1: 0.2, 2: 0.5, 3: 1.9, 4: 3.0, 5: 9.0}
     records = [record(m, time, "vertex") for m, time in times.items()]
     records += [record(m, 1.0, "cube", gives_up=0.1) for m in times]
-    advice = recommend(rows(tmp_path, records))
-    assert [(a.sizes, a.best, a.too_close) for a in advice] == [
-        ("m = 1 to 2", "vertex + clarabel", []),
-        ("m = 3", "cube + clarabel", ["vertex + clarabel"]),
-        ("m = 4 to 5", "cube + clarabel", []),
+    exact = "vertex + clarabel"
+    assert [(row[0], row[1], row[3], row[5]) for row in recommended(rows(tmp_path, records))] == [
+        ("m = 1 to 3", exact, "nothing", exact),
+        ("m = 4 to 5", "cube + clarabel", "10 %", exact),
     ]
-    assert (advice[-1].gives_up, advice[-1].best_exact) == ([0.1, 0.1], "vertex + clarabel")
 
 
 def test_neither_a_wrong_nor_a_useless_choice_is_recommended(tmp_path):
@@ -31,14 +33,14 @@ def test_neither_a_wrong_nor_a_useless_choice_is_recommended(tmp_path):
     for seed, status in enumerate(["solved", "solved", "inaccurate"]):
         records.append(record(2, 0.01, solver="scs", seed=seed, status=status))
     frame = rows(tmp_path, records)
-    assert [advice.best for advice in recommend(frame)] == ["cube + clarabel"]
+    assert [row[1] for row in recommended(frame)] == ["cube + clarabel"]
     assert frame["time"].isna().tolist() == [False] * 8 + [True]
     assert solver_tables.trust(frame).rows[1][3:5] == ["66.7 %", "1 of 3 (error ≤ 1.0e-08)"]
 
 
 def test_times_from_different_hardware_are_never_pooled(tmp_path):
     frame = rows(tmp_path, [record(2, 1.0, cpu="fast"), record(2, 9.0, seed=1, cpu="slow")])
-    assert [advice.times for advice in recommend(frame)] == [[1.0], [9.0]]
+    assert [len(place.records) for place in verdicts.places(frame)] == [1, 1]
     assert frame["part"].nunique() == 2
 
 
@@ -93,21 +95,19 @@ def test_the_page_works_offline_in_a_browser_and_names_stay_text(tmp_path, brows
     assert len(list(page.parent.glob("figures/*.pdf"))) == 7
 
 
-def test_the_best_solver_is_named_with_its_lead_and_twins_count_as_one(tmp_path):
-    records = [record(2, 1.0, iterations=9), record(2, 3.0, solver="csdp", iterations=9)]
-    records.append(record(2, 0.99, solver="clarabel-nochordal", iterations=9))
-    records += [
-        record(2, 1.0, "matrix", iterations=9),
-        record(2, 1.01, "matrix", "clarabel-nochordal", iterations=8),
+def test_the_report_says_where_each_series_ends_and_draws_a_licences_limit(tmp_path):
+    records = [record(m, 1.0, solver=solver) for m in (1, 2) for solver in ("copt", "csdp", "scs")]
+    records += [record(3, 1.0, solver="csdp"), record(3, 0, solver="scs", status="timeout")]
+    frame = rows(tmp_path, [*records, record(3, 0, solver="copt", status="unavailable")])
+    assert tables.series_ends("", frame).rows == [
+        ["copt", "2, then unavailable"],
+        ["csdp", "3"],
+        ["scs", "2, then over 60 s"],
     ]
-    table = solver_tables.best_solvers("", without_twins(rows(tmp_path, records)))
-    assert table.rows == [
-        [
-            "m = 2",
-            "clarabel, 1 s; 1× ahead of clarabel-nochordal (too close to call)",
-            "clarabel, 1 s; 3× ahead of csdp",
-        ]
+    marks = [
+        line for line in figures.curves(frame, "time").axes[0].lines if line.get_marker() == "X"
     ]
+    assert [line.get_xdata().tolist() for line in marks] == [[3]]
 
 
 def test_with_one_solver_no_verdict_about_solvers_is_clear(tmp_path):
@@ -115,7 +115,7 @@ def test_with_one_solver_no_verdict_about_solvers_is_clear(tmp_path):
         stored(tmp_path, [record(2, 1.0), record(2, 9.0, "vertex")])
     ).read_text()
     assert "no other solver ran" in page
-    assert "<td>clear</td>" not in page
+    assert len((tmp_path / "verdicts.csv").read_text().splitlines()) == 1
 
 
 def test_a_solver_is_not_charged_with_what_it_could_not_be_asked(tmp_path):

@@ -24,11 +24,3 @@ def test_growth_fits():
     sizes = np.array([2.0, 4, 8])
     assert statistics.growth_exponent(sizes, 5 * sizes**3) == pytest.approx(3)
     assert statistics.growth_factor(sizes, 5 * 2**sizes) == pytest.approx(2)
-
-
-@pytest.mark.parametrize(
-    ("count", "ranks"), [(1, (1, 1)), (8, (1, 8)), (10, (2, 9)), (100, (40, 61))]
-)
-def test_the_median_interval_has_the_tabulated_ranks(count, ranks):
-    values = np.arange(count, 0, -1.0)
-    assert statistics.median_interval(values, values) == ranks

@@ -3,6 +3,8 @@ import resource
 import shutil
 import signal
 import subprocess
+from dataclasses import replace
+from itertools import cycle
 
 import psutil
 import pytest
@@ -10,9 +12,8 @@ from support import COMMAND, PLANTS, command, is_gone, wait_for
 
 import zonobench
 from zonobench import InputError
-from zonobench.measure.measurement import Effort
+from zonobench.measure.measurement import Measurement
 from zonobench.names import STUDIES
-from zonobench.study import turns
 from zonobench.study.runner import plan
 from zonobench.study.spec import read_study
 
@@ -94,17 +95,78 @@ def test_users_files_and_solver_options_are_studied(tmp_path):
     assert "two-mass" in zonobench.report(tmp_path / "out").read_text()
 
 
-def test_competitors_take_turns_and_all_samples_are_kept(monkeypatch):
-    order, measure = [], turns.measure
+def test_rounds_are_shuffled_and_go_round_the_whole_curve(tmp_path, monkeypatch):
+    order, repeat = [], Measurement.repeat
 
-    def watched(case, effort):
-        order.append(case.formulation)
-        return measure(case, effort)
+    def watched(self):
+        order.append((self.case.size[0], self.case.formulation))
+        repeat(self)
 
-    monkeypatch.setattr(turns, "measure", watched)
-    records = list(turns.take_turns(plan(SMALL)[1][0], turns.Rules(Effort(100, 600), exact=False)))
-    assert order == ["cube", "vertex"] * turns.TURNS
-    assert [len(record.samples) for record in records] == [100, 100]
+    monkeypatch.setattr(Measurement, "repeat", watched)
+    records = zonobench.run(SMALL | {"repeats": 21, "repeat_seconds": 600}, tmp_path)
+    assert [len(record.samples) for record in records] == [21] * 4
+    assert [m for m, _ in order] == [1, 1, 2, 2] * 20
+    assert {name for _, name in order[::4]} == {"cube", "vertex"}
+    assert len({(record.parameters, record.sitting) for record in records}) == 2
+
+
+def test_a_case_that_has_had_its_seconds_goes_on_only_as_a_contender(tmp_path, monkeypatch):
+    run = Measurement._run
+    times = {"clarabel": cycle([0.8, 1.2]), "scs": cycle([1.3, 0.8]), "cvxopt": cycle([3.0])}
+
+    def with_set_times(self, *given, **named):
+        run(self, *given, **named)
+        self.samples[-1] = replace(self.samples[-1], build=0, solve=next(times[self.case.solver]))
+
+    monkeypatch.setattr(Measurement, "_run", with_set_times)
+    study = {"parameters": 1, "formulations": "cube", "solvers": list(times), "accuracy": "low"}
+    records = zonobench.run(study | {"repeat_seconds": 1.0}, tmp_path)
+    counts = {record.solver: len(record.samples) for record in records}
+    assert counts == {"clarabel": 9, "scs": 9, "cvxopt": 1}
+
+
+def test_tie_breaks_go_to_the_contenders_and_resume_where_they_stopped(tmp_path, faulty):
+    slow = {"name": "faulty", "label": "slow", "options": {"fault": "sleep"}}
+    study = {"parameters": 1, "seeds": [0, 1], "tiebreak_seeds": 4, "formulations": "cube"}
+    study |= {"solvers": ["clarabel", "cvxopt", slow], "repeats": 3}
+    totals = []
+    records = zonobench.run(study, tmp_path, progress=lambda *now: totals.append(now[:2]))
+    extra = [record for record in records if record.tiebreak]
+    assert [r.seed for r in extra if r.solver == "clarabel"] == [2, 3, 4, 5]
+    assert {record.solver for record in extra} == {"clarabel", "cvxopt"}
+    assert (totals[0], totals[-1]) == ((0, 6), (len(records), len(records)))
+    assert zonobench.run(study, tmp_path) == records
+    kept = lines(tmp_path)[:7]
+    (tmp_path / "records.jsonl").write_bytes(b"\n".join(kept))
+    assert sum(r.solver == "clarabel" for r in zonobench.run(study, tmp_path)) == 6
+    assert lines(tmp_path)[:7] == kept
+    assert "mid accuracy; 2 problems" in zonobench.report(tmp_path).read_text()
+
+
+def test_a_size_that_is_not_licensed_ends_one_series_and_a_rerun_retries_it(tmp_path, faulty):
+    options = {"fault": "licence", "from_unknowns": 30, "licence": str(tmp_path / "licence")}
+    study = {"parameters": [1, 2, 3], "formulations": ["cube", "vertex"], "repeats": 1}
+    study["solvers"] = [{"name": "faulty", "options": options}]
+    out = tmp_path / "out"
+    first = zonobench.run(study, out)
+    missing = [(r.formulation, r.parameters, r.status) for r in first if r.status != "solved"]
+    assert missing == [("cube", 2, "unavailable"), ("cube", 3, "unavailable")]
+    before = lines(out)
+    zonobench.run(study, out)
+    assert lines(out) == before
+    (tmp_path / "licence").touch()
+    assert [record.status for record in zonobench.run(study, out)] == ["solved"] * 6
+    assert lines(out)[:4] == [line for line in before if b'"solved"' in line]
+    assert_whole(out, 6)
+
+
+def test_a_built_in_study_resumes_as_an_earlier_release_began_it(tmp_path):
+    zonobench.run(SMALL | {"name": "solvers", "plants": ["acc"]}, tmp_path)
+    manifest = json.loads((tmp_path / "study.json").read_text()) | {"schema": 2}
+    del manifest["tiebreak_seeds"]
+    (tmp_path / "study.json").write_text(json.dumps(manifest))
+    (tmp_path / "records.jsonl").write_bytes(b"\n".join(lines(tmp_path)[:3]))
+    assert len(zonobench.run("solvers", tmp_path)) == 6
 
 
 def test_a_limit_skips_the_larger_sizes_of_its_series_only(tmp_path, faulty):
@@ -177,7 +239,7 @@ def test_unlike_runs_are_never_mixed(tmp_path):
         zonobench.run(content | {"time_limit": 5}, out)
     for damaged, cause in [
         (whole.replace(f'"clarabel":"{version}"', '"clarabel":"0.0.1"'), r"clarabel 0\.0\.1"),
-        (whole.replace('"schema":2', '"schema":99'), "newer zonobench"),
+        (whole.replace('"schema":3', '"schema":99'), "newer zonobench"),
         ("{oops\n" + whole, "line 1: is not a record"),
     ]:
         file.write_text(damaged)

@@ -1,6 +1,7 @@
 """The asv plug-in that asv.conf.json names. It runs in asv's own process: see `exchange.py`."""
 
 import json
+import math
 import os
 import threading
 from ast import literal_eval
@@ -17,9 +18,10 @@ from asv.console import log
 from asv.runner import get_spawner, run_benchmarks
 
 from benchmarks.exchange import ANSWERS, PROGRESS, SELECTION, VARIABLE
+from benchmarks.profiles import PARAMETERS
 
 _SECONDS_BETWEEN_LINES = 8
-_MOST_QUICK_CELLS, _LARGEST_QUICK_M = 240, 2
+_LARGEST_QUICK_M = 2
 
 
 def setup() -> None:
@@ -81,11 +83,12 @@ def _cells(benchmarks: Any, name: str) -> dict[int, list[Any]]:
 
 def _thin_out(benchmarks: Any) -> None:
     """`--quick` is for finding errors, for which the small end of a whole grid serves."""
-    for name in benchmarks:
+    for name, benchmark in benchmarks.items():
         cells = _cells(benchmarks, name)
-        if len(cells) > _MOST_QUICK_CELLS:
-            small = [at for at, cell in cells.items() if cell[0] <= _LARGEST_QUICK_M]
-            benchmarks.benchmark_selection[name] = small or list(cells)
+        is_grid = benchmark["params"][:1] == [list(map(repr, PARAMETERS))]
+        if is_grid and len(cells) == math.prod(map(len, benchmark["params"])):
+            small = [index for index, (m, *_) in cells.items() if m <= _LARGEST_QUICK_M]
+            benchmarks.benchmark_selection[name] = small
 
 
 @contextmanager

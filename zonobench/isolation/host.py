@@ -112,7 +112,7 @@ def run_hosted(job: Job, setup: Setup) -> Outcome:
 def end_warm_children() -> None:
     """They hold memory, and perhaps a licence."""
     with _one_at_a_time:
-        for host in _hosts.values():
+        for host in (host for (owner, _), host in _hosts.items() if owner == os.getpid()):
             with suppress(OSError):
                 host.connection.send(None)
 

@@ -120,7 +120,8 @@ def _which_solver(contests: list[verdicts.SolverContest], curved: pd.DataFrame) 
         "the 95 % interval for the next one's time over the best's, from rounds in which both ran "
         f"back to back. They are level if it lies within a factor of {LEVEL} of 1: take either. "
         "Otherwise the best is ahead if it lies above 1, and else the contest is open. A solver's "
-        "variants are not its rivals. An absent solver was not run at that size."
+        "variants are not its rivals. An absent solver was not run at that size. For a family the "
+        "interval is over its plants, so a study's `tiebreak_seeds` can settle what is open."
     )
     for _, group in groupby(contests, key=lambda contest: contest.place.scenario):
         yield verdicts.best_solvers(list(group))

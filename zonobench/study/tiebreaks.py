@@ -17,7 +17,7 @@ from zonobench.study.spec import Study
 
 ROUNDS = 3  # on each plant
 _BATCH = 2  # seeds between two looks
-_FEWEST_PLANTS = 12  # that the best must meet, since passing on two says little about the next
+_FEWEST_PLANTS = 20  # that the best must meet, since passing on two says little about the next
 _TIME_LIMITS = 10  # that one contest's solves may add up to
 
 
