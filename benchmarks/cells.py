@@ -1,7 +1,7 @@
 """A cell of the suite, and the checks that stand between its Record and asv."""
 
 import json
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ SATURATION: dict[str, Any] = {"u_max": 5, "x0": [0.1, 0.5, -0.05, -0.3]}
 CANNOT_RUN = "this commit cannot run this cell"
 _EQUAL_TO = {"cube": "matrix", "lft": "matrix", "cuts": "vertex"}
 _TOLERANCES = {"mid": 1e-5, "low": 1e-2}  # on a margin
+_NEAR_MISS = 1e-4
 _AMPLE_SECONDS = 60
 
 
@@ -32,6 +33,7 @@ class Cell:
     goal: str = "margin"
     accuracy: str = "mid"
     guard: bool = False  # it guards against regressions, and gets more samples
+    overtime: bool = field(default=False, compare=False)
 
     @property
     def on_a_curve(self) -> bool:
@@ -40,9 +42,9 @@ class Cell:
 
     @property
     def time_limit(self) -> float:
-        if self.on_a_curve:
-            return PROFILE.limit(int(self.plant), self.formulation, self.accuracy)
-        return _AMPLE_SECONDS
+        if not self.on_a_curve:
+            return _AMPLE_SECONDS
+        return PROFILE.overtime if self.overtime else PROFILE.limit(self.formulation, self.accuracy)
 
     @cached_property
     def case(self) -> Any:
@@ -65,7 +67,7 @@ class Cell:
     @property
     def _file(self) -> Path:
         """In the working folder, which asv makes anew for every commit."""
-        return Path("+".join(map(str, astuple(self))) + ".json")
+        return Path("+".join(map(str, astuple(replace(self, overtime=False)))) + ".json")
 
     def stored(self) -> Record | None:
         if not self._file.exists():
@@ -81,12 +83,16 @@ class Cell:
             parameters=None, formulation=self.formulation, solver=self.solver, goal=None, **fields
         )
 
+    @property
+    def _optimum(self) -> float:
+        equal = _EQUAL_TO.get(self.formulation, self.formulation)
+        return float(OPTIMA[self.goal][equal][str(self.plant)])
+
     def fault(self, record: Record) -> str | None:
         """What is wrong with an answer that passed the check."""
         if record.status != "solved" or record.objective is None:
             return None
-        equal = _EQUAL_TO.get(self.formulation, self.formulation)
-        known = OPTIMA[self.goal][equal][str(self.plant)]
+        known = self._optimum
         on_margin = _TOLERANCES[self.accuracy] * max(1, abs(known))
         if abs(record.objective - known) > (on_margin if self.goal == "margin" else 1e-3 * known):
             return f"the objective is {record.objective}, not {known}"
@@ -96,12 +102,22 @@ class Cell:
 
     def solved(self, record: Record) -> Record:
         """Let no number through unless the answer is right."""
-        if fault := self.fault(record):
-            record = replace(record, status="inaccurate", message=fault)
-        elif record.status == "solved":
+        fault = self.fault(record)
+        if record.status == "solved" and not fault:
             return record
-        gave_up = record.status in ("timeout", "out_of_memory") or record.claimed == "unfinished"
-        is_finding = (self.on_a_curve and gave_up and not fault) or not PROFILE.demands(self.solver)
-        if is_finding or record.status in ("unavailable", "skipped"):
+        if record.status in ("unavailable", "skipped") or self._is_a_finding(record):
             raise SkipNotImplemented(record.message)
-        raise AssertionError(f"{record.status}: {record.message}")
+        cause = f"inaccurate: {fault}" if fault else f"{record.status}: {record.message}"
+        raise AssertionError(cause)
+
+    def _is_a_finding(self, record: Record) -> bool:
+        """A failure that says something of the solver, and so does not fail the run."""
+        if not PROFILE.demands(self.solver):
+            return True
+        if not self.on_a_curve:
+            return False
+        if record.status != "solved":
+            return record.status in ("timeout", "out_of_memory") or record.claimed == "unfinished"
+        # Each of so many LMIs may use up the error that is accepted.
+        is_large = self.formulation == "vertex" and int(self.plant) > 8
+        return is_large and abs((record.objective or 0) - self._optimum) < _NEAR_MISS

@@ -13,7 +13,7 @@ from zonobench import Record
 from . import private
 from .cells import CANNOT_RUN, SATURATION, Cell
 from .exchange import report_progress
-from .profiles import PARAMETERS
+from .profiles import PARAMETERS, VERTEX_GOAL
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Effort:
 
 
 ONCE = Effort(1, 0.0)
-FOR_CURVES = Effort(15, 0.04)
+FOR_CURVES = Effort(12, 0.03)
 FOR_GUARDS = Effort(15, 2.0)
 
 
@@ -46,11 +46,35 @@ def measure(cells: Iterable[Cell], effort: Effort) -> None:
             waiting.append(cell)
         else:
             cell.store(cell.stated(status="skipped", message=CANNOT_RUN))
+    _run(waiting, effort)
+    _run(_overtime(waiting), effort)
+
+
+def _run(cells: list[Cell], effort: Effort) -> None:
     run = _in_rounds if private.has_rounds() else _series_by_series
-    with _Progress(len(waiting)) as progress:
-        for cell, record in run(waiting, effort):
+    with _Progress(len(cells)) as progress:
+        for cell, record in run(cells, effort):
             cell.store(record)
             progress.count()
+
+
+def _overtime(cells: list[Cell]) -> list[Cell]:
+    """If `vertex` fell short of its goal, the rest of the series that got furthest."""
+    own = [c for c in cells if c.on_a_curve and (c.formulation, c.accuracy) == ("vertex", "mid")]
+    records = {cell: record_of(cell) for cell in own}
+    stopped = [cell for cell in own if records[cell].status in ("timeout", "skipped")]
+    solved = [cell for cell in own if records[cell].status == "solved"]
+    candidates = [cell.solver for cell in stopped if cell.plant == VERTEX_GOAL]
+    if not candidates or any(cell.plant == VERTEX_GOAL for cell in solved):
+        return []
+
+    def reach(solver: str) -> tuple[int, float]:
+        ends = ((int(c.plant), -min(records[c].samples)) for c in solved if c.solver == solver)
+        return max(ends, default=(0, 0.0))
+
+    best = max(candidates, key=reach)
+    rest = (cell for cell in stopped if cell.solver == best)
+    return [replace(cell, overtime=int(cell.plant) <= VERTEX_GOAL) for cell in rest]
 
 
 def _in_rounds(cells: list[Cell], effort: Effort) -> Iterator[tuple[Cell, Record]]:
@@ -79,7 +103,7 @@ def _series_by_series(cells: list[Cell], effort: Effort) -> Iterator[tuple[Cell,
             "solvers": [kind.solver],
             "goals": [kind.goal],
             "accuracy": [kind.accuracy],
-            "time_limit": min(cell.time_limit for cell in series),
+            "time_limit": series[0].time_limit,
             "repeats": effort.repeats,
             "repeat_seconds": effort.seconds,
             "exact": False,

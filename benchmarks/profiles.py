@@ -11,25 +11,23 @@ OWN_SOLVERS += ["sdpa", "copt", "csdp", "dsdp", "qics"]
 PLUGINS = {entry.name.lower() for entry in metadata.entry_points(group="zonobench.solvers")}
 SOLVERS = OWN_SOLVERS + sorted(PLUGINS - {*OWN_SOLVERS})
 PUBLISHED = ["two-mass", "acc", "satellite", "f4e", "antenna", "interval-discrete"]
+VERTEX_GOAL = 12
 
 _LOW_ACCURACY = 2  # times the limit, so that SCS has whole curves on a slow machine too
-_VERTEX_GOAL = 12
+_THE_PAPERS = ("scalar", "matrix", "vertex")
 
 
 @dataclass(frozen=True)
 class Profile:
     """Seconds for one run of a cell, its check included."""
 
-    blocks: float  # `scalar` and `matrix`
-    vertex: float
-    vertex_goal: float  # `vertex` at m = 12, which the best solver should reach
+    papers: float  # the paper's three formulations
     others: float
+    overtime: float  # the best solver's, for `vertex` up to VERTEX_GOAL
     strict: bool  # whether a false claim or a crash fails the run
 
-    def limit(self, m: int, formulation: str, accuracy: str) -> float:
-        if formulation == "vertex":
-            return self.vertex_goal if m == _VERTEX_GOAL else self.vertex
-        seconds = self.blocks if formulation in ("scalar", "matrix") else self.others
+    def limit(self, formulation: str, accuracy: str) -> float:
+        seconds = self.papers if formulation in _THE_PAPERS else self.others
         return seconds * (_LOW_ACCURACY if accuracy == "low" else 1)
 
     def demands(self, solver: str) -> bool:
@@ -39,8 +37,8 @@ class Profile:
 
 
 PROFILES = {
-    "default": Profile(blocks=2, vertex=2.5, vertex_goal=10, others=0.4, strict=True),
-    "full": Profile(blocks=20, vertex=20, vertex_goal=20, others=20, strict=False),
+    "default": Profile(papers=2, others=0.3, overtime=15, strict=True),
+    "full": Profile(papers=20, others=20, overtime=20, strict=False),
 }
 
 _name = os.environ.get("ZONOBENCH_PROFILE", "default")

@@ -29,12 +29,12 @@ class LowAccuracy(_Checked):
 class Limits(_Shared):
     """Where a series ends, so that a report can draw it."""
 
-    param_names = ["parameters", "formulation", "accuracy"]
-    params = [PARAMETERS, FORMULATIONS, ["mid", "low"]]
+    param_names = ["formulation", "accuracy"]
+    params = [FORMULATIONS, ["mid", "low"]]
 
     @unit("seconds")
-    def track_time_limit(self, m: int, formulation: str, accuracy: str) -> float:
-        return PROFILE.limit(m, formulation, accuracy)
+    def track_time_limit(self, formulation: str, accuracy: str) -> float:
+        return PROFILE.limit(formulation, accuracy)
 
 
 class Goals(_Checked):

@@ -8,10 +8,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from records import record
 from support import program
 
 import zonobench
-from benchmarks import private
+from benchmarks import grid, private
+from benchmarks.cells import Cell
 from benchmarks.speed.plain_model import plain_margin
 from benchmarks.tools.continuous import Value, alarms
 from benchmarks.tools.guest import causes
@@ -61,6 +63,20 @@ def test_without_the_plug_in_each_cell_is_measured_and_a_limit_ends_its_series(t
     ran = frame[frame["status"] != "skipped"]
     assert ran[["parameters", "status"]].to_numpy().tolist() == [[2, "solved"], [14, "timeout"]]
     assert ran["time"].notna().tolist() == [True, False]
+
+
+def test_the_best_solver_of_vertex_goes_on_to_its_goal(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cells = []
+    for solver, reach, time in (("clarabel", 10, 1.0), ("csdp", 10, 0.5), ("scs", 9, 0.1)):
+        for m in range(9, 14):
+            status = "solved" if m <= reach else "timeout" if m == reach + 1 else "skipped"
+            cells.append(Cell(m, "vertex", solver))
+            cells[-1].store(record(m, time, status=status))
+    again = [(cell.solver, cell.plant, cell.time_limit) for cell in grid._overtime(cells)]
+    assert again == [("csdp", 11, 15), ("csdp", 12, 15), ("csdp", 13, 2)]
+    Cell(12, "vertex", "scs").store(record(12, 1.0))
+    assert not grid._overtime(cells)
 
 
 def test_a_wrong_answer_fails_the_run_and_gets_no_time(tmp_path, asv):

@@ -24,7 +24,10 @@ _GRID = {
     "repeat_seconds": 0.1,
     "exact": False,
 }
-_PLANTS = {"one plant": {"seeds": [0]}, "a family": {"seeds": [0, 1, 2], "tiebreak_seeds": 20}}
+_PLANTS: dict[str, dict[str, Any]] = {
+    "one plant": {"seeds": [0]},
+    "a family": {"seeds": [0, 1, 2], "tiebreak_seeds": 20},
+}
 
 
 def _verdicts(study: Any, folder: Path) -> pd.DataFrame:

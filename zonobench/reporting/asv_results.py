@@ -52,7 +52,7 @@ def read_asv(folder: Path) -> list[Record]:
 def _records(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[Record]:
     cells: dict[tuple[tuple[str, Any], ...], dict[str, Any]] = defaultdict(dict)
     packages: dict[str, str] = {}
-    limits: dict[tuple[Any, ...], float | None] = {}  # by m, formulation and accuracy
+    limits: dict[tuple[Any, ...], float | None] = {}  # by formulation and accuracy
     for name, row in content["results"].items():
         names = benchmarks.get(name, {}).get("param_names", [])
         columns = dict(zip(content["result_columns"], row, strict=False))
@@ -86,10 +86,8 @@ def _records(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[Re
     }
     for number, (pairs, cell) in enumerate(cells.items(), 1):
         key = dict(pairs)
-        if "goal" not in key:
-            cell["time_limit"] = limits.get(
-                (key.get("parameters"), key["formulation"], key.get("accuracy", "mid"))
-            )
+        if "parameters" in key and "goal" not in key:
+            cell["time_limit"] = limits.get((key["formulation"], key.get("accuracy", "mid")))
         record = _record(key, cell, environment)
         # Earlier releases timed each cell by itself, so no two share a sitting.
         yield record if record.sitting else replace(record, sitting=-number)
