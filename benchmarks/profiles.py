@@ -37,7 +37,7 @@ class Profile:
 
 
 PROFILES = {
-    "default": Profile(papers=2, others=0.3, overtime=15, strict=True),
+    "default": Profile(papers=1.5, others=0.25, overtime=15, strict=True),
     "full": Profile(papers=20, others=20, overtime=20, strict=False),
 }
 

@@ -74,7 +74,7 @@ def test_the_best_solver_of_vertex_goes_on_to_its_goal(tmp_path, monkeypatch):
             cells.append(Cell(m, "vertex", solver))
             cells[-1].store(record(m, time, status=status))
     again = [(cell.solver, cell.plant, cell.time_limit) for cell in grid._overtime(cells)]
-    assert again == [("csdp", 11, 15), ("csdp", 12, 15), ("csdp", 13, 2)]
+    assert again == [("csdp", 11, 15), ("csdp", 12, 15), ("csdp", 13, 1.5)]
     Cell(12, "vertex", "scs").store(record(12, 1.0))
     assert not grid._overtime(cells)
 
