@@ -88,6 +88,15 @@ def test_a_solvers_variants_are_not_its_rivals():
     assert outcome([*field, tuned]) == ("csdp-fast", "clarabel", "ahead")
 
 
+def test_a_variant_stands_in_for_a_failed_solver_only_if_it_met_the_same_plants():
+    names = {"clarabel": 1.0, "clarabel-nochordal": 1.0, "csdp": 2.0}
+    field = [timed(name, [time], seed) for name, time in names.items() for seed in (0, 1)]
+    field.append(timed("clarabel", [1.0], 2, status="inaccurate", tiebreak=True))
+    assert outcome(field)[0] == "csdp"
+    field.append(timed("clarabel-nochordal", [1.0], 2, tiebreak=True))
+    assert outcome(field) == ("clarabel-nochordal", "csdp", "ahead")
+
+
 def test_a_verdict_says_when_the_solvers_own_clocks_disagree():
     csdp = timed("csdp", [1.3] * 5, solver_seconds=0.6)
     disputed = judge([timed("clarabel", [1.0] * 5, solver_seconds=0.9), csdp])

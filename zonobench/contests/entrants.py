@@ -105,10 +105,22 @@ def rivals(field: Sequence[Entrant]) -> list[Entrant]:
     A variant stands in for its solver if that is not usable, or is surely not even level with it.
     """
     parent = parents(field)
-    standing: dict[tuple[str | None, str], Entrant] = {}
-    usable = [entrant for entrant in field if entrant.usable]
-    for entrant in sorted(usable, key=lambda entrant: entrant.solver != parent[entrant]):
-        holder = standing.setdefault((entrant.formulation, parent[entrant]), entrant)
-        if holder is not entrant and lead(entrant.runs, holder.runs).interval()[0] > LEVEL:
-            standing[entrant.formulation, parent[entrant]] = entrant
-    return list(standing.values())
+    by_solver = defaultdict(list)
+    for entrant in sorted(field, key=lambda entrant: entrant.solver != parent[entrant]):
+        by_solver[entrant.formulation, parent[entrant]].append(entrant)
+    return list(filter(None, map(_representative, by_solver.values())))
+
+
+def _representative(variants: list[Entrant]) -> Entrant | None:
+    """Of a solver and then its variants."""
+    chosen = None
+    failed_on: set[str] = set()
+    for variant in variants:
+        met = set(map(plant_of, variant.records))
+        if not variant.usable:
+            failed_on |= met - variant.runs.keys()
+        elif not failed_on <= met:
+            continue  # it may be the same computation, only spared the tie-break that failed
+        elif chosen is None or lead(variant.runs, chosen.runs).interval()[0] > LEVEL:
+            chosen = variant
+    return chosen

@@ -118,5 +118,5 @@ def left_out(records: Sequence[Record]) -> tuple[list[str], list[str]]:
     field = entrants(records)
     parent = parents(field)
     ran = {parent[entrant] for entrant in field if not entrant.absent}
-    usable = {parent[entrant] for entrant in field if entrant.usable}
+    usable = {parent[entrant] for entrant in rivals(field)}
     return sorted(set(parent.values()) - ran), sorted(ran - usable)
