@@ -57,7 +57,8 @@ def solve_with_library(path: str, sdp: Sdp, parameters: str) -> Ending:
     costs = np.concatenate(((0.0,), sdp.c))
     coefficients = _coefficients(sdp, sizes)
     C = _Matrix(len(sizes), _address(constants[0]))
-    problem = (int(abs(sizes).sum()), len(sdp.c), C, costs.ctypes, coefficients[0].ctypes)
+    vectors = (ctypes.c_void_p(_address(array)) for array in (costs, coefficients[0]))
+    problem = (sum(map(abs, sizes.tolist())), len(sdp.c), C, *vectors)
     X, y, Z = _Matrix(), ctypes.POINTER(ctypes.c_double)(), _Matrix()
     point = tuple(map(ctypes.byref, (X, y, Z)))
     objectives = [ctypes.byref(ctypes.c_double()) for _ in range(2)]

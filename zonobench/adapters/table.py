@@ -72,7 +72,8 @@ class Solver:
         return found  # type: ignore[no-any-return]
 
     def solve(self, sdp: Sdp, settings: Settings) -> Solution:
-        settings = replace(settings, options={**self.options, **settings.options})
+        if self.options:
+            settings = replace(settings, options={**self.options, **settings.options})
         function, arguments = self.load(), (self.backend,) if self.backend else ()
         try:
             solution = function(sdp, settings, *arguments)

@@ -35,6 +35,8 @@ class Rewritten:
 
 def as_lmis(sdp: Sdp) -> Rewritten:
     """Independent unknowns in LMIs and nothing else, as SDPA files and the classic solvers need."""
+    if all(batch.kind in (Kind.NONNEGATIVE, Kind.SEMIDEFINITE) for batch in sdp.batches):
+        return with_full_rank(sdp)
     return with_full_rank(sdp).then(without_equalities).then(without_second_order_cones)
 
 

@@ -83,7 +83,7 @@ def stages(case: Case, problem: Problem, units: Units | None) -> Iterator[Attemp
     if expand:
         formulated = formulate(problem, expand)
         building = cpu_seconds() - start
-        yield stage(formulated, solve(formulated.sdp), building)
+        yield stage(formulated, case.adapter.solve(formulated.sdp, case.settings), building)
         return
     for formulated, solution, log in cut_rounds(problem, solve, case.tolerance):
         yield stage(formulated, solution, log.build_seconds, cuts=log)
