@@ -123,12 +123,22 @@ class WholeProcess(_Cells):
     """The peak of the process that solves, with the interpreter and every imported library."""
 
     params = Scalability.params
+    tried: Any = None
 
     def peakmem_process(self, *cell: Any) -> int | None:
         peak: int | None = getattr(self._solved(cell), "process_bytes", None)
         if not self.ahead:  # earlier releases did not record it, so asv watches a solve itself
-            private.attempt(self._cell(cell).case)
+            self.case = self._cell(cell).case
+            self.tried = private.attempt(self.case)
         return peak
+
+    def teardown(self, *cell: Any) -> None:
+        """That solve is checked here, after asv has read the peak."""
+        while self.tried:
+            verdict, self.case = private.check(self.case, self.tried)
+            self.tried = self.case and private.attempt(self.case)
+            if not self.tried and verdict["status"] != "solved":
+                raise AssertionError(verdict["message"])
 
 
 class Versions:
