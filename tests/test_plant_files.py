@@ -1,6 +1,9 @@
 import json
+import subprocess
+import sys
 import zipfile
 
+import hdf5storage
 import numpy as np
 import pytest
 from scipy import sparse
@@ -78,6 +81,30 @@ def test_a_mat_file_that_crashes_scipy_is_refused(tmp_path):
     data = bytearray((tmp_path / "p.mat").read_bytes())
     data[176] = 0xEE  # the type of the entries
     (tmp_path / "p.mat").write_bytes(data)
+    with pytest.raises(InputError, match="not a readable"):
+        read_plant(tmp_path / "p.mat")
+
+
+@pytest.mark.parametrize("version", ["5", "7.3"])
+def test_the_caller_never_loads_a_parser_of_mat_files(tmp_path, version):
+    made = {"A0": -np.eye(2), "A1": np.eye(2) / 8, "B": np.ones((2, 1))}
+    hdf5storage.savemat(str(tmp_path / "p.mat"), made, format=version)
+    program = (
+        "import sys, zonobench; print(zonobench.read_plant('p.mat').generators.sum(), "
+        "*{'scipy.io', 'h5py', 'pymatreader'} & {*sys.modules})"
+    )
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
+    assert done.stdout.split() == [b"0.25"]
+
+
+def test_a_sparse_matrix_with_an_index_out_of_range_is_refused(tmp_path):
+    """It parses, and would crash the caller as soon as it was made dense."""
+    A0 = sparse.csc_matrix(([1.0], ([258], [0])), shape=(300, 300))
+    savemat(tmp_path / "p.mat", {"A0": A0, "A1": A0, "B": np.ones((300, 1))})
+    data = (tmp_path / "p.mat").read_bytes()
+    row, far_away = ((number).to_bytes(4, "little") for number in (258, 2**31 - 1))
+    assert data.count(row) == 2
+    (tmp_path / "p.mat").write_bytes(data.replace(row, far_away))
     with pytest.raises(InputError, match="not a readable"):
         read_plant(tmp_path / "p.mat")
 

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from zonobench.errors import InputError
 from zonobench.files import check_size
-from zonobench.reading.matlab_values import OBJECT, pages
+from zonobench.reading.matlab_values import OBJECT, checked_sparse, pages
 
 _PLAIN = {"double", "single", "logical", "char", "cell", "struct", "canonical empty"}
 
@@ -60,7 +60,9 @@ def _shaped(node: Any, value: Any) -> Any:
         return OBJECT
     if node.attrs.get("MATLAB_empty"):
         return None
-    if sparse.issparse(value) or isinstance(value, str):
+    if sparse.issparse(value):
+        return checked_sparse(value)
+    if isinstance(value, str):
         return value
     if isinstance(node, h5py.Group):
         struct = {name: _shaped(node[name], value[name]) for name in node}

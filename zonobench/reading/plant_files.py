@@ -23,6 +23,7 @@ from zonobench.reading import workspace
 from zonobench.reading.interpretation import plant_from_pairs
 from zonobench.reading.keys import key_of
 from zonobench.reading.leftovers import pass_over
+from zonobench.reading.matlab import read_mat
 from zonobench.reading.model_files import is_model, model_in, model_text
 from zonobench.reading.objects import make_plant
 
@@ -87,8 +88,6 @@ def listing(variables: dict[str, Any]) -> str:
 def read_content(file: Path) -> dict[str, Any]:
     data = read_bytes(file)
     if file.suffix.lower() == ".mat":
-        from zonobench.reading.matlab import read_mat  # scipy.io is slow to import
-
         content = read_mat(data)
     elif file.suffix.lower() == ".npz":
         content = dict(_read_npz(data))
