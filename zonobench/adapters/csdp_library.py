@@ -85,16 +85,15 @@ class _Desk:
 
     def __init__(self) -> None:
         self._folder = TemporaryDirectory(prefix="zonobench-")
-        self._parameters = os.memfd_create("parameters")
-        self._log = os.memfd_create("log")
-        Path(self._folder.name, "param.csdp").symlink_to(f"/proc/self/fd/{self._parameters}")
+        self._parameters: str | None = None
+        self._log = os.open(Path(self._folder.name, "log.txt"), os.O_RDWR | os.O_CREAT)
 
     @contextmanager
     def in_use(self, parameters: str) -> Iterator[None]:
-        length = os.pwrite(self._parameters, parameters.encode(), 0)
-        os.ftruncate(self._parameters, length)
+        if parameters != self._parameters:
+            self._write(parameters)
         os.lseek(self._log, 0, os.SEEK_SET)
-        here = os.open(".", os.O_PATH)
+        here = os.open(".", getattr(os, "O_PATH", os.O_RDONLY))
         try:
             with printing_into(self._log):
                 os.chdir(self._folder.name)
@@ -102,6 +101,13 @@ class _Desk:
         finally:
             os.fchdir(here)
             os.close(here)
+
+    def _write(self, parameters: str) -> None:
+        # Emptying the file first would make some file systems flush it to the disk.
+        file = os.open(Path(self._folder.name, "param.csdp"), os.O_WRONLY | os.O_CREAT)
+        with os.fdopen(file, "wb") as stream:
+            stream.truncate(stream.write(parameters.encode()))
+        self._parameters = parameters
 
     def log(self) -> str:
         """Of the last use."""

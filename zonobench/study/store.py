@@ -180,7 +180,8 @@ def _claim(out: Path, manifest: dict[str, Any]) -> None:
         write_text(out / MANIFEST, text)
         (out / RECORDS).touch()
         folder = os.open(out, os.O_RDONLY)
-        os.fsync(folder)  # makes the new files' names durable too
+        with suppress(OSError):  # some network file systems cannot
+            os.fsync(folder)  # makes the new files' names durable too
         os.close(folder)
     elif old is None:
         raise InputError(f"{out} holds records of an unknown study; use another --out folder")
