@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any, TypeVar
 
+from asv_runner.benchmarks.mark import SkipNotImplemented
+
 from zonobench import Record
 
 from . import grid
@@ -15,6 +17,7 @@ Method = TypeVar("Method")
 # A status is stored as its place in this list, counted from 1.
 _STATUSES = ["solved", "infeasible", "unbounded", "inaccurate", "timeout", "out_of_memory"]
 _STATUSES += ["error", "unavailable", "skipped"]
+_METERS = ["exact", "rough"]  # likewise
 
 
 def unit(name: str) -> Callable[[Method], Method]:
@@ -59,7 +62,7 @@ class _Timed(_Cells):
     warmup_time = 0
     min_run_count = 1
     rounds = 1
-    memory_floor = 10**5  # about the resolution of the kernel's counters
+    memory_floor = 10**5  # the meter's resolution
     _elapsed = 0.0
     _calls = 0
 
@@ -74,14 +77,26 @@ class _Timed(_Cells):
         self._calls += 1
         return samples
 
+    def _metered(self, cell: tuple[Any, ...]) -> Record:
+        record = self._solved(cell)
+        if not getattr(record, "memory_meter", None):
+            raise SkipNotImplemented("this commit reads memory too low to compare with later ones")
+        return record
+
     @unit("bytes")
     def track_net_memory(self, *cell: Any) -> int:
-        return max(self._solved(cell).memory_bytes or 0, self.memory_floor)
+        return max(self._metered(cell).memory_bytes or 0, self.memory_floor)
+
+    vars(track_net_memory)["version"] = "2"  # 1 was the kernel's high-water mark
 
 
 class _Checked(_Timed):
     def time_build_and_solve(self, *cell: Any) -> list[float]:
         return self._replay(self._solved(cell).samples)
+
+    @unit("meter code")
+    def track_memory_meter(self, *cell: Any) -> int:
+        return 1 + _METERS.index(str(self._metered(cell).memory_meter))
 
     @unit("seconds")
     def track_solver_time(self, *cell: Any) -> float:

@@ -57,7 +57,7 @@ class Regression(_Timed):
     params = [[8], FORMULATIONS, ["clarabel"]]
     guard = True
     rounds = 2  # so that `asv continuous` can take the two commits in turns
-    memory_floor = 10**6  # below it, rounding would read as a regression
+    memory_floor = 4 * 10**5  # below it, the meter's resolution would read as a regression
 
     def time_paced_build(self, *cell: Any) -> list[float]:
         return self._replay(self._paced(cell, "build"))

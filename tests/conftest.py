@@ -32,6 +32,19 @@ def faulty(monkeypatch):
 
 
 @pytest.fixture
+def without(tmp_path, monkeypatch, new_hosts):
+    """Takes a facility of `facilities.py` away from every process that measures."""
+
+    def take_away(*names):
+        (folder := tmp_path / "site").mkdir()
+        lines = ["import facilities", *(f"facilities.{name}()" for name in names)]
+        (folder / "sitecustomize.py").write_text("\n".join(lines))
+        monkeypatch.syspath_prepend(folder)
+
+    return take_away
+
+
+@pytest.fixture
 def new_hosts():
     """For a test that changes the environment, which a running host would not see."""
     from zonobench.isolation.host import close_hosts

@@ -30,6 +30,26 @@ def test_changes_beyond_the_noise_are_reported(tmp_path, changes, found):
     assert result.regression == any(regression for _, regression in found)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "is_worse"),
+    [("exact", "exact", True), ("rough", "rough", False), (None, None, False)],
+)
+def test_a_small_change_of_memory_needs_the_exact_meter(tmp_path, old, new, is_worse):
+    before = run(tmp_path / "old", memory_bytes=500_000, memory_meter=old)
+    after = run(tmp_path / "new", memory_bytes=800_000, memory_meter=new)
+    assert zonobench.compare(before, after).regression == is_worse
+
+
+@pytest.mark.parametrize("old", [None, "rough"])
+def test_memory_is_not_compared_between_meters(tmp_path, old):
+    before = run(tmp_path / "old", memory_bytes=10**6, memory_meter=old)
+    found = zonobench.compare(before, run(tmp_path / "new", memory_meter="exact"))
+    assert not found.changes
+    assert found.notes == [
+        "6 cases had their memory measured in different ways, so it was not compared"
+    ]
+
+
 def test_one_slow_case_is_enough_if_it_was_sampled_well(tmp_path):
     old, new = (
         stored(tmp_path / str(t), [record(1, t, samples=[t] * 100, paces=[1e-3] * 100)])

@@ -35,21 +35,10 @@ def test_a_misbehaving_solver_gives_a_record_and_leaves_no_process(tmp_path, fau
     assert solve("two-mass", solver="faulty").status == "solved"
 
 
-@pytest.mark.parametrize("megabytes", [10, 200])
-def test_memory_is_a_brief_native_allocation_above_idle(megabytes):
-    options = {"fault": "allocate", "bytes": megabytes * 10**6}
-    record = solve("two-mass", solver="faulty", options=options)
-    assert record.memory_bytes == pytest.approx(megabytes * 10**6, abs=1.5e6)
-
-
 def test_a_peak_too_brief_to_poll_still_counts_against_the_limit():
     options = {"fault": "allocate", "bytes": 6 * 10**6}
     record = solve("two-mass", solver="faulty", options=options, memory_limit="3MB")
     assert record.status == "out_of_memory"
-
-
-def test_imports_are_not_in_the_memory():
-    assert solve("two-mass", solver="cvxpy-clarabel").memory_bytes < 5e6
 
 
 def test_a_real_solver_is_stopped_at_its_limits():

@@ -30,7 +30,7 @@ def test_stored_results_report_and_compare_with_todays(tmp_path, stored):
     assert set(zonobench.load(stored / "results")["case"]) == {record.case for record in today}
     found = zonobench.compare(stored / "results", tmp_path / "today")
     assert found.matched == len(today)
-    assert not [change for change in found.changes if change.quantity == "status"]
+    assert not [change for change in found.changes if change.quantity != "time"]
 
 
 def test_stored_asv_results_load_with_their_times(tmp_path, stored):

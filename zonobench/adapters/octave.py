@@ -39,7 +39,7 @@ def numeric_options(settings: Settings, valid: Collection[str]) -> dict[str, flo
 
 
 def solve_in_octave(toolbox: Toolbox, problem: dict[str, Any], verbose: bool) -> dict[str, Any]:
-    """What the server saved, and `memory_bytes`: Octave's peak above its level just before."""
+    """What the server saved."""
     key = (os.getpid(), toolbox)
     if key not in _servers or not _servers[key].is_running():
         _servers[key] = _Server(toolbox)
@@ -89,24 +89,10 @@ class _Server:
     def solve(self, problem: dict[str, Any], verbose: bool) -> dict[str, Any]:
         assert self._process.stdin is not None
         savemat(Path(self._folder.name, "problem.mat"), problem, oned_as="column")
-        with suppress(OSError):
-            Path(f"/proc/{self._process.pid}/clear_refs").write_text("5")  # resets the peak
-        idle = self._kilobytes("VmRSS")
         self._process.stdin.write(b"x")
         self._process.stdin.flush()
         self._wait(verbose)
-        memory = 1024 * max(self._kilobytes("VmHWM") - idle, 0)
-        return dict(loadmat(Path(self._folder.name, "answer.mat")), memory_bytes=memory)
-
-    def _kilobytes(self, name: str) -> int:
-        """Without the pages of libraries."""
-        with suppress(OSError, KeyError):
-            lines = Path(f"/proc/{self._process.pid}/status").read_text().splitlines()
-            sizes = {
-                line.partition(":")[0]: int(line.split()[1]) for line in lines if " kB" in line
-            }
-            return sizes[name] - sizes["RssFile"]
-        return 0
+        return dict(loadmat(Path(self._folder.name, "answer.mat")))
 
     def _wait(self, verbose: bool) -> None:
         assert self._process.stdout is not None

@@ -63,6 +63,30 @@ function solve_once()
   save("-v6", "answer.mat", "-struct", "answer");
 end
 
+% As plug_the_heap in isolation/idle.py: a solve would reuse Octave's free memory without showing.
+function solve_and_plug_the_heap()
+  persistent plugs = cell(1, 20000);
+  solve_once();
+  if !exist("/proc/self/statm", "file")
+    return;
+  end
+  count = 0;
+  for doubles = 2 .^ (13:-2:7)
+    before = data_pages();
+    while count < numel(plugs) && data_pages() <= before
+      for k = 1:4
+        plugs{++count} = zeros(doubles, 1);
+      end
+    end
+  end
+end
+
+function pages = data_pages()
+  file = fopen("/proc/self/statm");
+  pages = fscanf(file, "%d", 6)(6);
+  fclose(file);
+end
+
 function report_on(step)
   try
     step();
@@ -76,6 +100,8 @@ end
 warning("off", "all");
 crash_dumps_octave_core(false);
 report_on(@load_solver);
+step = @solve_and_plug_the_heap;  % the first solve is the warm-up
 while !isempty(fread(stdin, 1))
-  report_on(@solve_once);
+  report_on(step);
+  step = @solve_once;
 end

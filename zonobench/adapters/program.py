@@ -2,9 +2,7 @@
 
 import shutil
 import subprocess
-import threading
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -51,42 +49,22 @@ def solve_with_program(
             write_sdpa(rewritten.sdp, stream, "zonobench", diagonal_last)
         for file, text in (files or {}).items():
             (folder / file).write_text(text)
-        status, seconds, peak = _run([str(Path(program).absolute()), *command[1:]], folder)
+        status, seconds = _run([str(Path(program).absolute()), *command[1:]], folder)
         log = (folder / "log.txt").read_text(errors="replace")
         if settings.verbose:
             print(log, flush=True)
         if status < 0:
             raise RuntimeError(f"{command[0]} died of signal {-status}: {log.strip()[-200:]}")
-        solution = replace(interpret(status, log), seconds=seconds, memory_bytes=peak)
+        solution = replace(interpret(status, log), seconds=seconds)
         if not (folder / SOLUTION).exists():
             return solution
         x, z = read(rewritten.sdp, (folder / SOLUTION).read_text())
     return restored(replace(solution, x=x, z=z), rewritten)
 
 
-def _run(command: list[str], folder: Path) -> tuple[int, float, int]:
-    """The exit status, the processor time and the peak memory."""
-    peaks, ended = [0], threading.Event()
-
-    def watch(pid: int) -> None:
-        # The kernel's total for a finished child starts from its parent's size, so it is no use.
-        pause = 0.001
-        while not ended.wait(pause):
-            pause = min(1.5 * pause, 0.02)
-            with suppress(OSError, KeyError):
-                lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-                sizes = {line.partition(":")[0]: line.split()[1] for line in lines if " kB" in line}
-                peaks.append(1024 * (int(sizes["VmHWM"]) - int(sizes["RssFile"])))
-
+def _run(command: list[str], folder: Path) -> tuple[int, float]:
+    """The exit status and the processor time."""
     with (folder / "log.txt").open("wb") as log:
         start = cpu_seconds()
-        with subprocess.Popen(
-            command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-        ) as process:
-            watcher = threading.Thread(target=watch, args=(process.pid,))
-            watcher.start()
-            status = process.wait()
-        seconds = cpu_seconds() - start
-    ended.set()
-    watcher.join()
-    return status, seconds, max(peaks)
+        done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        return done.returncode, cpu_seconds() - start

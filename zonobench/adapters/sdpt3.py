@@ -35,7 +35,6 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
         f"termination code {code}",
         answer["seconds"].item(),
         used,
-        memory_bytes=answer["memory_bytes"],
     )
 
 

@@ -42,5 +42,4 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
         claim if no_dual or no_primal else _TROUBLES[trouble],
         answer["seconds"].item(),
         used,
-        memory_bytes=answer["memory_bytes"],
     )

@@ -38,7 +38,7 @@ class Solution:
     seconds: float | None = None  # in the solver itself, without converting its input and output
     used: Mapping[str, Any] = field(default_factory=dict)  # what it was given, and what it chose
     tolerance: float | None = None  # if it could not be asked for the tolerance of the Settings
-    memory_bytes: int = 0  # the peak of any other process that did the work
+    memory_bytes: int = 0  # the peak of a process that did the work but is not our descendant
 
 
 def restored(solution: Solution, rewritten: Rewritten) -> Solution:

@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING
 
 from zonobench.display.text import matrix_text
-from zonobench.measure.record import Record
+from zonobench.measure.record import MEMORY_RESOLUTION, Record
 from zonobench.reporting.blocks import Table
 from zonobench.units import format_bytes, format_seconds
 
@@ -20,7 +20,6 @@ if TYPE_CHECKING:  # some of them are slow to import
 Parts = list[str | Table]
 
 _LEADERS = 5
-_RESOLUTION = 250_000  # of a memory reading
 _MOST_ORDER = 8  # of a matrix that is written out
 
 
@@ -43,7 +42,9 @@ def of_model(model: "Model") -> Parts:
 
 
 def _memory_text(count: int) -> str:
-    return format_bytes(count) if count >= _RESOLUTION else f"under {format_bytes(_RESOLUTION)}"
+    if count < MEMORY_RESOLUTION:
+        return f"under {format_bytes(MEMORY_RESOLUTION)}"
+    return format_bytes(count)
 
 
 def _share(loss: float, is_certified: bool) -> str:
@@ -92,7 +93,10 @@ def of_record(record: Record) -> Parts:
         )
         rows.append(("time", ", ".join(times) + (own or "")))
     if record.memory_bytes is not None:
-        rows.append(("memory", _memory_text(record.memory_bytes)))
+        doubt = (
+            " (rough: this system allows no exact count)" if record.memory_meter == "rough" else ""
+        )
+        rows.append(("memory", _memory_text(record.memory_bytes) + doubt))
     if record.errors:
         rows.append(("largest error", f"{max(e or 0 for e in record.errors.values()):.1e}"))
     return [_pairs([*rows, ("message", record.message)])]

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, Literal, NoReturn
@@ -16,7 +16,8 @@ from typing import Any, Literal, NoReturn
 import psutil
 
 from zonobench.errors import Unavailable
-from zonobench.isolation.memory import family_bytes, private_bytes
+from zonobench.isolation.memory import family_bytes, own_bytes
+from zonobench.isolation.peak import Meter
 from zonobench.units import format_bytes
 
 _POLL_SECONDS = 0.01
@@ -37,6 +38,7 @@ class Job:
     keep_output: bool = False
     warm: bool = False  # it may run in the process of earlier warm jobs, and leave it to later ones
     spent: float = 0.0  # of the time limit, before the job began
+    metered: bool = False  # it may use PeakMemory. Such a job cannot be warm
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,7 @@ class Child:
     def __init__(self, lifeline: Connection | None = None) -> None:
         self._lifeline = lifeline
         self._pid: int | None = None
+        self._meter: Meter | None = None
         self._resources = ExitStack()
 
     def run(self, job: Job) -> Outcome:
@@ -91,7 +94,7 @@ class Child:
         results: list[Any] = []
         try:
             pid = self._hand_over(job)
-            ending = _watch(job, pid, self._connection, self._lifeline, results)
+            ending = _watch(job, pid, self._connection, self._lifeline, self._meter, results)
             stays = job.warm and ending is None and not _has_swollen(pid, job.memory_limit)
             code = 0 if stays else self._kill()
             printed = self._printed(_MOST_OUTPUT if job.keep_output else 1000)
@@ -119,13 +122,16 @@ class Child:
         keep(self._connection)
         self._output = keep(tempfile.TemporaryFile("a+b", buffering=0))  # noqa: SIM115
         folder, supervisor = keep(scratch()), os.getpid()
+        self._meter = keep(closing(Meter())) if job.metered else None
         self._pid = os.fork()
         if self._pid == 0:
             for connection in filter(None, (self._lifeline, self._connection)):
                 connection.close()
             tempfile.tempdir = os.environ["TMPDIR"] = folder
-            _serve(job, theirs, self._output.fileno(), supervisor)
+            _serve(job, theirs, self._output.fileno(), supervisor, self._meter)
         theirs.close()
+        if self._meter:
+            self._meter.start_in_supervisor()
         return self._pid
 
     def _kill(self) -> int:
@@ -148,13 +154,12 @@ class Child:
 
 def _has_swollen(pid: int, memory_limit: int) -> bool:
     """A solver that leaks a little in each job would never meet any one job's limit."""
-    try:
-        return family_bytes(psutil.Process(pid)) > private_bytes(psutil.Process()) + memory_limit
-    except psutil.Error:
-        return True
+    return family_bytes(pid) > own_bytes(os.getpid()) + memory_limit
 
 
-def _serve(job: Job, connection: Connection, output: int, supervisor: int) -> NoReturn:
+def _serve(
+    job: Job, connection: Connection, output: int, supervisor: int, meter: Meter | None
+) -> NoReturn:
     try:
         os.setpgid(0, 0)
         with suppress(AttributeError):  # Linux: die with the supervisor, even after kill -9
@@ -164,19 +169,20 @@ def _serve(job: Job, connection: Connection, output: int, supervisor: int) -> No
         # Some solvers print from C, past sys.stdout.
         os.dup2(output, 1)
         os.dup2(output, 2)
-        this_process = psutil.Process()
+        if meter:
+            meter.start_in_child()
         while True:
-            connection.send(_carry_out(job, connection, this_process))
+            connection.send(_carry_out(job, connection))
             job = connection.recv()
     finally:
         os._exit(0)
 
 
-def _carry_out(job: Job, connection: Connection, this_process: psutil.Process) -> Failure | None:
+def _carry_out(job: Job, connection: Connection) -> Failure | None:
     try:
         steps = job.steps()
         next(steps)
-        connection.send(family_bytes(this_process))
+        connection.send(family_bytes(os.getpid()))
         for result in steps:
             connection.send([result])
     except Unavailable as error:
@@ -193,13 +199,21 @@ def _carry_out(job: Job, connection: Connection, this_process: psutil.Process) -
 
 
 def _watch(
-    job: Job, pid: int, receiver: Connection, lifeline: Connection | None, results: list[Any]
+    job: Job,
+    pid: int,
+    receiver: Connection,
+    lifeline: Connection | None,
+    meter: Meter | None,
+    results: list[Any],
 ) -> Failure | Literal["died"] | None:
-    child, idle, extra = psutil.Process(pid), None, False
+    idle, extra = None, False
+    grace = job.time_limit  # the most that our own pauses may add to it
     limit = max(job.time_limit, _WARM_UP_SECONDS)
     deadline = time.monotonic() + limit
     while True:
-        ready = wait([receiver, lifeline] if lifeline else [receiver], _POLL_SECONDS)
+        ready, held_up = _wait([receiver, lifeline] if lifeline else [receiver], pid, meter)
+        deadline += min(held_up, grace)
+        grace -= min(held_up, grace)
         if lifeline in ready:
             raise Abandoned
         if time.monotonic() > deadline:
@@ -220,12 +234,19 @@ def _watch(
                 limit = results[-1].seconds if extra else job.time_limit
                 deadline = time.monotonic() + limit - (0 if extra else job.spent)
             continue
+        if idle is not None and family_bytes(pid) - idle > job.memory_limit:
+            return over_memory(job.memory_limit)
         with suppress(psutil.Error):
-            if idle is not None and family_bytes(child) - idle > job.memory_limit:
-                return over_memory(job.memory_limit)
             # A process that the solver started may be holding the pipe open.
-            if child.status() == psutil.STATUS_ZOMBIE and not receiver.poll():
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE and not receiver.poll():
                 return "died"
+
+
+def _wait(connections: list[Connection], pid: int, meter: Meter | None) -> tuple[list[Any], float]:
+    """Those that are ready within one poll, and how long the meter held the child up meanwhile."""
+    if meter is None:
+        return wait(connections, _POLL_SECONDS), 0.0
+    return meter.serve(pid, connections, _POLL_SECONDS)
 
 
 def _diagnose(code: int, output: str) -> Failure:

@@ -8,6 +8,7 @@ from statistics import median
 from typing import Any
 
 from zonobench.isolation.host import Setup, run_hosted, start_hosts
+from zonobench.isolation.idle import keep_to_one_heap, plug_the_heap, touch_blas_scratch
 from zonobench.isolation.supervisor import Job, Outcome, over_memory
 from zonobench.measure.environment import environment, solver_blas
 from zonobench.measure.examination import with_bounds
@@ -35,10 +36,14 @@ def _setup(case: Case) -> Setup:
 
 
 def _load(case: Case) -> None:
+    keep_to_one_heap()
     case.adapter.load()
     if case.adapter.forkable:
         assess(case, attempt(case))
     solver_blas(case.adapter)
+    # Each child would otherwise have all of this to do.
+    touch_blas_scratch()
+    plug_the_heap()
 
 
 def measure(case: Case, prove: bool = False) -> Record:
@@ -100,7 +105,8 @@ class Measurement:
 
     def _run(self, steps: Any, warm: bool) -> None:
         case = self.case
-        job = Job(steps, case.time_limit, case.memory_limit, case.verbose, warm, case.spent)
+        limits = (case.time_limit, case.memory_limit)
+        job = Job(steps, *limits, case.verbose, warm, case.spent, metered=not warm)
         outcome = hosted(job, case)
         if case.verbose:
             print(outcome.output.rpartition(LOG_START)[2], end="", file=sys.stderr)

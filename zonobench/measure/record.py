@@ -8,7 +8,7 @@ import msgspec
 from zonobench.errors import InputError
 from zonobench.notebook import Displayed
 
-SCHEMA = 3  # each has only added fields, so an older record is read as it is
+SCHEMA = 4  # each has only added fields, so an older record is read as it is
 
 Status = Literal[
     "solved",
@@ -26,6 +26,7 @@ STATUS_CODES: dict[str, int] = {name: code for code, name in enumerate(get_args(
 VERIFIED = ("solved", "infeasible", "unbounded")  # only these have times that count
 LIMITS = ("timeout", "out_of_memory")
 NOT_RUN = ("unavailable", "skipped")
+MEMORY_RESOLUTION = 100_000  # bytes. A smaller figure says only that it is small
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +76,7 @@ class Record(Displayed):
     paces: list[float] = field(default_factory=list)
     sitting: int | None = None
     memory_bytes: int | None = None
+    memory_meter: str | None = None
     process_bytes: int | None = None
     iterations: int | None = None
     errors: dict[str, float | None] | None = None

@@ -15,7 +15,7 @@ import numpy as np
 
 from zonobench.adapters.solution import Solution
 from zonobench.clock import on_one_processor, seconds_since, start_clock
-from zonobench.isolation.memory import PeakMemory
+from zonobench.isolation.peak import Peak, PeakMemory
 from zonobench.isolation.supervisor import Overtime
 from zonobench.measure.environment import solver_blas
 from zonobench.measure.pace import pace
@@ -71,6 +71,7 @@ def _warm_up(case: Case) -> None:
         gc.freeze()  # keeps collections from walking, and so copying, the host's objects
         attempt(rehearsal(case))
         pace()
+        hashlib.sha256()
 
 
 def first_steps(case: Case, prove: bool) -> Steps:
@@ -79,13 +80,15 @@ def first_steps(case: Case, prove: bool) -> Steps:
     With `prove`, then find bounds on the optimum.
     """
     _warm_up(case)
+    memory = None if case.tiebreak else PeakMemory()  # which needs a new process
     yield None
     print(end=LOG_START, flush=True)
     checking = 0.0
+    peaks: dict[str, Any] = {}
     while True:
-        memory = None if case.tiebreak else PeakMemory()  # which needs a new process
         tried, sample = _timed(case)
-        peaks = _peaks(memory, tried.solution) if memory else {}
+        if memory and not peaks:  # a later try would reuse what this one and its check have freed
+            peaks = _peaks(memory.read(), tried.solution)
         run = peaks | {"sample": sample, "strictness": case.strictness}
         start = perf_counter() - checking
         result = yield from _check(case, tried, run, start)
@@ -161,14 +164,17 @@ def _timed(case: Case) -> tuple[Attempt, Sample]:
 def _digest(solution: Solution) -> bytes:
     digest = hashlib.sha256(solution.claim.encode())
     for vector in (solution.x, solution.z):
-        digest.update(b"none" if vector is None else vector.tobytes())
+        digest.update(b"none" if vector is None else np.ascontiguousarray(vector).data)
     return digest.digest()
 
 
-def _peaks(memory: PeakMemory, solution: Solution) -> dict[str, int]:
+def _peaks(peak: Peak, solution: Solution) -> dict[str, Any]:
+    # What a plug-in reports of another process is counted already, if that was its own program.
+    elsewhere = 0 if peak.saw_programs else solution.memory_bytes
     return {
-        "memory_bytes": memory.above_idle() + solution.memory_bytes,
-        "process_bytes": memory.of_whole_process(),
+        "memory_bytes": max(peak.above_idle + elsewhere, solution.memory_bytes),
+        "memory_meter": peak.meter,
+        "process_bytes": peak.whole_process,
     }
 
 

@@ -21,6 +21,7 @@ from zonobench.reading.plant_files import as_plant
 Found = TypeVar("Found")
 
 _STATUSES: dict[int, Any] = {code: name for name, code in STATUS_CODES.items()}
+_METERS = {1: "exact", 2: "rough"}
 _FOR_COMMITS = (".Regression.", ".Instructions.")  # their numbers are not times or sizes
 _NO_METRICS = ("quartiles", "samples", "time_limit")
 _MESSAGES = {
@@ -158,6 +159,7 @@ def _record(key: dict[str, Any], cell: dict[str, Any], environment: dict[str, An
         sitting=number("track_sitting") if samples else None,
         process_bytes=number("peakmem_process"),
         memory_bytes=number("track_net_memory"),
+        memory_meter=_METERS.get(number("track_memory_meter")),
         iterations=number("track_iterations"),
         errors=None if number("track_error") is None else {"largest": number("track_error")},
         message=_MESSAGES.get(status, ""),

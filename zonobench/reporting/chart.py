@@ -6,9 +6,8 @@ from typing import Any
 import pandas as pd
 
 from zonobench.adapters.solution import ACCURACIES
-from zonobench.measure.record import NOT_RUN
+from zonobench.measure.record import MEMORY_RESOLUTION, NOT_RUN
 from zonobench.reporting.blocks import Chart
-from zonobench.reporting.figures import MEMORY_FLOOR
 from zonobench.reporting.grouping import AXIS_NAMES, FILES, spread_over
 from zonobench.reporting.style import Looks, in_order
 from zonobench.units import format_bytes, format_seconds
@@ -20,7 +19,7 @@ _CAPTION = (
     "figures. A hollow mark means that some plant failed. A cross means that none passed; it "
     "stands at the time limit if that was hit, and else on the top edge. Against the error, a line "
     "joins a solver's accuracies, and there alone failed answers are drawn at their times. Memory "
-    f"under {format_bytes(MEMORY_FLOOR)} is drawn there."
+    f"under {format_bytes(MEMORY_RESOLUTION)} is drawn there."
 )
 
 
@@ -98,7 +97,7 @@ def _point(row: dict[Any, Any], place: int) -> dict[str, Any]:
     kept = ("goal", "accuracy", "formulation", "solver", "size", "time", "error", "spent", "failed")
     return {key: row[key] for key in kept} | {
         "place": place,
-        "memory": None if row["memory"] is None else max(row["memory"], MEMORY_FLOOR),
+        "memory": None if row["memory"] is None else max(row["memory"], MEMORY_RESOLUTION),
         "stoppedAt": row["stopped_at"],
         "tip": _tip(row),
     }

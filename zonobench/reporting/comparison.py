@@ -9,7 +9,7 @@ import pandas as pd
 
 from zonobench.errors import InputError
 from zonobench.files import PathLike
-from zonobench.measure.record import NOT_RUN
+from zonobench.measure.record import MEMORY_RESOLUTION, NOT_RUN
 from zonobench.notebook import Displayed
 from zonobench.reporting.frames import is_asv, load, newest_commit
 from zonobench.reporting.grouping import labelled, split
@@ -20,7 +20,8 @@ CASE_FACTOR = 1.2  # for one case with many samples
 NOISE = 0.3  # of one paced sample's logarithm, as far as it plausibly strays
 SERIES_FACTOR = 1.15
 SERIES_CASES = 4
-MEMORY_FACTOR, MEMORY_BYTES = 1.2, 10**6
+MEMORY_FACTOR = 1.2
+EXACT_BYTES, ROUGH_BYTES = 2 * MEMORY_RESOLUTION, 10**6  # the least change, by the meter
 
 _KEY = ["problem", "choice", "goal", "decay", "accuracy", "threads"]
 
@@ -52,12 +53,19 @@ def compare(old: PathLike, new: PathLike) -> Comparison:
     pairs["subject"] = pairs["plant_new"] + ": " + pairs["method"]
     answered = pairs["verified_old"] & pairs["verified_new"]
     alike = pairs["machine_old"] == pairs["machine_new"]
-    changes = [*_statuses(pairs), *_memory(pairs[answered]), *_times(pairs[answered & alike])]
+    same_meter = pairs["memory_meter_old"].fillna("") == pairs["memory_meter_new"].fillna("")
+    have_memory = answered & pairs[["memory_bytes_old", "memory_bytes_new"]].notna().all(axis=1)
+    changes = list(_statuses(pairs))
+    changes += _memory(pairs[have_memory & same_meter])
+    changes += _times(pairs[answered & alike])
     changes.sort(key=lambda change: not change.regression)
     counts = {
         f"are only in {old}": len(before) - len(pairs),
         f"are only in {new}": len(after) - len(pairs),
         "ran on different hardware, so their times were not compared": (~alike).sum(),
+        "had their memory measured in different ways, so it was not compared": (
+            have_memory & ~same_meter
+        ).sum(),
     }
     notes = [f"{count:,} cases {what}" for what, count in counts.items() if count]
     worse = any(change.regression for change in changes)
@@ -97,7 +105,8 @@ def _statuses(pairs: pd.DataFrame) -> Iterator[Change]:
 def _memory(pairs: pd.DataFrame) -> Iterator[Change]:
     old, new = pairs["memory_bytes_old"], pairs["memory_bytes_new"]
     least, most = np.minimum(old, new), np.maximum(old, new)
-    for _, row in pairs[(most > MEMORY_FACTOR * least) & (most - least > MEMORY_BYTES)].iterrows():
+    noise = np.where(pairs["memory_meter_new"] == "exact", EXACT_BYTES, ROUGH_BYTES)
+    for _, row in pairs[(most > MEMORY_FACTOR * least) & (most - least > noise)].iterrows():
         before, after = row["memory_bytes_old"], row["memory_bytes_new"]
         detail = f"{format_bytes(before)} to {format_bytes(after)}"
         yield Change(bool(after > before), "memory", row["subject"], detail, after / max(before, 1))

@@ -9,15 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
-from zonobench.measure.record import LIMITS
+from zonobench.measure.record import LIMITS, MEMORY_RESOLUTION
 from zonobench.reporting import style
 from zonobench.reporting.blocks import Picture
 from zonobench.reporting.grouping import AXIS_NAMES, drawn, split
 from zonobench.reporting.statistics import performance_profile, performance_ratios
 from zonobench.reporting.style import Looks
 from zonobench.units import format_bytes, format_seconds
-
-MEMORY_FLOOR = 10**5  # about the resolution of the kernel's counters
 
 _ENDINGS = {"hit a limit": "X", "wrong or no answer": "s"}
 _MOST_PANELS = 15
@@ -64,7 +62,7 @@ def curves(rows: pd.DataFrame, quantity: str, solvers: Looks | None = None) -> F
     the other way round.
     """
     is_time = quantity == "time"
-    floor = 1e-6 if is_time else MEMORY_FLOOR
+    floor = 1e-6 if is_time else MEMORY_RESOLUTION
     rows = rows.assign(value=rows[quantity].where(rows["verified"]).clip(lower=floor))
     if solvers:
         compared, lines = "solver", _present(solvers, rows)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from zonobench.measure.record import MEMORY_RESOLUTION
 from zonobench.reporting.blocks import Table
-from zonobench.reporting.figures import MEMORY_FLOOR
 from zonobench.reporting.grouping import FILES, split
 from zonobench.reporting.statistics import growth_exponent, growth_factor, shifted_geometric_mean
 from zonobench.reporting.style import in_order
@@ -57,7 +57,7 @@ def growth(scenario: str, rows: pd.DataFrame) -> Table:
         medians = medians.iloc[min(len(medians) // 2, len(medians) - 3) :]
         formulation, sizes = series["formulation"].iloc[0], medians.index.to_numpy()
         fits = []
-        for values, floor in zip(medians.to_numpy().T, (0, MEMORY_FLOOR), strict=True):
+        for values, floor in zip(medians.to_numpy().T, (0, MEMORY_RESOLUTION), strict=True):
             if not (values > floor).all():
                 fits.append("–")
             elif formulation == "vertex" and axis == "m":

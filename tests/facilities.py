@@ -1,0 +1,122 @@
+"""Each function takes away something that a Python or a system may lack. See `without`."""
+
+import builtins
+import ctypes
+import errno
+import io
+import os
+import platform
+import struct
+
+
+def _refusing(number):
+    def refuse(*given, **named):
+        raise OSError(number, os.strerror(number))
+
+    return refuse
+
+
+def _hide_from_libc(*names):
+    real = ctypes.CDLL.__getitem__
+
+    def find(library, name):
+        if name in names:
+            raise AttributeError(name)
+        return real(library, name)
+
+    ctypes.CDLL.__getitem__ = find
+
+
+def _hide_files(is_hidden):
+    """From all but psutil, which has other ways on other systems."""
+    import psutil
+
+    psutil._common.open = builtins.open
+
+    def guarded(real):
+        def call(path, *given, **named):
+            if is_hidden(str(path)):
+                raise FileNotFoundError(errno.ENOENT, "taken away", path)
+            return real(path, *given, **named)
+
+        return call
+
+    builtins.open = io.open = guarded(io.open)
+    os.open, os.stat = guarded(os.open), guarded(os.stat)
+
+
+def memfd_create():
+    vars(os).pop("memfd_create", None)
+
+
+def o_path():
+    del os.O_PATH
+
+
+def affinity():
+    del os.sched_setaffinity, os.sched_getaffinity
+
+
+def permission_for_affinity():
+    os.sched_setaffinity = _refusing(errno.EPERM)
+
+
+def sched_getcpu():
+    _hide_from_libc("sched_getcpu")
+
+
+def process_clocks():
+    _hide_from_libc("clock_getcpuclockid")
+
+
+def glibc_malloc():
+    _hide_from_libc("malloc_trim", "mallopt", "sbrk")
+
+
+def openblas_allocator():
+    _hide_from_libc("blas_memory_alloc")
+
+
+def prctl():
+    _hide_from_libc("prctl")
+
+
+def known_processor():
+    platform.machine = lambda: "riscv64"
+
+
+def recent_linux():
+    platform.release = lambda: "4.18.0-553.el8_10.x86_64"
+
+
+def seccomp():
+    """As a container that forbids it does: with a filter of its own."""
+    number = {"x86_64": 317, "aarch64": 277}[platform.machine()]
+    load, if_equal, give = 0x20, 0x15, 0x06
+    refusal, allow = 0x50000 | errno.EPERM, 0x7FFF0000
+    steps = [(load, 0, 0, 0), (if_equal, 0, 1, number), (give, 0, 0, refusal), (give, 0, 0, allow)]
+    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
+    libc = ctypes.CDLL(None)
+    libc.prctl(38, 1, 0, 0, 0)  # PR_SET_NO_NEW_PRIVS
+    libc.prctl(22, 2, struct.pack("HP", len(steps), ctypes.addressof(code)))  # PR_SET_SECCOMP
+
+
+def lists_of_children():
+    _hide_files(lambda path: path.startswith("/proc/") and path.endswith("/children"))
+
+
+def page_counts():
+    _hide_files(lambda path: path.startswith("/proc/") and "/smaps" in path)
+
+
+def proc():
+    _hide_files(lambda path: path.startswith("/proc/") and path != "/proc/stat")
+
+
+def precise_counters():
+    """As on 128 processors, whose batches can hide tens of megabytes from the kernel's counters."""
+    os.cpu_count = lambda: 128
+    from zonobench.isolation import memory
+
+    real, batch = memory._counted, 32 * 2**20
+    memory._counted = lambda pid: real(pid) // batch * batch
