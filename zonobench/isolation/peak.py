@@ -43,6 +43,7 @@ class _Tally(ctypes.Structure):
     """In memory that the supervisor and its child share."""
 
     saw_programs: bool
+    idle: int
     rise: int
     _fields_ = (
         ("is_exact", ctypes.c_bool),
