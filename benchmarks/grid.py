@@ -1,9 +1,10 @@
 """Measuring cells together, in the rounds of the commit that is being measured."""
 
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -18,21 +19,27 @@ from .profiles import PARAMETERS, VERTEX_GOAL
 
 @dataclass(frozen=True)
 class Effort:
-    """As a study's `repeats` and `repeat_seconds`."""
+    """As the Rules of zonobench's rounds."""
 
     repeats: int
     seconds: float
+    warm_runs: int = 0
+    quick: float = math.inf
 
 
 ONCE = Effort(1, 0.0)
-FOR_CURVES = Effort(12, 0.03)
-FOR_GUARDS = Effort(15, 2.0)
+FOR_CURVES = Effort(40, 0.04, warm_runs=3, quick=0.25)
+FOR_GUARDS = Effort(15, 2.0, warm_runs=3)
+
+
+def usual_effort(is_guard: bool) -> Effort:
+    return FOR_GUARDS if is_guard else FOR_CURVES
 
 
 def record_of(cell: Cell) -> Record:
     """A cell that asv did not announce, as under `asv find`, is measured by itself."""
     if cell.stored() is None:
-        measure([cell], FOR_GUARDS if cell.guard else FOR_CURVES)
+        measure([cell], usual_effort(cell.guard))
     record = cell.stored()
     assert record is not None
     return record
@@ -88,7 +95,8 @@ def _in_rounds(cells: list[Cell], effort: Effort) -> Iterator[tuple[Cell, Record
     sweep = [heats[place] for place in sorted(heats)]
     known = {cell.case.key: record for cell, record in stored.items()}
     by_key = {cell.case.key: cell for cell in cells}
-    for record in private.run_sweep(sweep, effort.repeats, effort.seconds, known):
+    rules = asdict(effort) | {"prove": False}  # every optimum is pinned
+    for record in private.run_sweep(sweep, rules, known):
         yield by_key[record.case], record
 
 

@@ -6,7 +6,7 @@ of these names moves, put its new home first in `_HOMES` and keep the old one.
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -68,9 +68,12 @@ def has_rounds() -> bool:
 
 
 def run_sweep(
-    sweep: list[list[Any]], repeats: int, seconds: float, known: Mapping[str, Record]
+    sweep: list[list[Any]], rules: Mapping[str, Any], known: Mapping[str, Record]
 ) -> Iterator[Record]:
-    yield from _find("run_sweep")(sweep, _find("Rules")(repeats, seconds), known)
+    """Under those of the `rules` that this commit has."""
+    bundle = _find("Rules")
+    own = {field.name: rules[field.name] for field in fields(bundle) if field.name in rules}
+    yield from _find("run_sweep")(sweep, bundle(**own), known)
 
 
 def attempt(case: Any) -> Any:
@@ -81,7 +84,7 @@ def attempt(case: Any) -> Any:
 def check(case: Any, tried: Any) -> tuple[dict[str, Any], Any]:
     """The verdict as Record fields, and the case to try next if another tolerance may help."""
     found, again = _find("assess")(case, tried), _find("asked_again") or _find("tightened")
-    fields = {"status": found.verdict.status, "objective": found.objective}
-    fields |= {"certified": found.certificate.holds, "message": found.message}
-    fields["iterations"] = tried.solution.iterations
-    return fields, again and again(case, tried, found.verdict)
+    verdict = {"status": found.verdict.status, "objective": found.objective}
+    verdict |= {"certified": found.certificate.holds, "message": found.message}
+    verdict["iterations"] = tried.solution.iterations
+    return verdict, again and again(case, tried, found.verdict)

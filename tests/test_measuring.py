@@ -7,6 +7,8 @@ from support import is_gone, make_case, plant, solve, wait_for
 
 from zonobench import generate
 from zonobench.clock import on_one_processor, seconds_since, start_clock
+from zonobench.contests.heat import Rules
+from zonobench.contests.rounds import run_sweep
 from zonobench.isolation.host import close_hosts, end_warm_children
 from zonobench.measure.measurement import Measurement
 from zonobench.measure.record import decode, encode
@@ -64,6 +66,18 @@ def test_a_repeat_that_goes_wrong_spoils_the_case(fault, status):
     assert (measured.status, len(measured.record().samples)) == ("solved", 2)
     measured.repeat()  # the second solve in the warm process
     assert measured.record().status == status
+
+
+def test_a_quick_case_gets_its_warm_runs_in_separate_rounds_and_a_slow_one_none(monkeypatch):
+    order, repeat = [], Measurement.repeat
+    monkeypatch.setattr(Measurement, "repeat", lambda m, *a: (order.append(m.case), repeat(m, *a)))
+    first, second = (make_case(generate(m), formulation="cube") for m in (1, 2))
+    slow = make_case(generate(2), solver="faulty", options={"fault": "sleep"})
+    rules = Rules(repeats=9, seconds=0, warm_runs=3, quick=0.2)
+    records = {r.case: r for r in run_sweep([[first], [second, slow]], rules, {})}
+    assert [len(records[case.key].samples) for case in (first, second, slow)] == [3, 3, 1]
+    assert [case.key for case in order] == [first.key, second.key] * 3
+    assert records[first.key].memory_meter == "exact"  # from the run whose time was dropped
 
 
 def test_repeats_share_a_process_that_is_replaced_once_killed_or_swollen(tmp_path):

@@ -18,6 +18,7 @@ from zonobench.problems.problem import UNKNOWN, Bounds, narrowest
 from zonobench.solving.case import Case
 
 CONTENDER_FACTOR = 10  # on a case's seconds, while its contest is not settled
+_PATIENCE = 4  # on the time limit of a warm run that is owed, so that noise ends no series
 _DICE = random.Random()  # our own, so that a caller's seeded sequence is left alone
 
 
@@ -27,6 +28,11 @@ class Rules:
     seconds: float = 0.0  # a case takes part in rounds while its times fit in this
     exact: bool = False  # whether to find what each formulation gives up
     deadline: float = math.inf  # on time.monotonic, for all the work
+    prove: bool = True  # whether to prove bounds on each optimum
+    # A case that takes under `quick` seconds gets this many warm runs, whatever its seconds.
+    # Any warm run then replaces the first, whose process is new and is paused for its memory.
+    warm_runs: int = 0
+    quick: float = math.inf
 
 
 class Heat:
@@ -44,7 +50,8 @@ class Heat:
     def enter(self, case: Case) -> Record:
         """Its run of the first round. Each optimum is proved once, from the first good answer."""
         # Bounds from an answer at `low` are too wide to judge the others by.
-        prove = not case.tiebreak and self._proved_at[case.answer] > max(case.tolerance, 1e-6)
+        is_unproved = self._proved_at[case.answer] > max(case.tolerance, 1e-6)
+        prove = self._rules.prove and is_unproved and not case.tiebreak
         measurement = Measurement(case, prove)
         record = measurement.record()
         self._bounds[case.answer] = narrowest(self._bounds[case.answer], bounds_of(record))
@@ -59,7 +66,14 @@ class Heat:
         by_key = {measurement.case.key: measurement for measurement in self.running}
         for case in shuffled(measurement.case for measurement in self.running):
             if time.monotonic() < self._rules.deadline:
-                by_key[case.key].repeat()
+                self._repeat(by_key[case.key])
+
+    def _repeat(self, measurement: Measurement) -> None:
+        if self._rules.warm_runs:
+            measurement.repeat(_PATIENCE)
+            measurement.forget_first_run()
+        else:
+            measurement.repeat()
 
     def finish_spent(self) -> Iterator[Record]:
         """The cases that could not have another round even as contenders."""
@@ -73,11 +87,14 @@ class Heat:
             yield from self._finish([m for m in had_theirs if m.case.key not in needed])
 
     def _fits(self, measurement: Measurement, factor: float) -> bool:
+        if measurement.status not in VERIFIED:
+            return False
         times = [sample.seconds for sample in measurement.samples]
+        if min(times) < self._rules.quick and measurement.repeats < self._rules.warm_runs:
+            return True
         seconds = self._rules.seconds * (1 if measurement.case.tiebreak else factor)
         return (
-            measurement.status in VERIFIED
-            and len(times) < self._rules.repeats
+            len(times) < self._rules.repeats
             and sum(times) + min(times) <= seconds
             and time.monotonic() + min(times) < self._rules.deadline
         )

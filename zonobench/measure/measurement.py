@@ -60,6 +60,7 @@ class Measurement:
     def __init__(self, case: Case, prove: bool = False) -> None:
         self.case = case
         self.samples: list[Sample] = []
+        self.repeats = 0
         self._found: dict[str, Any] = {}
         if refusal := case.refusal():
             self._fail("skipped", refusal)
@@ -77,10 +78,15 @@ class Measurement:
         status: Status = self._found["status"]
         return status
 
-    def repeat(self) -> None:
-        """One wrong answer, crash or limit spoils the case."""
+    def repeat(self, patience: float = 1.0) -> None:
+        """One wrong answer, crash or limit spoils the case. `patience` stretches its time limit."""
         checked = {sample.answer for sample in self.samples}
-        self._run(partial(later_steps, self.case, checked), warm=True)
+        self.repeats += 1
+        self._run(partial(later_steps, self.case, checked), warm=True, patience=patience)
+
+    def forget_first_run(self) -> None:
+        """Keep only the repeats' times."""
+        self.samples = self.samples[-self.repeats :]
 
     def record(self, shared: Bounds | None = None) -> Record:
         """`shared` are bounds that other cases have proved of the same optimum."""
@@ -103,9 +109,9 @@ class Measurement:
             return record
         return with_bounds(record, narrowest(own or UNKNOWN, shared or UNKNOWN))
 
-    def _run(self, steps: Any, warm: bool) -> None:
+    def _run(self, steps: Any, warm: bool, patience: float = 1.0) -> None:
         case = self.case
-        limits = (case.time_limit, case.memory_limit)
+        limits = (patience * case.time_limit, case.memory_limit)
         job = Job(steps, *limits, case.verbose, warm, case.spent, metered=not warm)
         outcome = hosted(job, case)
         if case.verbose:
