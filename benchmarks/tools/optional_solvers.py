@@ -8,7 +8,7 @@ PACKAGES = ("mosek", "sdpa-python", "coptpy", "qics")
 
 
 def _installs(*packages: str) -> bool:
-    command = [sys.executable, "-m", "pip", "install", "--quiet", *packages]
+    command = [sys.executable, "-m", "pip", "install", "--quiet", "--no-compile", *packages]
     return subprocess.run(command, capture_output=True).returncode == 0
 
 

@@ -1,12 +1,24 @@
 """Lets the environment that runs this see the given folders, after its own packages.
 
-So only the tracked solver is installed there, and all else stays the same from commit to commit.
+So only what is being measured is installed there, and all else stays the same from commit to
+commit. Given no folder, it takes the packages of the Python that runs asv, if they fit.
 """
 
+import os
 import sys
 import sysconfig
 from pathlib import Path
 
+# Compiled packages fit only a Python of the same kind and version.
+_OFFER = f"ZONOBENCH_PACKAGES_FOR_{sys.implementation.cache_tag}".upper().replace("-", "_")
+
+
+def offer_own_packages() -> None:
+    """To the environments that this process goes on to set up."""
+    os.environ[_OFFER] = sysconfig.get_path("purelib")
+
+
 if __name__ == "__main__":
-    lines = (f"import site; site.addsitedir({folder!a})\n" for folder in sys.argv[1:])
+    folders = sys.argv[1:] or filter(None, [os.environ.get(_OFFER)])
+    lines = (f"import site; site.addsitedir({folder!a})\n" for folder in folders)
     Path(sysconfig.get_path("purelib"), "zonobench-shared.pth").write_text("".join(lines))
