@@ -6,7 +6,7 @@ set -eu
 new=.asv/reference
 mkdir -p "$new/records" "$new/reports"
 
-for study in scalability solvers octave published designs states conservatism; do
+for study in scalability solvers octave published designs states conservatism wall; do
     zonobench run "$study" --out "$new/records/$study"
 done
 for study in solvers published designs; do

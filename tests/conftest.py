@@ -90,11 +90,13 @@ def asv(tmp_path):
     call("git", "init")
     call("git", "-c", "user.name=test", "-c", "user.email=", "commit", "--allow-empty", "-m", "x")
     commit = call("git", "rev-parse", "HEAD").stdout.strip()
-    line = [sys.executable, "-m", "benchmarks.tools.guest", "run", "--python=same"]
-    line += ["--show-stderr", "--set-commit-hash", commit]
+    guest = [sys.executable, "-m", "benchmarks.tools.guest"]
+    line = [*guest, "run", "--python=same", "--show-stderr", "--set-commit-hash", commit]
 
-    def run(cells, PYTHONPATH="", quick=True):
+    def run(cells, *flags, PYTHONPATH="", quick=True):
+        flags = [*flags, *["--quick"] * quick]
         # asv removes PYTHONPATH, and takes it from ASV_PYTHONPATH instead.
-        return call(*line, *["--quick"] * quick, "--bench", cells, ASV_PYTHONPATH=PYTHONPATH)
+        return call(*line, *flags, "--bench", cells, ASV_PYTHONPATH=PYTHONPATH)
 
+    run.profile = lambda *words, **named: call(*guest, "profile", "--python=same", *words, **named)
     return run

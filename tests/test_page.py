@@ -67,9 +67,12 @@ def assert_sound(browser):
 
 def test_the_answer_is_on_the_first_screen(page, browser):
     visit(browser, page, LAPTOP)
-    advice, the_map, cost = (find(browser, part)[0] for part in ("li", ".map table", ".beside img"))
+    figure, the_map = (find(browser, part)[0] for part in ("img", ".map table"))
+    answer, advice = find(browser, "ul")
+    assert "vertex LMIs" in answer.text
     assert advice.text.startswith("At m = 20, use vertex + csdp")
-    assert max(part.rect["y"] + part.rect["height"] for part in (the_map, cost)) <= LAPTOP[1]
+    assert figure.rect["y"] < answer.rect["y"] < advice.rect["y"] < the_map.rect["y"]
+    assert answer.rect["y"] + answer.rect["height"] <= LAPTOP[1]
     cells = the_map.find_elements("css selector", "tbody tr:last-child td")
     assert [cell.text.split()[:4] for cell in cells] == [
         ["csdp", "200", "ms", "ahead"],
@@ -113,6 +116,12 @@ def test_the_controls_change_the_chart(page, browser, size):
         fold.click()
     assert all(table.is_displayed() for table in find(browser, "details table"))
     assert_sound(browser)
+
+
+def test_a_limits_cross_is_not_below_its_line(tmp_path, browser):
+    records = [record(1, 1.0), record(2, 4.0), record(3, 0, status="timeout", time_limit=1.5)]
+    visit(browser, zonobench.report(stored(tmp_path, records)), LAPTOP)
+    assert [line["y"] for line in lines(browser)] == [[1, 4], [4]]
 
 
 def test_names_stay_text(tmp_path, browser):

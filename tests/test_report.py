@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import pytest
 from records import record, stored
 
 import zonobench
@@ -54,11 +55,12 @@ def test_an_unavailable_solver_takes_no_problem_out_of_the_means(tmp_path):
     assert "<td>mosek</td><td>unavailable</td>" in page
 
 
-def test_a_curve_that_hit_a_limit_is_marked_at_that_limit(tmp_path):
-    records = [record(1, 1.0), record(2, 4.0), record(3, 0, status="timeout")]
+@pytest.mark.parametrize(("limit", "mark"), [(60, 60), (1.5, 4)])
+def test_a_curve_that_hit_a_limit_is_marked_there_but_not_below_its_line(tmp_path, limit, mark):
+    records = [record(1, 1.0), record(2, 4.0), record(3, 0, status="timeout", time_limit=limit)]
     figure = figures.curves(rows(tmp_path, [*records, record(4, 0, status="skipped")]), "time")
     crosses = [line for line in figure.axes[0].lines if line.get_marker() == "X"]
-    assert [line.get_xydata().tolist() for line in crosses] == [[[3, 60]]]
+    assert [line.get_xydata().tolist() for line in crosses] == [[[3, mark]]]
 
 
 def test_a_study_in_which_everything_failed_says_why(tmp_path):

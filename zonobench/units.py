@@ -6,6 +6,7 @@ from decimal import ROUND_FLOOR, Context
 
 from zonobench.errors import InputError, positive_number
 
+MEMORY_RESOLUTION = 100_000  # bytes. A smaller peak says only that it is small
 _PREFIXES = "kmgt"
 
 
@@ -33,10 +34,25 @@ def format_bytes(count: float) -> str:
     return f"{count:.3g} {unit}"
 
 
+def format_memory(count: float) -> str:
+    """Of a measured peak."""
+    if count < MEMORY_RESOLUTION:
+        return f"under {format_bytes(MEMORY_RESOLUTION)}"
+    return format_bytes(count)
+
+
 def format_seconds(seconds: float) -> str:
     if seconds < 0.9995:
         return f"{seconds * 1000:.3g} ms"
     return f"{seconds:.3g} s" if seconds < 999.5 or math.isnan(seconds) else f"{seconds:,.0f} s"
+
+
+def format_roughly(seconds: float) -> str:
+    """An estimated duration, to two digits."""
+    for unit, size in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{float(f'{seconds / size:.2g}'):,g} {unit}"
+    return format_seconds(float(f"{seconds:.2g}"))
 
 
 def rounded_down(size: float) -> str:

@@ -1,12 +1,13 @@
 """`make bench`: run the suite, write its report, and say what it found in a few lines."""
 
+import html
+import re
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-
-import pandas as pd
+from pathlib import Path
 
 import zonobench
 
@@ -16,22 +17,11 @@ LOG = FOLDER / "bench.log"
 _SECONDS_BETWEEN_LINES = 15
 
 
-def findings(frame: pd.DataFrame, verdicts: pd.DataFrame) -> list[str]:
-    """Of the rows of one commit."""
-    lines = [f"{frame['time'].count()} cells were timed, each with a checked answer."]
-    curves = verdicts[(verdicts["goal"] == "margin") & (verdicts["family"] == "sparse")]
-    for formulation, rows in curves.groupby("formulation", sort=False):
-        last = rows.sort_values("parameters").iloc[-1]
-        if pd.isna(last["next"]):
-            outcome = f"only {last['best']} got this far"
-        else:
-            interval = f"{last['lead_low']:.2f} to {last['lead_high']:.2f}"
-            outcome = f"{last['best']}, then {last['next']} at {interval} times: {last['verdict']}"
-        lines.append(f"  {formulation!s:7}m = {last['parameters']:<3g} {outcome}")
-    ran = set(frame["solver"][frame["verified"]])
-    if absent := sorted(set(frame["solver"][frame["status"] == "unavailable"]) - ran):
-        lines.append(f"Unavailable: {', '.join(absent)}. `zonobench solvers` says why.")
-    return lines
+def findings(summary: Path) -> list[str]:
+    """The sentences that the report opens with, from its Markdown."""
+    section = summary.read_text(encoding="utf-8").partition("## Findings")[2].partition("\n## ")[0]
+    bullets = re.findall(r"^- .*", section, re.MULTILINE)
+    return [html.unescape(re.sub(r"\\(.)", r"\1", bullet)) for bullet in bullets]
 
 
 @contextmanager
@@ -62,10 +52,7 @@ def main() -> int:
             return status
         now_at("Writing the report")
         page = zonobench.report(FOLDER / "results", FOLDER / "report")
-        frame = zonobench.load(FOLDER / "results")
-    dates = frame["environment"].map(lambda environment: environment["asv"]["date"])
-    verdicts = pd.read_csv(page.with_name("verdicts.csv"))
-    print(*findings(frame[dates == dates.max()], verdicts), sep="\n")
+    print(*findings(page.with_name("summary.md")), sep="\n")
     print(f"Report: {page}")
     return status
 

@@ -5,9 +5,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING
 
 from zonobench.display.text import matrix_text
-from zonobench.measure.record import MEMORY_RESOLUTION, Record
+from zonobench.measure.record import Record
 from zonobench.reporting.blocks import Table
-from zonobench.units import format_bytes, format_seconds
+from zonobench.units import format_memory, format_seconds
 
 if TYPE_CHECKING:  # some of them are slow to import
     from zonobench.control.evaluation import Evaluation
@@ -39,12 +39,6 @@ def of_plant(plant: "Plant") -> Parts:
 
 def of_model(model: "Model") -> Parts:
     return [_pairs([("model", model.name), ("read as", model.reading), ("goal", model.goal)])]
-
-
-def _memory_text(count: int) -> str:
-    if count < MEMORY_RESOLUTION:
-        return f"under {format_bytes(MEMORY_RESOLUTION)}"
-    return format_bytes(count)
 
 
 def _share(loss: float, is_certified: bool) -> str:
@@ -96,7 +90,7 @@ def of_record(record: Record) -> Parts:
         doubt = (
             " (rough: this system allows no exact count)" if record.memory_meter == "rough" else ""
         )
-        rows.append(("memory", _memory_text(record.memory_bytes) + doubt))
+        rows.append(("memory", format_memory(record.memory_bytes) + doubt))
     if record.errors:
         rows.append(("largest error", f"{max(e or 0 for e in record.errors.values()):.1e}"))
     return [_pairs([*rows, ("message", record.message)])]
@@ -111,7 +105,7 @@ def of_recommendation(found: "Recommendation") -> Parts:
             entry.formulation,
             entry.solver,
             format_seconds(entry.time or 0),
-            _memory_text(entry.memory_bytes or 0),
+            format_memory(entry.memory_bytes or 0),
             "yes" if entry.certified else "no",
             "not known" if entry.gives_up is None else _share(entry.gives_up, entry.certified),
         ]

@@ -26,7 +26,6 @@ STATUS_CODES: dict[str, int] = {name: code for code, name in enumerate(get_args(
 VERIFIED = ("solved", "infeasible", "unbounded")  # only these have times that count
 LIMITS = ("timeout", "out_of_memory")
 NOT_RUN = ("unavailable", "skipped")
-MEMORY_RESOLUTION = 100_000  # bytes. A smaller figure says only that it is small
 
 
 @dataclass(frozen=True, kw_only=True)

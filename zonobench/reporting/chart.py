@@ -6,20 +6,20 @@ from typing import Any
 import pandas as pd
 
 from zonobench.adapters.solution import ACCURACIES
-from zonobench.measure.record import MEMORY_RESOLUTION, NOT_RUN
+from zonobench.measure.record import NOT_RUN
 from zonobench.reporting.blocks import Chart
 from zonobench.reporting.grouping import AXIS_NAMES, FILES, spread_over
 from zonobench.reporting.style import Looks, in_order
-from zonobench.units import format_bytes, format_seconds
+from zonobench.units import MEMORY_RESOLUTION, format_bytes, format_seconds
 
 _MOST_SIZES = 40  # or named plants. A browser draws some thousand points a second.
 _KEYS = ["scenario", "plants", "goal", "accuracy", "axis", "formulation", "solver", "place"]
 _CAPTION = (
     "Each point is a median over the plants whose answers passed the check; point at it for its "
     "figures. A hollow mark means that some plant failed. A cross means that none passed; it "
-    "stands at the time limit if that was hit, and else on the top edge. Against the error, a line "
-    "joins a solver's accuracies, and there alone failed answers are drawn at their times. Memory "
-    f"under {format_bytes(MEMORY_RESOLUTION)} is drawn there."
+    "stands at the time limit if that was hit, though never below its line, and else on the top "
+    "edge. Against the error, a line joins a solver's accuracies, and there alone failed answers "
+    f"are drawn at their times. Memory under {format_bytes(MEMORY_RESOLUTION)} is drawn there."
 )
 
 
@@ -53,7 +53,11 @@ def medians(ran: pd.DataFrame) -> pd.DataFrame:
     sized = points["axis"] + " = " + points["size"].map("{:g}".format).astype(str)
     points["label"] = sized.where(points["size"].notna(), points["plant"])
     points["accepted"] = points["accuracy"].map(ACCURACIES)
-    return points.sort_values(["size", "place", "accepted"], ascending=[True, True, False])
+    points = points.sort_values(["size", "place", "accepted"], ascending=[True, True, False])
+    # Earlier points of a line may have had a longer limit.
+    lines = [points[key] for key in ("scenario", "formulation", "solver")]
+    reached = points["time"].where(points["size"].notna()).fillna(0).groupby(lines).cummax()
+    return points.assign(stopped_at=points["stopped_at"].astype(float).clip(lower=reached))
 
 
 def chart(points: pd.DataFrame, looks: Looks, mapped: list[str]) -> Chart:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from zonobench.errors import InputError
 from zonobench.files import PathLike
-from zonobench.measure.record import MEMORY_RESOLUTION, NOT_RUN
+from zonobench.measure.record import NOT_RUN
 from zonobench.notebook import Displayed
 from zonobench.reporting.frames import is_asv, load, newest_commit
 from zonobench.reporting.grouping import labelled, split
-from zonobench.units import format_bytes, format_seconds
+from zonobench.units import MEMORY_RESOLUTION, format_bytes, format_seconds
 
 # Tried on repeated identical runs on a noisy machine; benchmarks/speed/noise.py does that again.
 CASE_FACTOR = 1.2  # for one case with many samples

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
-from zonobench.measure.record import LIMITS, MEMORY_RESOLUTION
+from zonobench.measure.record import LIMITS
 from zonobench.reporting import style
 from zonobench.reporting.blocks import Picture
 from zonobench.reporting.grouping import AXIS_NAMES, drawn, split
 from zonobench.reporting.statistics import performance_profile, performance_ratios
 from zonobench.reporting.style import Looks
-from zonobench.units import format_bytes, format_seconds
+from zonobench.units import MEMORY_RESOLUTION, format_bytes, format_seconds
 
 _ENDINGS = {"hit a limit": "X", "wrong or no answer": "s"}
 _MOST_PANELS = 15
@@ -98,13 +98,15 @@ def curves(rows: pd.DataFrame, quantity: str, solvers: Looks | None = None) -> F
 def _mark_endings(
     axes: Axes, series: pd.DataFrame, medians: "pd.Series[float]", colour: str, is_time: bool
 ) -> set[str]:
-    """A case that hit this figure's limit is drawn at it. Any other failure has no value here, so
-    its mark stands on the top edge."""
+    """A case that hit this figure's limit is drawn at it, but never below its line, whose points
+    may have had a longer limit. Any other failure has no value here, so it is on the top edge."""
     status = series["status"]
     ending, limit = ("timeout", "time_limit") if is_time else ("out_of_memory", "memory_limit")
     stopped = series[(status == ending) & series[limit].notna()].groupby("size")[limit].max()
     shape: dict[str, Any] = {"color": colour, "markersize": 8, "fillstyle": "none", "linestyle": ""}
     if len(stopped):
+        reached = medians.cummax().reindex(stopped.index, method="ffill")
+        stopped = stopped.clip(lower=reached.fillna(0))
         axes.plot(stopped.index, stopped, marker=_ENDINGS["hit a limit"], **shape)
         if (
             len(before := medians[medians.index < stopped.index[0]])

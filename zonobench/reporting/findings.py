@@ -23,7 +23,7 @@ def advice(places: list[Place]) -> Iterator[str]:
         yield "No choice was reliably right, so none is recommended."
         return
     if not places[0].is_size and len(places) > 1:
-        choices = _commonest([ruling.best.name for _, ruling in judged], "on")
+        choices = _commonest([ruling.best.name for _, ruling in judged])
         yield f"Of {len(places):,} problems, use {choices}."
         return
     place, ruling = judged[-1]
@@ -38,28 +38,25 @@ def advice(places: list[Place]) -> Iterator[str]:
     text = f"{where} {place.name}, use {best.name}: it takes {format_seconds(best.time)}{outcome}."
     yield f"{text} Verdict: {in_words(ruling)}." if ruling.next else text
     smaller = [(place.name, ruling.best.name) for place, ruling in judged[:-1]]
-    if smaller:
-        yield _at_smaller_sizes(smaller)
+    if 0 < len(spans := _spans(smaller)) <= _MOST_NAMED:  # the table has a longer story
+        yield f"Use {listed(spans)}."
 
 
-def _at_smaller_sizes(choices: list[tuple[str, str]]) -> str:
+def _spans(choices: list[tuple[str, str]]) -> list[str]:
     """`choices` has each size's name and its best choice."""
     spans = []
     for choice, group in groupby(choices, key=lambda pair: pair[1]):
         first, *later = (size for size, _ in group)
         end = f" to {later[-1].rpartition(' = ')[2]}" if later else ""
         spans.append(f"{choice} at {first}{end}")
-    if len(spans) <= _MOST_NAMED:
-        return f"Use {_listed(spans)}."
-    commonest = _commonest([choice for _, choice in choices], "for")
-    return f"Of the {len(choices)} smaller sizes, use {commonest}."
+    return spans
 
 
-def _commonest(choices: list[str], preposition: str) -> str:
+def _commonest(choices: list[str]) -> str:
     counts = Counter(choices).most_common(_MOST_NAMED)
     if rest := len(choices) - sum(count for _, count in counts):
         counts.append(("others", rest))
-    return _listed(f"{choice} {preposition} {count:,}" for choice, count in counts)
+    return listed(f"{choice} on {count:,}" for choice, count in counts)
 
 
 def tally(contests: list[SolverContest], scenario: str) -> Iterator[str]:
@@ -86,7 +83,7 @@ def _endings(contests: list[SolverContest]) -> str:
         parts.append(f"others in {rest:,}")
     undecided = Counter(ruling.verdict for ruling in rulings if ruling.verdict != "ahead")
     states = (f"{n:,} {'is' if n == 1 else 'are'} {word}" for word, n in sorted(undecided.items()))
-    return "; ".join(filter(None, (_listed(parts), _listed(states))))
+    return "; ".join(filter(None, (listed(parts), listed(states))))
 
 
 def false_claims(ran: pd.DataFrame) -> str:
@@ -107,9 +104,9 @@ def not_measured(solvers: Iterable[str]) -> str:
 
 def _shortened(items: list[str]) -> str:
     more = len(items) - _MOST_NAMED
-    return _listed([*items[:_MOST_NAMED], f"{more:,} more"] if more > 1 else items)
+    return listed([*items[:_MOST_NAMED], f"{more:,} more"] if more > 1 else items)
 
 
-def _listed(items: Iterable[str]) -> str:
+def listed(items: Iterable[str]) -> str:
     *first, last = list(items) or [""]
     return f"{', '.join(first)} and {last}" if first else last

@@ -14,11 +14,21 @@ from zonobench.errors import InputError
 from zonobench.files import PathLike
 from zonobench.measure.record import NOT_RUN
 from zonobench.notebook import shows_progress
-from zonobench.reporting import evidence, figures, findings, solver_tables, tables, verdicts
+from zonobench.reporting import (
+    cost_sentences,
+    evidence,
+    figures,
+    findings,
+    solver_tables,
+    tables,
+    verdicts,
+)
 from zonobench.reporting.asv_history import History, read_history
 from zonobench.reporting.asv_results import find_asv_folder
 from zonobench.reporting.blocks import Beside, Block, Bullets, Fold, Section
 from zonobench.reporting.chart import chart, medians
+from zonobench.reporting.cost_figure import cost_figure
+from zonobench.reporting.costs import costs_of
 from zonobench.reporting.document import write_csv, write_page
 from zonobench.reporting.frames import is_asv, load_flat, newest_commit
 from zonobench.reporting.grouping import FILES, MOST_DRAWN, defaults_first, labelled, split, suffix
@@ -162,17 +172,26 @@ def _findings(results: _Results, looks: Looks) -> Iterator[Block]:
         "Some checked answers disagree; see the conflicts below." * bool(frame["conflict"].any()),
         findings.not_measured(frame["solver"][_absent(frame)]),
     ]
-    yield Bullets(list(filter(None, [*sentences, " ".join(filter(None, cautions))])))
-    yield _overview(1, first, looks)
+    sentences.append(" ".join(filter(None, cautions)))
+    yield from _overview(1, first, sentences, looks)
     for number, places in enumerate(others[: MOST_DRAWN - 1], 2):
-        advice = Bullets(list(findings.advice(places)))
-        yield Fold(f"The same for {places[0].scenario}", [advice, _overview(number, places, looks)])
+        blocks = _overview(number, places, findings.advice(places), looks)
+        yield Fold(f"The same for {places[0].scenario}", list(blocks))
 
 
-def _overview(number: int, places: list[verdicts.Place], looks: Looks) -> Beside:
-    the_map = winners(f"map{suffix(number)}", places, looks)
-    cost = tradeoff(f"conservatism{suffix(number)}", places, looks)
-    return Beside([the_map, cost] if cost else [the_map])
+def _overview(
+    number: int, places: list[verdicts.Place], advice: Iterable[str], looks: Looks
+) -> Iterator[Block]:
+    """The block LMI against the vertices, where the scenario has both; then what to use."""
+    costs = costs_of(places)
+    if costs:
+        yield cost_figure(f"cost{suffix(number)}", places[0].scenario, costs)
+        yield Bullets(cost_sentences.sentences(costs))
+        yield "With every formulation and solver of the study:"
+    yield Bullets(list(filter(None, advice)))
+    the_map = winners(f"map{suffix(number)}", places, looks, costs.estimate if costs else {})
+    given_up = tradeoff(f"conservatism{suffix(number)}", places, looks)
+    yield Beside([the_map, given_up] if given_up else [the_map])
 
 
 def _recommendation(results: _Results) -> Iterator[Block]:

@@ -8,13 +8,14 @@ from matplotlib.patches import Rectangle
 from zonobench.contests.advice import in_words
 from zonobench.contests.entrants import has_time
 from zonobench.contests.rulings import Ruling, judge
-from zonobench.measure.record import NOT_RUN, Record
+from zonobench.measure.record import LIMITS, NOT_RUN, Record
 from zonobench.reporting import style
 from zonobench.reporting.blocks import Cell, Map
+from zonobench.reporting.costs import VERTEX, Line
 from zonobench.reporting.grouping import spread_over
 from zonobench.reporting.style import Looks
 from zonobench.reporting.verdicts import MOST_SIZES, Place
-from zonobench.units import format_seconds
+from zonobench.units import format_roughly, format_seconds
 
 _KEY = (
     "The two numbers are the 95 % interval for the next solver's time over the winner's. Ahead "
@@ -22,14 +23,14 @@ _KEY = (
 )
 
 
-def winners(name: str, places: list[Place], looks: Looks) -> Map:
-    """Of one scenario. `name` is that of its files."""
+def winners(name: str, places: list[Place], looks: Looks, estimate: Line) -> Map:
+    """Of one scenario. `name` is that of its files, and `estimate` is that of `vertex`."""
     shown = spread_over(places, MOST_SIZES)
     formulations = style.in_order(_column(record) for place in shown for record in place.records)
     rows = []
     for place in shown:
         groups = ([r for r in place.records if _column(r) == column] for column in formulations)
-        rows.append((place.name, [_cell(records, looks) for records in groups]))
+        rows.append((place.name, [_cell(records, looks, estimate) for records in groups]))
     caption = f"The fastest solver that passed the check: {places[0].scenario}. {_KEY}"
     return Map(name, _drawn(formulations, rows), caption, formulations, rows)
 
@@ -38,10 +39,10 @@ def _column(record: Record) -> str:
     return record.formulation or "SDP file"
 
 
-def _cell(records: list[Record], looks: Looks) -> Cell:
+def _cell(records: list[Record], looks: Looks, estimate: Line) -> Cell:
     ruling = judge(records)
     if ruling is None:
-        return Cell([_why_nobody(records)])
+        return _estimated(records, estimate) or Cell([_why_nobody(records)])
     best = ruling.best
     look = looks[best.solver]
     lines = [best.solver, format_seconds(best.time), _verdict(ruling)]
@@ -55,6 +56,17 @@ def _verdict(ruling: Ruling) -> str:
     digits = 2 if high < 10 else 1
     span = f" {low:.{digits}f}–{high:.{digits}f}" if high < 1000 else ""
     return ruling.verdict + span
+
+
+def _estimated(records: list[Record], estimate: Line) -> Cell | None:
+    """For a size that `vertex` did not reach within its limits."""
+    is_out_of_reach = all(record.status in (*NOT_RUN, *LIMITS) for record in records)
+    if not records or records[0].formulation != VERTEX or not is_out_of_reach:
+        return None
+    cost = estimate.get(records[0].parameters or 0)
+    if cost is None:
+        return None
+    return Cell(["about", format_roughly(cost.seconds), "an estimate"], "not measured")
 
 
 def _why_nobody(records: list[Record]) -> str:

@@ -1,0 +1,164 @@
+"""The paper's question, answered in plain sentences."""
+
+from collections.abc import Iterator
+from statistics import median
+
+from zonobench.contests.leads import LEVEL
+from zonobench.reporting.costs import VERTEX, Cost, Costs, Curve, Line
+from zonobench.reporting.findings import listed
+from zonobench.reporting.tables import loss_text
+from zonobench.units import (
+    MEMORY_RESOLUTION,
+    format_bytes,
+    format_memory,
+    format_roughly,
+    format_seconds,
+)
+
+_CHORDAL, _NOT_CHORDAL = "clarabel", "clarabel-nochordal"
+
+
+def sentences(costs: Costs) -> list[str]:
+    found = [
+        _which_is_faster(costs),
+        " ".join(filter(None, (_by_how_much(costs), _estimate(costs)))),
+        *(_multipliers(name, curve) for name, curve in costs.blocks.items()),
+        _without_decomposition(costs),
+        _doubt_about_memory(costs),
+    ]
+    return list(filter(None, found))
+
+
+def _is_slower(one: Cost, other: Cost) -> bool:
+    """By more than would count as level in a contest."""
+    return one.seconds > LEVEL * other.seconds
+
+
+def _faster_from(block: Line, vertex: Line) -> int | None:
+    """The m from which on the block LMI is faster at every size that both reach."""
+    first = None
+    for m in sorted(block.keys() & vertex.keys(), reverse=True):
+        if not _is_slower(vertex[m], block[m]):
+            break
+        first = m
+    return first
+
+
+def _which_is_faster(costs: Costs) -> str:
+    kinds_by_start: dict[int | None, list[str]] = {}
+    for name, curve in costs.blocks.items():
+        if curve.line.keys() & costs.vertex.line.keys():
+            kinds_by_start.setdefault(_faster_from(curve.line, costs.vertex.line), []).append(name)
+    never = kinds_by_start.pop(None, [])
+    found = []
+    if kinds_by_start:
+        starts = (f"from m = {m} on with {_kinds(names)}" for m, names in kinds_by_start.items())
+        found.append(f"The block LMI is faster than the 2^m vertex LMIs {listed(starts)}.")
+    if never:
+        found.append(
+            f"With {_kinds(never)}, the block LMI is not clearly faster than the 2^m vertex LMIs "
+            "at the largest m that both reach."
+        )
+    return " ".join(found)
+
+
+def _kinds(names: list[str]) -> str:
+    return f"{' or '.join(names)} multipliers"
+
+
+def _by_how_much(costs: Costs) -> str:
+    common = set.intersection(*(set(curve.line) for curve in costs.curves.values()))
+    if not common:
+        return ""
+    m, vertex = max(common), costs.vertex
+    ratios = (
+        f"{_times_the_cost(vertex.line[m], curve.line[m])} of {name} multipliers"
+        for name, curve in costs.blocks.items()
+    )
+    return (
+        f"At m = {m}, the largest that both reach, the vertex LMIs take {_taken(vertex, m)}: "
+        f"{', and '.join(ratios)}."
+    )
+
+
+def _times_the_cost(larger: Cost, smaller: Cost) -> str:
+    text = f"{_factor(larger.seconds / smaller.seconds)} times the time"
+    if larger.memory and smaller.memory and larger.memory >= MEMORY_RESOLUTION:
+        at_least = "at least " if smaller.memory < MEMORY_RESOLUTION else ""
+        ratio = larger.memory / max(smaller.memory, MEMORY_RESOLUTION)
+        text += f" and {at_least}{_factor(ratio)} times the memory"
+    return text
+
+
+def _factor(ratio: float) -> str:
+    rounded = float(f"{ratio:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:g}"
+
+
+def _taken(curve: Curve, m: int) -> str:
+    cost = curve.line[m]
+    memory = f" and {format_memory(cost.memory)}" if cost.memory else ""
+    return f"{format_seconds(cost.seconds)}{memory} on {curve.best}"
+
+
+def _estimate(costs: Costs) -> str:
+    if not costs.estimate:
+        return ""
+    m, cost = list(costs.estimate.items())[-1]
+    memory = f" and {format_bytes(float(f'{cost.memory:.2g}'))}" if cost.memory else ""
+    return (
+        f"At m = {m} they would take about {format_roughly(cost.seconds)}{memory}, "
+        "which is an estimate from their growth so far."
+    )
+
+
+def _multipliers(name: str, curve: Curve) -> str:
+    m = max(curve.line)
+    cost = f"{name.capitalize()} multipliers take {_taken(curve, m)} at m = {m}."
+    return f"{cost} {_given_up(curve.losses)}"
+
+
+def _given_up(losses: list[float]) -> str:
+    if not losses:
+        return "What they give up is not known here."
+    lost, count = sum(loss >= 1 for loss in losses), len(losses)
+    kept = [loss for loss in losses if loss < 1]
+    plants = f"{count:,} plant{'s' * (count > 1)}"
+    if not kept:
+        return f"They lose the certificate on {lost:,} of {plants}."
+    share = f"{loss_text(median(kept))} of the exact answer at the median"
+    if lost:
+        return f"They lose the certificate on {lost:,} of {plants}, and elsewhere give up {share}."
+    return f"On {plants} they give up {share}, and {loss_text(max(kept))} at worst."
+
+
+def _without_decomposition(costs: Costs) -> str:
+    """A solver that took the block LMI as one dense matrix would find it dear."""
+    vertex = costs.curves[VERTEX].lines.get(_CHORDAL, {})
+    for name, curve in reversed(costs.blocks.items()):
+        whole, split = (curve.lines.get(solver, {}) for solver in (_NOT_CHORDAL, _CHORDAL))
+        if common := whole.keys() & split.keys():
+            m = max(common)
+            effects = [
+                f"takes {_times_the_cost(whole[m], split[m])} at m = {m}",
+                *_dearer_than_vertices(whole, vertex),
+            ]
+            is_dearer = _is_slower(whole[m], split[m])
+            lead = "The block LMI is cheap only where a solver uses its sparsity. " * is_dearer
+            subject = f"Clarabel's block LMI with {name} multipliers"
+            return f"{lead}Without chordal decomposition, {subject} {', and '.join(effects)}."
+    return ""
+
+
+def _dearer_than_vertices(block: Line, vertex: Line) -> Iterator[str]:
+    common = block.keys() & vertex.keys()
+    if dearer := [m for m in common if _is_slower(block[m], vertex[m])]:
+        yield f"costs more than its vertex LMIs up to m = {max(dearer)}"
+
+
+def _doubt_about_memory(costs: Costs) -> str:
+    if None in costs.meters:
+        return "Memory was measured by an earlier release, which could read 2 MB too low."
+    if "rough" in costs.meters:
+        return "This system allowed no exact count of memory, so small figures are rough."
+    return ""

@@ -1,0 +1,124 @@
+"""The paper's question as numbers: what the block LMI and the vertex LMIs cost as m grows."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from statistics import fmean, median
+
+import numpy as np
+
+from zonobench.contests.entrants import Entrant, entrants, plant_of, rivals
+from zonobench.measure.record import Record
+from zonobench.reporting.statistics import growth_factor
+from zonobench.reporting.verdicts import Place
+
+BLOCK = ("scalar", "matrix")
+VERTEX = "vertex"
+LARGEST_ESTIMATED = 20  # the paper's largest m
+_FITTED_SIZES = 4  # the last so many, since growth quickens with size
+_LEAST_GROWTH = 2.0  # each parameter doubles the LMIs, however much fixed costs still hide that
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    memory: float | None  # bytes
+
+
+Line = dict[int, Cost]  # one solver's, by rising m
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Of one formulation."""
+
+    best: str  # the solver that got furthest, and of those the fastest over all sizes
+    lines: dict[str, Line]  # of every solver, with its variants
+    others: list[str]  # the best's rivals
+    losses: list[float]  # what it gives up on each plant where that is known
+
+    @property
+    def line(self) -> Line:
+        return self.lines[self.best]
+
+
+@dataclass(frozen=True)
+class Costs:
+    curves: dict[str, Curve]  # `vertex`, and at least one of the block LMI
+    estimate: Line  # of `vertex`, past its last measured m
+    meters: set[str | None]  # that measured the memory
+
+    @property
+    def blocks(self) -> dict[str, Curve]:
+        return {name: self.curves[name] for name in BLOCK if name in self.curves}
+
+    @property
+    def vertex(self) -> Curve:
+        return self.curves[VERTEX]
+
+
+def costs_of(places: list[Place]) -> Costs | None:
+    """Of one scenario. None unless it varies m, and has both sides of the question."""
+    sizes = {place.records[0].parameters or 0: place for place in places if place.is_size}
+    if len(sizes) < max(len(places), 2):
+        return None
+    curves = {name: curve for name in (*BLOCK, VERTEX) if (curve := _curve(name, sizes))}
+    if VERTEX not in curves or len(curves) < 2:
+        return None
+    records = (record for place in places for record in place.records)
+    meters = {record.memory_meter for record in records if record.memory_bytes}
+    return Costs(curves, estimated(curves[VERTEX].line, max(sizes)), meters)
+
+
+def estimated(line: Line, largest: int) -> Line:
+    """The vertex LMIs past the end of a line, growing as they did over its last sizes."""
+    fitted = list(line)[-_FITTED_SIZES:]
+    if len(fitted) < _FITTED_SIZES - 1:
+        return {}
+    last, sizes = fitted[-1], np.array(fitted, dtype=float)
+
+    def at(m: int, values: list[float]) -> float:
+        factor = max(growth_factor(sizes, np.array(values)), _LEAST_GROWTH)
+        return values[-1] * factor ** (m - last)
+
+    times = [line[m].seconds for m in fitted]
+    memories = [memory for m in fitted if (memory := line[m].memory)]
+    return {
+        m: Cost(at(m, times), at(m, memories) if len(memories) == len(fitted) else None)
+        for m in range(last + 1, min(largest, LARGEST_ESTIMATED) + 1)
+    }
+
+
+def _curve(formulation: str, sizes: dict[int, Place]) -> Curve | None:
+    lines: dict[str, Line] = defaultdict(dict)
+    competing: set[str] = set()
+    losses: list[float] = []
+    for m, place in sorted(sizes.items()):
+        records = [r for r in place.records if r.formulation == formulation and not r.tiebreak]
+        field = entrants(records)
+        competing |= {entrant.solver for entrant in rivals(field)}
+        for entrant in (entrant for entrant in field if entrant.usable):
+            lines[entrant.solver][m] = _cost(entrant)
+        losses += _losses(records)
+    if not competing:
+        return None
+    best = min(sorted(competing), key=lambda solver: _standing(lines[solver]))
+    return Curve(best, dict(lines), sorted(competing - {best}), losses)
+
+
+def _cost(entrant: Entrant) -> Cost:
+    memories = [record.memory_bytes for record in entrant.runs.values() if record.memory_bytes]
+    return Cost(entrant.time, median(memories) if memories else None)
+
+
+def _standing(line: Line) -> tuple[float, ...]:
+    return -max(line), -len(line), fmean(math.log(cost.seconds) for cost in line.values())
+
+
+def _losses(records: Iterable[Record]) -> list[float]:
+    by_plant = defaultdict(list)
+    for record in records:
+        if record.gives_up is not None:
+            by_plant[plant_of(record)].append(record.gives_up)
+    return [median(losses) for losses in by_plant.values()]
