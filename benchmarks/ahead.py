@@ -11,7 +11,7 @@ from typing import Any
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
 from . import grid, suite
-from .exchange import give_answers, selected
+from .exchange import Selection, give_answers, selected
 from .metrics import _Cells
 
 Asked = tuple[str, Any, str, list[Any]]  # asv's id, the benchmark's object and method, the cell
@@ -20,13 +20,13 @@ Asked = tuple[str, Any, str, list[Any]]  # asv's id, the benchmark's object and 
 def prepare() -> None:
     selection = selected()
     asked: list[Asked] = []
-    for name, cells in selection["cells"].items():
+    for name, cells in selection.cells.items():
         _, class_name, method = name.split(".")
         benchmark = getattr(suite, class_name)()
         if getattr(benchmark, "answered_ahead", False):
             benchmark.ahead = True
             asked += [(f"{name}-{at}", benchmark, method, cell) for at, cell in cells.items()]
-    _measure(asked, selection["quick"])
+    _measure(asked, selection)
     answers = {}
     for identity, benchmark, method, cell in asked:
         with suppress(AssertionError):
@@ -34,15 +34,23 @@ def prepare() -> None:
     give_answers({identity: found for identity, found in answers.items() if found is not None})
 
 
-def _measure(asked: list[Asked], quick: bool) -> None:
-    for guard, effort in ((False, grid.FOR_CURVES), (True, grid.FOR_GUARDS)):
+def _measure(asked: list[Asked], selection: Selection) -> None:
+    for guard in (False, True):
         own = [
             (benchmark._cell(values), method)
             for _, benchmark, method, values in asked
             if isinstance(benchmark, _Cells) and benchmark.guard == guard
         ]
-        is_timed = not quick and any("time" in method for _, method in own)
-        grid.measure(dict.fromkeys(cell for cell, _ in own), effort if is_timed else grid.ONCE)
+        is_timed = not selection.quick and any("time" in method for _, method in own)
+        effort = _effort(selection, guard) if is_timed else grid.ONCE
+        grid.measure(dict.fromkeys(cell for cell, _ in own), effort)
+
+
+def _effort(selection: Selection, guard: bool) -> grid.Effort:
+    if selection.repeat is None:
+        return grid.usual_effort(guard)
+    fewest, most, seconds = selection.repeat
+    return grid.Effort(most, seconds, warm_runs=fewest)
 
 
 def _answer(benchmark: Any, method: str, cell: list[Any]) -> Any:

@@ -64,18 +64,17 @@ class Cell:
             return zonobench.read_plant(self.plant)
         return replace(zonobench.generate(self.plant), **SATURATION)
 
-    @property
-    def _file(self) -> Path:
+    def file(self, ending: str = ".json") -> Path:
         """In the working folder, which asv makes anew for every commit."""
-        return Path("+".join(map(str, astuple(replace(self, overtime=False)))) + ".json")
+        return Path("+".join(map(str, astuple(replace(self, overtime=False)))) + ending)
 
     def stored(self) -> Record | None:
-        if not self._file.exists():
+        if not self.file().exists():
             return None
-        return msgspec.json.decode(self._file.read_bytes(), type=Record)
+        return msgspec.json.decode(self.file().read_bytes(), type=Record)
 
     def store(self, record: Record) -> None:
-        self._file.write_bytes(msgspec.json.encode(record))
+        self.file().write_bytes(msgspec.json.encode(record))
 
     def stated(self, **fields: Any) -> Record:
         """A Record that no measurement made."""

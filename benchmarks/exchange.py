@@ -6,19 +6,29 @@ can only be compared in rounds, which need all the cells at once. `tools/plugin.
 
 import json
 import os
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 VARIABLE = "ZONOBENCH_ASV_FOLDER"
 SELECTION, PROGRESS, ANSWERS = "selection.json", "progress.txt", "answers.json"
+NOT_PROFILED = "not profiled: "  # begins a line of a benchmark's output, with the cause
 
 
-def selected() -> dict[str, Any]:
-    """`quick`, and under `cells` each benchmark's cells by index. Without the plug-in, none."""
+@dataclass(frozen=True)
+class Selection:
+    """What asv was asked for. Without the plug-in, nothing is known of it."""
+
+    cells: dict[str, dict[int, list[Any]]] = field(default_factory=dict)  # by benchmark and index
+    quick: bool = False
+    profile: bool = False
+    repeat: tuple[int, int, float] | None = None  # the fewest samples, the most, and their seconds
+
+
+def selected() -> Selection:
     if VARIABLE not in os.environ:
-        return {"quick": False, "cells": {}}
-    found: dict[str, Any] = json.loads(Path(os.environ[VARIABLE], SELECTION).read_text())
-    return found
+        return Selection()
+    return Selection(**json.loads(Path(os.environ[VARIABLE], SELECTION).read_text()))
 
 
 def report_progress(text: str) -> None:

@@ -11,6 +11,8 @@ from zonobench import Record
 
 from . import grid
 from .cells import Cell
+from .exchange import NOT_PROFILED, selected
+from .in_process import Solve, is_profiled, timed_case
 
 Method = TypeVar("Method")
 
@@ -45,18 +47,40 @@ class _Shared:
 class _Cells(_Shared):
     param_names = ["parameters", "formulation", "solver"]
     guard = False
+    solve: Solve | None = None  # in this process
 
     def _cell(self, values: Sequence[Any]) -> Cell:
         plant, *others = values
         return Cell(plant, **dict(zip(self.param_names[1:], others, strict=True)), guard=self.guard)
 
-    def _solved(self, values: tuple[Any, ...]) -> Record:
+    def setup(self, *values: Any) -> None:
+        if selected().profile:
+            cell = self._cell(values)
+            record = grid.record_of(cell)
+            if record.status == "solved":
+                timed_case(cell)
+            else:
+                print(f"{NOT_PROFILED}{record.status}: {record.message}")
+
+    def teardown(self, *values: Any) -> None:
+        solve, self.solve = self.solve, None
+        if solve:
+            solve.check()
+
+    def _record(self, values: tuple[Any, ...]) -> Record:
+        """It was measured in other processes, so a profiler is shown the same work again."""
         cell = self._cell(values)
-        return cell.solved(grid.record_of(cell))
+        record = grid.record_of(cell)
+        if is_profiled() and record.status == "solved":
+            self.solve = Solve(timed_case(cell))
+        return record
+
+    def _solved(self, values: tuple[Any, ...]) -> Record:
+        return self._cell(values).solved(self._record(values))
 
 
 class _Timed(_Cells):
-    """asv's clock is ours: each call moves it on by the next of the cell's samples."""
+    """asv's clock is ours: each call moves it on by one of the cell's samples."""
 
     number = 1
     warmup_time = 0
@@ -64,18 +88,30 @@ class _Timed(_Cells):
     rounds = 1
     memory_floor = 10**5  # the meter's resolution
     _elapsed = 0.0
-    _calls = 0
 
     def setup(self, *cell: Any) -> None:
+        super().setup(*cell)
         self.repeat = max(len(grid.record_of(self._cell(cell)).samples), 1)
 
     def timer(self) -> float:
         return self._elapsed
 
-    def _replay(self, samples: list[float]) -> list[float]:
-        self._elapsed += samples[self._calls % len(samples)]
-        self._calls += 1
-        return samples
+    def _replay(
+        self, values: tuple[Any, ...], name: str, times_of: Callable[[Record], list[float]]
+    ) -> list[float]:
+        """No sample is given twice: when asv wants more than there are, more are measured."""
+        times = times_of(self._solved(values))
+        if self.ahead or is_profiled():
+            return times
+        cell = self._cell(values)
+        counter = cell.file(f".{name}")  # asv starts a new process for each of its rounds
+        given = int(counter.read_text()) if counter.exists() else 0
+        if given >= len(times):
+            grid.measure([cell], grid.usual_effort(cell.guard))
+            times, given = times_of(self._solved(values)), 0
+        self._elapsed += times[given]
+        counter.write_text(str(given + 1))
+        return times
 
     def _metered(self, cell: tuple[Any, ...]) -> Record:
         record = self._solved(cell)
@@ -92,7 +128,7 @@ class _Timed(_Cells):
 
 class _Checked(_Timed):
     def time_build_and_solve(self, *cell: Any) -> list[float]:
-        return self._replay(self._solved(cell).samples)
+        return self._replay(cell, "both", lambda record: record.samples)
 
     @unit("meter code")
     def track_memory_meter(self, *cell: Any) -> int:
@@ -122,6 +158,6 @@ class _Checked(_Timed):
 
     @unit("status code")
     def track_status(self, *cell: Any) -> int:
-        record = grid.record_of(self._cell(cell))
+        record = self._record(cell)
         status = "inaccurate" if self._cell(cell).fault(record) else record.status
         return 1 + _STATUSES.index(status)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 from importlib import metadata
 from itertools import product
 from pathlib import Path
@@ -9,8 +10,11 @@ from typing import Any
 
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
+from zonobench import Record
+
 from . import counting, private
 from .exchange import selected
+from .in_process import Solve, is_profiled
 from .metrics import _Cells, _Checked, _Shared, _Timed, unit
 from .profiles import FORMULATIONS, PARAMETERS, PROFILE, PUBLISHED, SOLVERS
 
@@ -60,17 +64,17 @@ class Regression(_Timed):
     memory_floor = 4 * 10**5  # below it, the meter's resolution would read as a regression
 
     def time_paced_build(self, *cell: Any) -> list[float]:
-        return self._replay(self._paced(cell, "build"))
+        return self._replay(cell, "build", partial(_paced, "build"))
 
     def time_paced_solve(self, *cell: Any) -> list[float]:
-        return self._replay(self._paced(cell, "solve"))
+        return self._replay(cell, "solve", partial(_paced, "solve"))
 
-    def _paced(self, cell: tuple[Any, ...], part: str) -> list[float]:
-        record = self._solved(cell)
-        build, solve = (record.seconds[name] or 0.0 for name in ("build", "solve"))
-        share = (record.seconds[part] or 0.0) / (build + solve)
-        runs = zip(record.samples, record.paces, strict=True)
-        return [share * seconds * 1e-3 / pace for seconds, pace in runs]
+
+def _paced(part: str, record: Record) -> list[float]:
+    build, solve = (record.seconds[name] or 0.0 for name in ("build", "solve"))
+    share = (record.seconds[part] or 0.0) / (build + solve)
+    runs = zip(record.samples, record.paces, strict=True)
+    return [share * seconds * 1e-3 / pace for seconds, pace in runs]
 
 
 def _is_counted(m: int, formulation: str, solver: str, goal: str) -> bool:
@@ -104,11 +108,13 @@ class Instructions(_Cells):
 
     def _selected(self) -> list[tuple[Any, ...]]:
         """They are counted together, since starting valgrind costs more than any of them."""
-        own = (cells for name, cells in selected()["cells"].items() if ".Instructions." in name)
+        own = (cells for name, cells in selected().cells.items() if ".Instructions." in name)
         asked = {tuple(cell) for cells in own for cell in cells.values()}
         return [cell for cell in product(*self.params) if cell in asked and _is_counted(*cell)]
 
     def _counts(self, cell: tuple[Any, ...]) -> dict[str, int]:
+        if is_profiled():
+            self._record(cell)
         cells = self._selected() or [cell]
         file = Path(f"instructions of {cells[0]}.json")
         if not file.exists():
@@ -123,22 +129,12 @@ class WholeProcess(_Cells):
     """The peak of the process that solves, with the interpreter and every imported library."""
 
     params = Scalability.params
-    tried: Any = None
 
     def peakmem_process(self, *cell: Any) -> int | None:
         peak: int | None = getattr(self._solved(cell), "process_bytes", None)
-        if not self.ahead:  # earlier releases did not record it, so asv watches a solve itself
-            self.case = self._cell(cell).case
-            self.tried = private.attempt(self.case)
+        if not self.ahead and not self.solve:  # earlier releases did not record it
+            self.solve = Solve(self._cell(cell).case)
         return peak
-
-    def teardown(self, *cell: Any) -> None:
-        """That solve is checked here, after asv has read the peak."""
-        while self.tried:
-            verdict, self.case = private.check(self.case, self.tried)
-            self.tried = self.case and private.attempt(self.case)
-            if not self.tried and verdict["status"] != "solved":
-                raise AssertionError(verdict["message"])
 
 
 class Versions:

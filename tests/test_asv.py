@@ -49,6 +49,8 @@ def test_a_full_run_pairs_its_solvers_and_measures_only_what_was_named(tmp_path,
     ran = frame[frame["status"] != "skipped"]
     assert sorted(ran["accuracy"]) == ["low", *["mid"] * 4]
     assert (ran[["time_limit", "solver_seconds"]] > 0).all(axis=None)
+    assert (ran["samples"].map(len) >= 3).all()
+    assert set(ran["memory_meter"]) == {"exact"}
     assert ran.groupby("parameters")["sitting"].nunique().tolist() == [1, 1]
     page = zonobench.report(tmp_path / ".asv" / "results", tmp_path / "page")
     verdicts = pd.read_csv(page.with_name("verdicts.csv")).query("accuracy == 'mid'")
@@ -103,13 +105,15 @@ def test_the_suite_measures_the_first_release_and_skips_what_that_lacks(tmp_path
     (old := tmp_path / "old").mkdir()
     subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
     cells = r"\((2|'acc'), '(cube|lft)', '(clarabel|csdp)'\)"
-    done = asv(rf"(time_build_and_solve|track_status|peakmem_process){cells}", PYTHONPATH=str(old))
+    metrics = "time_build_and_solve|track_status|track_net_memory|peakmem_process"
+    done = asv(rf"({metrics}){cells}", PYTHONPATH=str(old))
     assert done.returncode == 0, done.stdout
     frame = zonobench.load(tmp_path / ".asv" / "results")
     ran = frame[frame["status"] != "skipped"]
     assert ran[["plant", "formulation", "solver", "status"]].to_numpy().tolist() == [
         ["sparse-m2-n4-p1-s0", "cube", "clarabel", "solved"]
     ]
+    assert ran["memory_bytes"].isna().all()  # it read too low to be set against today's
 
 
 def test_instructions_are_counted_in_the_commit_being_measured_and_not_the_checkout(tmp_path):

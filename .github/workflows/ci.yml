@@ -11,7 +11,7 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
         with:
@@ -20,7 +20,6 @@ jobs:
         with:
           python-version: "3.11"
       - run: bash .ci/run
-      - run: make test-slow
 
   regressions:
     if: github.event_name == 'pull_request'

@@ -4,24 +4,31 @@ import json
 import math
 import os
 import re
+import sys
 import threading
 from ast import literal_eval
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
+from importlib import metadata
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from asv import runner
-from asv.commands import run
+from asv.commands import asv_profiling, run
 from asv.console import log
 from asv.machine import Machine
 from asv.runner import get_spawner, run_benchmarks
+from asv.util import UserError
 
-from benchmarks.exchange import ANSWERS, PROGRESS, SELECTION, VARIABLE
+from benchmarks.exchange import ANSWERS, NOT_PROFILED, PROGRESS, SELECTION, VARIABLE, Selection
 from benchmarks.profiles import PARAMETERS
+from benchmarks.tools import sampling
+from benchmarks.tools.share_packages import offer_own_packages
 
+_KNOWN_ASV = "0.6."  # as in pyproject.toml
 _SECONDS_BETWEEN_LINES = 8
 _LARGEST_QUICK_M = 2
 _load_machine = Machine.load
@@ -29,9 +36,13 @@ _load_machine = Machine.load
 
 def setup() -> None:
     """asv calls this. It has no hooks of its own for any of these."""
+    if not (version := metadata.version("asv")).startswith(_KNOWN_ASV):
+        sys.exit(f"This suite replaces parts of asv {_KNOWN_ASV}x, and asv {version} is installed.")
     Machine.load = staticmethod(_naming_the_processor)
-    run.run_benchmarks = _with_selection
+    run.run_benchmarks = _round_by_round
+    asv_profiling.run_benchmarks = _profiled
     runner.get_spawner = lambda *given, **named: _Answering(get_spawner(*given, **named))
+    offer_own_packages()
 
 
 def _naming_the_processor(*given: Any, **named: Any) -> Any:
@@ -68,21 +79,49 @@ class _Answering:
         return "", 0
 
 
-def _with_selection(benchmarks: Any, environment: Any, **options: Any) -> Any:
+def _round_by_round(benchmarks: Any, environment: Any, **options: Any) -> Any:
+    """Each of asv's rounds measures afresh, as it does under --interleave-rounds."""
+    attributes = options["extra_params"] or {}
+    sampling.require_honoured(attributes)
     if options["quick"]:
         _thin_out(benchmarks)
-    this_round = min(options["run_rounds"] or [1])
-    cells = {
-        name: _cells(benchmarks, name)
+    rounds = {
+        name: 1 if options["quick"] else attributes.get("rounds", benchmark.get("rounds", 1))
         for name, benchmark in benchmarks.items()
-        if benchmark.get("rounds", 1) >= this_round
     }
+    last = max(rounds.values(), default=1)
+    asked = Selection(
+        quick=options["quick"], profile=options["profile"], repeat=sampling.repeat_of(attributes)
+    )
+    for number in reversed(options["run_rounds"] or range(1, last + 1)):  # asv counts down
+        if number <= last:
+            cells = {name: _cells(benchmarks, name) for name in rounds if rounds[name] >= number}
+            # Verdicts are made from the samples.
+            options |= {"run_rounds": [number], "record_samples": True}
+            _run(benchmarks, environment, replace(asked, cells=cells), options)
+            options["append_samples"] = True
+    return options["results"]
+
+
+def _profiled(benchmarks: Any, environment: Any, **options: Any) -> Any:
+    """For `asv profile`, which stores no time, and is most wanted on a slow cell."""
+    os.environ.setdefault("ZONOBENCH_PROFILE", "full")
+    (name,) = benchmarks
+    selection = Selection({name: _cells(benchmarks, name)}, quick=True, profile=True)
+    results = _run(benchmarks, environment, selection, options | {"extra_params": {"rounds": 1}})
+    if not results.has_profile(name):
+        causes = re.findall(f"{NOT_PROFILED}(.*)", results.stderr.get(name) or "")
+        cause = causes[0] if causes else "it was skipped or has failed, as shown above"
+        raise UserError(f"There is no profile, since the cell has no checked answer ({cause}).")
+    return results
+
+
+def _run(benchmarks: Any, environment: Any, selection: Selection, options: dict[str, Any]) -> Any:
     with TemporaryDirectory() as folder, _showing(Path(folder, PROGRESS)):
-        Path(folder, SELECTION).write_text(json.dumps({"quick": options["quick"], "cells": cells}))
+        Path(folder, SELECTION).write_text(json.dumps(asdict(selection)))
         os.environ[VARIABLE] = folder
         try:
-            # Verdicts are made from the samples.
-            return run_benchmarks(benchmarks, environment, **options | {"record_samples": True})
+            return run_benchmarks(benchmarks, environment, **options)
         finally:
             del os.environ[VARIABLE]
 

@@ -1,0 +1,93 @@
+"""asv's own commands and options do what they say, or say that they cannot."""
+
+import json
+import pstats
+
+import pytest
+from asv.util import UserError
+
+from benchmarks.tools import plugin, sampling
+
+CURVE = r"suite.Scalability.time_build_and_solve\(3, 'matrix', 'clarabel'\)"
+GUARD = r"suite.Regression.time_paced_solve\(8, 'lft', 'clarabel'\)"
+
+
+def stored_samples(folder):
+    """Of the one cell that has any."""
+    (file,) = (folder / ".asv" / "results").glob("*/*-*.json")
+    content = json.loads(file.read_text())
+    (row,) = content["results"].values()
+    (samples,) = filter(None, row[content["result_columns"].index("samples")])
+    return samples
+
+
+def without_the_plug_in(folder):
+    conf = json.loads((folder / "asv.conf.json").read_text())
+    (folder / "asv.conf.json").write_text(json.dumps(conf | {"plugins": []}))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("cell", "flags", "count"),
+    [
+        (CURVE, ["-a", "repeat=50"], 50),
+        (CURVE, ["-a", "repeat=(2, 4, 60)", "-a", "rounds=2"], 8),
+        (GUARD, [], 30),
+    ],
+)
+@pytest.mark.parametrize("has_plug_in", [True, False])
+def test_asv_gets_the_samples_that_it_asks_for_and_none_twice(
+    tmp_path, asv, has_plug_in, cell, flags, count
+):
+    if not has_plug_in:
+        without_the_plug_in(tmp_path)
+    done = asv(cell, "--record-samples", *flags, quick=False)
+    assert done.returncode == 0, done.stdout
+    samples = stored_samples(tmp_path)
+    assert len(samples) == count
+    # Two times may agree to their five digits by chance.
+    assert len({f"{sample:.5g}" for sample in samples}) >= 0.85 * count
+
+
+def test_an_option_that_cannot_be_honoured_stops_the_run(asv):
+    done = asv(CURVE, "-a", "number=5")
+    assert done.returncode == 1
+    assert "-a number cannot be honoured" in done.stdout
+
+
+@pytest.mark.parametrize("name", ["number", "sample_time", "warmup_time", "timeout"])
+def test_each_such_option_is_refused_by_name(name):
+    sampling.require_honoured({"number": 1, "warmup_time": 0, "repeat": 9, "rounds": 3})
+    with pytest.raises(UserError, match=f"-a {name} cannot"):
+        sampling.require_honoured({name: 2})
+
+
+def test_an_asv_whose_internals_we_do_not_know_is_refused(monkeypatch):
+    monkeypatch.setattr(plugin.metadata, "version", lambda name: "0.7.0")
+    with pytest.raises(SystemExit, match=r"asv 0\.7\.0 is installed"):
+        plugin.setup()
+
+
+@pytest.mark.parametrize(
+    "cell", [CURVE, r"suite.Scalability.track_net_memory\(8, 'cuts', 'cvxopt'\)"]
+)
+@pytest.mark.slow
+def test_a_profile_is_of_one_real_build_and_solve(tmp_path, asv, cell):
+    done = asv.profile(cell, "--output", "cell.prof")
+    assert done.returncode == 0, done.stdout
+    profile = pstats.Stats(str(tmp_path / "cell.prof")).get_stats_profile()
+    functions = profile.func_profiles
+    assert functions["attempt"].ncalls == "1"
+    assert functions["attempt"].cumtime > 0.5 * profile.total_tt
+    assert "pose" in functions
+    assert any("clarabel" in f.file_name or "cvxopt" in f.file_name for f in functions.values())
+    assert not {"assess", "exec_module"} & functions.keys()  # neither the check nor an import
+
+
+@pytest.mark.slow
+def test_a_cell_past_its_limit_says_why_it_has_no_profile(asv):
+    cell = r"suite.Scalability.time_build_and_solve\(14, 'vertex', 'clarabel'\)"
+    done = asv.profile(cell, ZONOBENCH_PROFILE="default")
+    assert done.returncode == 1
+    assert "timeout: exceeded the time limit of 1.5 s" in " ".join(done.stdout.split())
+    assert "Traceback" not in done.stdout + done.stderr
