@@ -37,14 +37,18 @@ lint: .venv/has-test .venv/has-lint
 reference: .venv/has-bench .venv/has-baselines .venv/solvers
 	PATH="$(CURDIR)/$(BIN):$$PATH" sh results/regenerate.sh
 
-# Compiling every module of every package would take longer than installing them.
+# uv takes a fifth of pip's time. It does not read pip's settings, so it is told pip's index, and
+# pip steps in wherever uv fails.
+PIP := $(BIN)/python -m pip
+PIP_INDEX = $$($(PIP) config list | sed -n "s/^[^=]*\.index-url='\(.*\)'/\1/p" | head -n 1)
+
 .venv/has-%: pyproject.toml
 	@echo "Setting up .venv ($*)"
 	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	@$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]' & pip=$$!; seconds=0; \
-	while sleep 1; kill -0 $$pip 2> /dev/null; do \
-		seconds=$$((seconds + 1)); test $$((seconds % 15)) != 0 || echo "  $$seconds s  pip"; \
-	done; wait $$pip
+	@test -x $(BIN)/uv || $(PIP) install --quiet --only-binary uv uv || true
+	@index=$(PIP_INDEX); \
+	$(BIN)/uv pip install --quiet --python .venv $${index:+--default-index "$$index"} -e '.[$*]' \
+		|| $(PIP) install --no-compile -e '.[$*]'
 	@touch $@
 
 .venv/solvers: benchmarks/tools/optional_solvers.py

@@ -42,6 +42,8 @@ def _ticking() -> Iterator[Callable[[str], None]]:
 
 def main() -> int:
     print(f"Running asv on the last commit; its output goes to {LOG}", flush=True)
+    # A first import takes long, and a processor is idle while asv sets up its environment.
+    threading.Thread(target=getattr, args=(zonobench, "report")).start()
     with _ticking() as now_at:
         status = run_asv(["run"], LOG, lambda percent, step: now_at(step.partition("  ")[0]))
         failures = causes(LOG)
