@@ -28,7 +28,7 @@ class Effort:
 
 
 ONCE = Effort(1, 0.0)
-FOR_CURVES = Effort(40, 0.04, warm_runs=3, quick=0.25)
+FOR_CURVES = Effort(20, 0.03, warm_runs=3, quick=0.25)
 FOR_GUARDS = Effort(15, 2.0, warm_runs=3)
 
 

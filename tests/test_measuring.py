@@ -1,5 +1,6 @@
 import subprocess
 import time
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -10,6 +11,7 @@ from zonobench.clock import on_one_processor, seconds_since, start_clock
 from zonobench.contests.heat import Rules
 from zonobench.contests.rounds import run_sweep
 from zonobench.isolation.host import close_hosts, end_warm_children
+from zonobench.measure import measurement
 from zonobench.measure.measurement import Measurement
 from zonobench.measure.record import decode, encode
 
@@ -73,11 +75,26 @@ def test_a_quick_case_gets_its_warm_runs_in_separate_rounds_and_a_slow_one_none(
     monkeypatch.setattr(Measurement, "repeat", lambda m, *a: (order.append(m.case), repeat(m, *a)))
     first, second = (make_case(generate(m), formulation="cube") for m in (1, 2))
     slow = make_case(generate(2), solver="faulty", options={"fault": "sleep"})
-    rules = Rules(repeats=9, seconds=0, warm_runs=3, quick=0.2)
+    rules = Rules(repeats=9, seconds=0, prove=False, warm_runs=3, quick=0.2)
     records = {r.case: r for r in run_sweep([[first], [second, slow]], rules, {})}
     assert [len(records[case.key].samples) for case in (first, second, slow)] == [3, 3, 1]
     assert [case.key for case in order] == [first.key, second.key] * 3
     assert records[first.key].memory_meter == "exact"  # from the run whose time was dropped
+
+
+def test_no_time_is_kept_from_a_run_that_shared_the_machine(monkeypatch):
+    runs, hosted = [], measurement.hosted
+    monkeypatch.setattr(
+        measurement, "hosted", lambda job, case: runs.append((case, job.alone)) or hosted(job, case)
+    )
+    quick = make_case(generate(1))
+    sleeping = (make_case(generate(m), solver="faulty", options={"fault": "sleep"}) for m in (1, 2))
+    slow = [replace(case, family="sparse") for case in sleeping]
+    rules = Rules(prove=False, warm_runs=2, quick=0.2)
+    records = {r.case: r for r in run_sweep([[quick, slow[0]], [slow[1]]], rules, {})}
+    alone = [[flag for ran, flag in runs if ran.key == case.key] for case in (quick, *slow)]
+    assert alone == [[False, True, True], [False, True], [True]]
+    assert [len(records[case.key].samples) for case in (quick, *slow)] == [2, 1, 1]
 
 
 def test_repeats_share_a_process_that_is_replaced_once_killed_or_swollen(tmp_path):

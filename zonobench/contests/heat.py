@@ -1,11 +1,14 @@
 """A heat: all the competitors on one plant and goal, timed in rounds."""
 
 import math
+import os
 import random
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 from zonobench.contests.rulings import judge
 from zonobench.lmi.formulations import FORMULATIONS
@@ -46,13 +49,26 @@ class Heat:
         self._bounds: dict[str, Bounds] = defaultdict(lambda: UNKNOWN)
         self._proved_at: dict[str, float] = defaultdict(lambda: math.inf)  # a tolerance
         self._exact: Exact | None = None
+        self._run_ahead: dict[str, Measurement] = {}
+
+    def run_ahead(self, cases: list[Case]) -> None:
+        """A first run that warm ones will replace needs no quiet machine, so use every processor.
+
+        One that fails or proves slow is thrown away, and made again alone when its case enters.
+        """
+        if not self._rules.warm_runs or self._rules.prove:
+            return
+        with ThreadPoolExecutor(os.cpu_count() or 1) as pool:
+            for measurement in pool.map(partial(Measurement, alone=False), cases):
+                if self._is_owed_a_warm_run(measurement):
+                    self._run_ahead[measurement.case.key] = measurement
 
     def enter(self, case: Case) -> Record:
         """Its run of the first round. Each optimum is proved once, from the first good answer."""
         # Bounds from an answer at `low` are too wide to judge the others by.
         is_unproved = self._proved_at[case.answer] > max(case.tolerance, 1e-6)
         prove = self._rules.prove and is_unproved and not case.tiebreak
-        measurement = Measurement(case, prove)
+        measurement = self._run_ahead.pop(case.key, None) or Measurement(case, prove)
         record = measurement.record()
         self._bounds[case.answer] = narrowest(self._bounds[case.answer], bounds_of(record))
         if prove and record.status == "solved":
@@ -86,12 +102,17 @@ class Heat:
             needed = self._contenders()
             yield from self._finish([m for m in had_theirs if m.case.key not in needed])
 
+    def _is_owed_a_warm_run(self, measurement: Measurement) -> bool:
+        if measurement.status not in VERIFIED or measurement.repeats >= self._rules.warm_runs:
+            return False
+        return min(sample.seconds for sample in measurement.samples) < self._rules.quick
+
     def _fits(self, measurement: Measurement, factor: float) -> bool:
+        if self._is_owed_a_warm_run(measurement):
+            return True
         if measurement.status not in VERIFIED:
             return False
         times = [sample.seconds for sample in measurement.samples]
-        if min(times) < self._rules.quick and measurement.repeats < self._rules.warm_runs:
-            return True
         seconds = self._rules.seconds * (1 if measurement.case.tiebreak else factor)
         return (
             len(times) < self._rules.repeats

@@ -38,6 +38,7 @@ def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterat
             for case in (case for case in cases if case.key in known):
                 ends.note(case, known[case.key])
             waiting = [case for case in cases if case.key not in known]
+            heats[-1].run_ahead([c for c in shuffled(waiting) if ends.is_under(c, rules.quick)])
             yield from _first_round(heats[-1], waiting, ends, seconds)
             if monotonic() - start > _LONGEST_SECONDS:
                 yield from _later_rounds(heats)
@@ -80,11 +81,18 @@ class _SeriesEnds:
 
     def __init__(self) -> None:
         self._ends: dict[Hashable, list[tuple[Case, Record]]] = {}
+        self._latest_seconds: dict[Hashable, float] = {}
 
     def note(self, case: Case, record: Record) -> None:
-        # Users' own plants are unrelated to one another, so they form no series.
-        if case.family and record.status in (*LIMITS, "unavailable"):
+        if not case.family:  # users' own plants are unrelated to one another, and form no series
+            return
+        self._latest_seconds[_series(case)] = min(record.samples or [math.inf])
+        if record.status in (*LIMITS, "unavailable"):
             self._ends.setdefault(_series(case), []).append((case, record))
+
+    def is_under(self, case: Case, seconds: float) -> bool:
+        """Whether its series has stayed under so many seconds so far."""
+        return self._latest_seconds.get(_series(case), 0.0) < seconds
 
     def past_the_end(self, case: Case) -> Record | None:
         for last, record in self._ends.get(_series(case), []):

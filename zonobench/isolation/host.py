@@ -11,7 +11,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection, Pipe
 
@@ -77,6 +77,7 @@ class _Host:
 
 _hosts: dict[tuple[int, Setup], _Host] = {}
 _one_at_a_time = threading.Lock()
+_one_in_each_host: dict[Setup, threading.Lock] = {}
 
 
 def _host_for(setup: Setup) -> _Host:
@@ -95,7 +96,8 @@ def start_hosts(setups: Iterable[Setup]) -> None:
 
 
 def run_hosted(job: Job, setup: Setup) -> Outcome:
-    with _one_at_a_time:
+    machine = _one_at_a_time if job.alone else nullcontext()
+    with machine, _one_in_each_host.setdefault(setup, threading.Lock()):
         try:
             host = _host_for(setup)
             host.wait_until_ready()

@@ -57,7 +57,8 @@ class Measurement:
     The first run has a process of its own, for its memory. Later ones share their solver's.
     """
 
-    def __init__(self, case: Case, prove: bool = False) -> None:
+    def __init__(self, case: Case, prove: bool = False, alone: bool = True) -> None:
+        """Unless it has the machine `alone`, the time of its first run must be forgotten."""
         self.case = case
         self.samples: list[Sample] = []
         self.repeats = 0
@@ -65,7 +66,7 @@ class Measurement:
         if refusal := case.refusal():
             self._fail("skipped", refusal)
             return
-        self._run(partial(first_steps, case, prove), warm=case.tiebreak)
+        self._run(partial(first_steps, case, prove), warm=case.tiebreak, alone=alone)
         self.case = replace(case, strictness=self._found.pop("strictness", case.strictness))
         if (self._found.get("memory_bytes") or 0) > case.memory_limit:
             failure = over_memory(case.memory_limit)  # a peak too brief for the supervisor to see
@@ -109,10 +110,10 @@ class Measurement:
             return record
         return with_bounds(record, narrowest(own or UNKNOWN, shared or UNKNOWN))
 
-    def _run(self, steps: Any, warm: bool, patience: float = 1.0) -> None:
+    def _run(self, steps: Any, warm: bool, patience: float = 1.0, alone: bool = True) -> None:
         case = self.case
         limits = (patience * case.time_limit, case.memory_limit)
-        job = Job(steps, *limits, case.verbose, warm, case.spent, metered=not warm)
+        job = Job(steps, *limits, case.verbose, warm, case.spent, metered=not warm, alone=alone)
         outcome = hosted(job, case)
         if case.verbose:
             print(outcome.output.rpartition(LOG_START)[2], end="", file=sys.stderr)
