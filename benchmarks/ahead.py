@@ -5,12 +5,13 @@ takes longer than the solves. What has no answer here, such as a failure, asv ru
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
-from . import grid, suite
+from . import grid, private, suite
 from .exchange import Selection, give_answers, selected
 from .metrics import _Cells
 
@@ -26,12 +27,23 @@ def prepare() -> None:
         if getattr(benchmark, "answered_ahead", False):
             benchmark.ahead = True
             asked += [(f"{name}-{at}", benchmark, method, cell) for at, cell in cells.items()]
+    _do_untimed_work(asked)
     _measure(asked, selection)
     answers = {}
     for identity, benchmark, method, cell in asked:
         with suppress(AssertionError):
             answers[identity] = _answer(benchmark, method, cell)
     give_answers({identity: found for identity, found in answers.items() if found is not None})
+
+
+def _do_untimed_work(asked: list[Asked]) -> None:
+    """Counting instructions and loading solvers would each leave a processor idle."""
+    cells = (own._cell(values) for _, own, _, values in asked if isinstance(own, _Cells))
+    one_of_each_solver = {cell.solver: cell for cell in cells}.values()
+    with ThreadPoolExecutor() as pool:
+        counting = pool.submit(suite.Instructions().count_ahead)
+        private.load_solvers(cell.case for cell in one_of_each_solver if cell.case)
+        counting.result()
 
 
 def _measure(asked: list[Asked], selection: Selection) -> None:

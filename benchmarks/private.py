@@ -4,7 +4,7 @@ A study cannot give each cell a limit of its own, nor stop between building and 
 of these names moves, put its new home first in `_HOMES` and keep the old one.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cache
@@ -24,8 +24,9 @@ _HOMES = {
     "rehearsal": ["measure.steps", "measure.measurement"],
     "run_sweep": ["contests.rounds"],
     "Rules": ["contests.heat"],
+    "load_solvers": ["measure.measurement"],
 }
-_ADDED_LATER = ("Options", "asked_again", "tightened", "run_sweep", "Rules")
+_ADDED_LATER = ("Options", "asked_again", "tightened", "run_sweep", "Rules", "load_solvers")
 
 
 @cache
@@ -61,6 +62,12 @@ def warm_up(case: Any) -> None:
             attempt(replace(_find("rehearsal")(case), formulation="cube"))
         else:
             import_module(case.adapter.module)
+
+
+def load_solvers(cases: Iterable[Any]) -> None:
+    """In the processes that will measure them, which would otherwise happen at their first run."""
+    if load := _find("load_solvers"):
+        load(cases)
 
 
 def has_rounds() -> bool:

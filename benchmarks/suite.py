@@ -112,14 +112,22 @@ class Instructions(_Cells):
         asked = {tuple(cell) for cells in own for cell in cells.values()}
         return [cell for cell in product(*self.params) if cell in asked and _is_counted(*cell)]
 
+    def count_ahead(self) -> None:
+        if cells := self._selected():
+            self._counted(cells)
+
+    def _counted(self, cells: list[tuple[Any, ...]]) -> list[Any]:
+        file = Path(f"instructions of {cells[0]}.json")
+        if not file.exists():
+            file.write_text(json.dumps(counting.count(list(map(self._cell, cells)))))
+        found: list[Any] = json.loads(file.read_text())
+        return found
+
     def _counts(self, cell: tuple[Any, ...]) -> dict[str, int]:
         if is_profiled():
             self._record(cell)
         cells = self._selected() or [cell]
-        file = Path(f"instructions of {cells[0]}.json")
-        if not file.exists():
-            file.write_text(json.dumps(counting.count(list(map(self._cell, cells)))))
-        fields = json.loads(file.read_text())[cells.index(cell)]
+        fields = self._counted(cells)[cells.index(cell)]
         counts: dict[str, int] = fields.pop("counts", None)
         self._cell(cell).solved(self._cell(cell).stated(**fields))
         return counts
