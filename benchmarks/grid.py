@@ -95,7 +95,7 @@ def _in_rounds(cells: list[Cell], effort: Effort) -> Iterator[tuple[Cell, Record
     sweep = [heats[place] for place in sorted(heats)]
     known = {cell.case.key: record for cell, record in stored.items()}
     by_key = {cell.case.key: cell for cell in cells}
-    rules = asdict(effort) | {"prove": False}  # every optimum is pinned
+    rules = asdict(effort) | {"along_curves": True, "prove": False}  # every optimum is pinned
     for record in private.run_sweep(sweep, rules, known):
         yield by_key[record.case], record
 

@@ -82,6 +82,17 @@ def test_a_quick_case_gets_its_warm_runs_in_separate_rounds_and_a_slow_one_none(
     assert records[first.key].memory_meter == "exact"  # from the run whose time was dropped
 
 
+def test_a_round_along_curves_takes_neighbouring_sizes_back_to_back(monkeypatch):
+    order, repeat = [], Measurement.repeat
+    monkeypatch.setattr(Measurement, "repeat", lambda m, *a: (order.append(m.case), repeat(m, *a)))
+    names = ("scalar", "matrix")
+    sweep = [[make_case(generate(m), formulation=name) for name in names] for m in (1, 2)]
+    records = list(run_sweep(sweep, Rules(warm_runs=2, along_curves=True), {}))
+    one_round = [("scalar", 1), ("scalar", 2), ("matrix", 1), ("matrix", 2)]
+    assert [(case.formulation, case.size[0]) for case in order] == one_round * 2
+    assert [len(record.samples) for record in records] == [2] * 4
+
+
 def test_no_time_is_kept_from_a_run_that_shared_the_machine(monkeypatch):
     runs, hosted = [], measurement.hosted
     monkeypatch.setattr(

@@ -36,6 +36,9 @@ class Rules:
     # Any warm run then replaces the first, whose process is new and is paused for its memory.
     warm_runs: int = 0
     quick: float = math.inf
+    # A round takes one formulation at a time through all the plants, so that drift hits the
+    # neighbours on a curve alike. It then cancels less well between formulations.
+    along_curves: bool = False
 
 
 class Heat:
@@ -78,9 +81,11 @@ class Heat:
         self.running.append(measurement)
         return self._update(measurement)
 
-    def round(self) -> None:
+    def round(self, formulation: str | None = None) -> None:
+        """Or only one formulation's part of it."""
         by_key = {measurement.case.key: measurement for measurement in self.running}
-        for case in shuffled(measurement.case for measurement in self.running):
+        cases = (measurement.case for measurement in self.running)
+        for case in shuffled(case for case in cases if formulation in (None, case.formulation)):
             if time.monotonic() < self._rules.deadline:
                 self._repeat(by_key[case.key])
 

@@ -7,11 +7,13 @@ goes round them again and again, so that every point of a curve is sampled all t
 import logging
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from itertools import product
 from time import monotonic
 
 from zonobench.contests.deadline import against_the_clock
 from zonobench.contests.heat import Heat, Rules, shuffled
 from zonobench.isolation.host import end_warm_children
+from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.measure.measurement import bare_record, load_solvers
 from zonobench.measure.record import LIMITS, Record
 from zonobench.solving.case import Case
@@ -41,9 +43,9 @@ def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterat
             heats[-1].run_ahead([c for c in shuffled(waiting) if ends.is_under(c, rules.quick)])
             yield from _first_round(heats[-1], waiting, ends, seconds)
             if monotonic() - start > _LONGEST_SECONDS:
-                yield from _later_rounds(heats)
+                yield from _later_rounds(heats, rules)
                 heats, start = [], monotonic()
-        yield from _later_rounds(heats)
+        yield from _later_rounds(heats, rules)
     finally:
         end_warm_children()
 
@@ -65,14 +67,20 @@ def _first_round(
     yield from heat.finish_settled()
 
 
-def _later_rounds(heats: list[Heat]) -> Iterator[Record]:
+def _later_rounds(heats: list[Heat], rules: Rules) -> Iterator[Record]:
+    parts: list[str | None] = [*FORMULATIONS] if rules.along_curves else [None]
     number = 1
     while heats := [heat for heat in heats if heat.running]:
         number += 1
-        for done, heat in enumerate(heats):
-            log.info("round %d, plant %d of %d", number, done + 1, len(heats))
-            heat.round()
-            yield from heat.finish_settled()
+        for part, (done, heat) in product(parts, enumerate(heats)):
+            log.info("round %d%s, plant %d of %d", number, _of(part), done + 1, len(heats))
+            heat.round(part)
+            if part == parts[-1]:
+                yield from heat.finish_settled()
+
+
+def _of(formulation: str | None) -> str:
+    return f" of {formulation}" if formulation else ""
 
 
 class _SeriesEnds:
