@@ -7,6 +7,9 @@ BIN := .venv/bin
 export MPLCONFIGDIR := $(CURDIR)/.asv/matplotlib
 export VIRTUALENV_OVERRIDE_APP_DATA := $(CURDIR)/.asv/virtualenv
 
+# Compiling every module as it is installed would take long, so each is compiled at its first import.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: bench bench-full continuous speed test test-slow lint reference
 
 bench: .venv/has-bench
