@@ -1,6 +1,7 @@
 import subprocess
 import time
 from dataclasses import replace
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -9,6 +10,7 @@ from support import is_gone, make_case, plant, solve, wait_for
 from zonobench import generate
 from zonobench.clock import on_one_processor, seconds_since, start_clock
 from zonobench.contests.heat import Rules
+from zonobench.contests.lanes import lanes
 from zonobench.contests.rounds import run_sweep
 from zonobench.isolation.host import close_hosts, end_warm_children
 from zonobench.measure import measurement
@@ -88,9 +90,19 @@ def test_a_round_along_curves_takes_neighbouring_sizes_back_to_back(monkeypatch)
     names = ("scalar", "matrix")
     sweep = [[make_case(generate(m), formulation=name) for name in names] for m in (1, 2)]
     records = list(run_sweep(sweep, Rules(warm_runs=2, along_curves=True), {}))
-    one_round = [("scalar", 1), ("scalar", 2), ("matrix", 1), ("matrix", 2)]
+    one_round = [("matrix", 1), ("matrix", 2), ("scalar", 1), ("scalar", 2)]
     assert [(case.formulation, case.size[0]) for case in order] == one_round * 2
     assert [len(record.samples) for record in records] == [2] * 4
+
+
+def test_a_solver_far_behind_follows_its_curve_apart_from_the_close_ones():
+    def timed(solver, seconds):
+        return SimpleNamespace(case=make_case(generate(1), solver=solver), least_seconds=seconds)
+
+    small = [timed("clarabel", 1), timed("cvxopt", 2.1), timed("scs", 2.1)]
+    large = [timed("clarabel", 10), timed("cvxopt", 20), timed("scs", 21)]
+    solvers = [{solver for *_, solver in lane} for lane in lanes([small, large])]
+    assert solvers == [{"clarabel", "cvxopt"}, {"scs"}]
 
 
 def test_no_time_is_kept_from_a_run_that_shared_the_machine(monkeypatch):

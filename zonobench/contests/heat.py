@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 
+from zonobench.contests.lanes import Lane, curve_of
 from zonobench.contests.rulings import judge
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.measure.exact_answer import exact_answer
@@ -36,7 +37,7 @@ class Rules:
     # Any warm run then replaces the first, whose process is new and is paused for its memory.
     warm_runs: int = 0
     quick: float = math.inf
-    # A round takes one formulation at a time through all the plants, so that drift hits the
+    # A round takes a few curves at a time through all the plants, so that drift hits the
     # neighbours on a curve alike. It then cancels less well between formulations.
     along_curves: bool = False
 
@@ -81,11 +82,11 @@ class Heat:
         self.running.append(measurement)
         return self._update(measurement)
 
-    def round(self, formulation: str | None = None) -> None:
-        """Or only one formulation's part of it."""
+    def round(self, lane: Lane | None = None) -> None:
+        """Or only one lane's part of it."""
         by_key = {measurement.case.key: measurement for measurement in self.running}
         cases = (measurement.case for measurement in self.running)
-        for case in shuffled(case for case in cases if formulation in (None, case.formulation)):
+        for case in shuffled(case for case in cases if lane is None or curve_of(case) in lane):
             if time.monotonic() < self._rules.deadline:
                 self._repeat(by_key[case.key])
 
@@ -110,7 +111,7 @@ class Heat:
     def _is_owed_a_warm_run(self, measurement: Measurement) -> bool:
         if measurement.status not in VERIFIED or measurement.repeats >= self._rules.warm_runs:
             return False
-        return min(sample.seconds for sample in measurement.samples) < self._rules.quick
+        return measurement.least_seconds < self._rules.quick
 
     def _fits(self, measurement: Measurement, factor: float) -> bool:
         if self._is_owed_a_warm_run(measurement):

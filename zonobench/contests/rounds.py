@@ -7,13 +7,12 @@ goes round them again and again, so that every point of a curve is sampled all t
 import logging
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from itertools import product
 from time import monotonic
 
 from zonobench.contests.deadline import against_the_clock
 from zonobench.contests.heat import Heat, Rules, shuffled
+from zonobench.contests.lanes import lanes
 from zonobench.isolation.host import end_warm_children
-from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.measure.measurement import bare_record, load_solvers
 from zonobench.measure.record import LIMITS, Record
 from zonobench.solving.case import Case
@@ -68,19 +67,30 @@ def _first_round(
 
 
 def _later_rounds(heats: list[Heat], rules: Rules) -> Iterator[Record]:
-    parts: list[str | None] = [*FORMULATIONS] if rules.along_curves else [None]
     number = 1
     while heats := [heat for heat in heats if heat.running]:
         number += 1
-        for part, (done, heat) in product(parts, enumerate(heats)):
-            log.info("round %d%s, plant %d of %d", number, _of(part), done + 1, len(heats))
-            heat.round(part)
-            if part == parts[-1]:
-                yield from heat.finish_settled()
+        if rules.along_curves:
+            yield from _round_along_curves(heats, number)
+        else:
+            yield from _round_by_plant(heats, number)
 
 
-def _of(formulation: str | None) -> str:
-    return f" of {formulation}" if formulation else ""
+def _round_by_plant(heats: list[Heat], number: int) -> Iterator[Record]:
+    for done, heat in enumerate(heats):
+        log.info("round %d, plant %d of %d", number, done + 1, len(heats))
+        heat.round()
+        yield from heat.finish_settled()
+
+
+def _round_along_curves(heats: list[Heat], number: int) -> Iterator[Record]:
+    parts = lanes(heat.running for heat in heats)
+    for done, lane in enumerate(parts):
+        log.info("round %d, part %d of %d", number, done + 1, len(parts))
+        for heat in heats:
+            heat.round(lane)
+    for heat in heats:
+        yield from heat.finish_settled()
 
 
 class _SeriesEnds:

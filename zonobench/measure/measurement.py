@@ -79,6 +79,10 @@ class Measurement:
         status: Status = self._found["status"]
         return status
 
+    @property
+    def least_seconds(self) -> float:
+        return min(sample.seconds for sample in self.samples)
+
     def repeat(self, patience: float = 1.0) -> None:
         """One wrong answer, crash or limit spoils the case. `patience` stretches its time limit."""
         checked = {sample.answer for sample in self.samples}
