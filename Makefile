@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: bench bench-full continuous speed test test-slow lint reference
 
-bench: .venv/has-bench
+bench: .venv/has-bench .venv/solvers
 	@$(BIN)/python -m benchmarks.tools.bench
 
 bench-full:
@@ -44,16 +44,18 @@ reference: .venv/has-bench .venv/has-baselines .venv/solvers
 # pip steps in wherever uv fails.
 PIP := $(BIN)/python -m pip
 PIP_INDEX = $$($(PIP) config list | sed -n "s/^[^=]*\.index-url='\(.*\)'/\1/p" | head -n 1)
+UV_INSTALL = index=$(PIP_INDEX); \
+	$(BIN)/uv pip install --quiet --python .venv $${index:+--default-index "$$index"}
 
 .venv/has-%: pyproject.toml
 	@echo "Setting up .venv ($*)"
 	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	@test -x $(BIN)/uv || $(PIP) install --quiet --only-binary uv uv || true
-	@index=$(PIP_INDEX); \
-	$(BIN)/uv pip install --quiet --python .venv $${index:+--default-index "$$index"} -e '.[$*]' \
-		|| $(PIP) install --no-compile -e '.[$*]'
+	@$(UV_INSTALL) -e '.[$*]' || $(PIP) install --no-compile -e '.[$*]'
 	@touch $@
 
+# Where one of them cannot be had, the script installs the others.
 .venv/solvers: benchmarks/tools/optional_solvers.py
+	@$(UV_INSTALL) -r pyproject.toml --extra solvers 2> /dev/null || true
 	@$(BIN)/python $<
 	@touch $@

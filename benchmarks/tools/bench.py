@@ -14,6 +14,7 @@ import zonobench
 from .guest import FOLDER, causes, run_asv, tail
 
 LOG = FOLDER / "bench.log"
+_RUN = ["run", "-a", "rounds=1"]  # a second round serves only to take two commits in turns
 _SECONDS_BETWEEN_LINES = 15
 
 
@@ -45,7 +46,7 @@ def main() -> int:
     # A first import takes long, and a processor is idle while asv sets up its environment.
     threading.Thread(target=getattr, args=(zonobench, "report")).start()
     with _ticking() as now_at:
-        status = run_asv(["run"], LOG, lambda percent, step: now_at(step.partition("  ")[0]))
+        status = run_asv(_RUN, LOG, lambda percent, step: now_at(step.partition("  ")[0]))
         failures = causes(LOG)
         for cell, cause in failures.items():
             print(f"FAILED ({cell}): {cause}")
