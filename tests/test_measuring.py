@@ -120,6 +120,19 @@ def test_no_time_is_kept_from_a_run_that_shared_the_machine(monkeypatch):
     assert [len(records[case.key].samples) for case in (quick, *slow)] == [2, 1, 1]
 
 
+def test_a_vertex_run_that_must_time_out_shares_the_machine(monkeypatch):
+    runs, hosted = [], measurement.hosted
+    monkeypatch.setattr(
+        measurement, "hosted", lambda job, case: runs.append(job.alone) or hosted(job, case)
+    )
+    cases = [make_case(generate(m), formulation="vertex", time_limit=0.5) for m in (1, 12)]
+    small, large = (replace(case, family="sparse") for case in cases)
+    known = {small.key: replace(measurement.bare_record(small, "solved"), samples=[0.3])}
+    rules = Rules(prove=False, warm_runs=2, quick=0.2)
+    (record,) = run_sweep([[small], [large]], rules, known)
+    assert (record.status, runs) == ("timeout", [False])
+
+
 def test_repeats_share_a_process_that_is_replaced_once_killed_or_swollen(tmp_path):
     file = tmp_path / "pids"
     options = {"fault": "keep", "bytes": 20 * 10**6, "pid_file": str(file)}

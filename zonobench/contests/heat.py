@@ -55,17 +55,19 @@ class Heat:
         self._exact: Exact | None = None
         self._run_ahead: dict[str, Measurement] = {}
 
-    def run_ahead(self, cases: list[Case]) -> None:
-        """A first run that warm ones will replace needs no quiet machine, so use every processor.
+    def run_ahead(self, quick: list[Case], too_slow: list[Case]) -> None:
+        """A first run whose time is not kept needs no quiet machine, so use every processor.
 
-        One that fails or proves slow is thrown away, and made again alone when its case enters.
+        Warm runs replace that of a `quick` case, and a case that is `too_slow` hits its limit. A
+        run that turns out otherwise is thrown away, and made again alone when its case enters.
         """
         if not self._rules.warm_runs or self._rules.prove:
             return
         with ThreadPoolExecutor(os.cpu_count() or 1) as pool:
-            for measurement in pool.map(partial(Measurement, alone=False), cases):
-                if self._is_owed_a_warm_run(measurement):
-                    self._run_ahead[measurement.case.key] = measurement
+            made = list(pool.map(partial(Measurement, alone=False), [*too_slow, *quick]))
+        stopped = [m for m in made[: len(too_slow)] if m.status == "timeout"]
+        for measurement in [*stopped, *filter(self._is_owed_a_warm_run, made)]:
+            self._run_ahead[measurement.case.key] = measurement
 
     def enter(self, case: Case) -> Record:
         """Its run of the first round. Each optimum is proved once, from the first good answer."""

@@ -39,7 +39,8 @@ def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterat
             for case in (case for case in cases if case.key in known):
                 ends.note(case, known[case.key])
             waiting = [case for case in cases if case.key not in known]
-            heats[-1].run_ahead([c for c in shuffled(waiting) if ends.is_under(c, rules.quick)])
+            quick = [case for case in shuffled(waiting) if ends.is_under(case, rules.quick)]
+            heats[-1].run_ahead(quick, too_slow=list(filter(ends.will_time_out, waiting)))
             yield from _first_round(heats[-1], waiting, ends, seconds)
             if monotonic() - start > _LONGEST_SECONDS:
                 yield from _later_rounds(heats, rules)
@@ -111,6 +112,11 @@ class _SeriesEnds:
     def is_under(self, case: Case, seconds: float) -> bool:
         """Whether its series has stayed under so many seconds so far."""
         return self._latest_seconds.get(_series(case), 0.0) < seconds
+
+    def will_time_out(self, case: Case) -> bool:
+        """Each further parameter doubles the vertex LMIs."""
+        latest = self._latest_seconds.get(_series(case), math.inf)
+        return case.formulation == "vertex" and case.time_limit < 2 * latest < math.inf
 
     def past_the_end(self, case: Case) -> Record | None:
         for last, record in self._ends.get(_series(case), []):
