@@ -95,14 +95,15 @@ def test_a_round_along_curves_takes_neighbouring_sizes_back_to_back(monkeypatch)
     assert [len(record.samples) for record in records] == [2] * 4
 
 
-def test_a_solver_far_behind_follows_its_curve_apart_from_the_close_ones():
+def test_only_the_leaders_follow_their_curves_together():
     def timed(solver, seconds):
         return SimpleNamespace(case=make_case(generate(1), solver=solver), least_seconds=seconds)
 
-    small = [timed("clarabel", 1), timed("cvxopt", 2.1), timed("scs", 2.1)]
-    large = [timed("clarabel", 10), timed("cvxopt", 20), timed("scs", 21)]
-    solvers = [{solver for *_, solver in lane} for lane in lanes([small, large])]
-    assert solvers == [{"clarabel", "cvxopt"}, {"scs"}]
+    times = {"clarabel": 1, "cvxopt": 4, "clarabel-nochordal": 4.9, "scs": 5.1}
+    heats = [[timed(solver, size * times[solver]) for solver in times] for size in (1, 10)]
+    heats.append([timed("clarabel", 100), timed("scs", 100)])
+    solvers = [{solver for _, solver in lane} for lane in lanes(heats)]
+    assert solvers == [{"clarabel", "cvxopt", "clarabel-nochordal"}, {"scs"}]
 
 
 def test_no_time_is_kept_from_a_run_that_shared_the_machine(monkeypatch):
