@@ -25,10 +25,11 @@ class Effort:
     seconds: float
     warm_runs: int = 0
     quick: float = math.inf
+    contender_factor: float = 10
 
 
 ONCE = Effort(1, 0.0)
-FOR_CURVES = Effort(20, 0.03, warm_runs=3, quick=0.25)
+FOR_CURVES = Effort(20, 0.02, warm_runs=3, quick=0.25, contender_factor=30)
 FOR_GUARDS = Effort(15, 2.0, warm_runs=3)
 
 

@@ -21,7 +21,6 @@ from zonobench.measure.record import VERIFIED, Record
 from zonobench.problems.problem import UNKNOWN, Bounds, narrowest
 from zonobench.solving.case import Case
 
-CONTENDER_FACTOR = 10  # on a case's seconds, while its contest is not settled
 _PATIENCE = 4  # on the time limit of a warm run that is owed, so that noise ends no series
 _DICE = random.Random()  # our own, so that a caller's seeded sequence is left alone
 
@@ -40,6 +39,7 @@ class Rules:
     # A round takes a few curves at a time through all the plants, so that drift hits the
     # neighbours on a curve alike. It then cancels less well between formulations.
     along_curves: bool = False
+    contender_factor: float = 10  # on a case's seconds, while its contest is not settled
 
 
 class Heat:
@@ -101,7 +101,8 @@ class Heat:
 
     def finish_spent(self) -> Iterator[Record]:
         """The cases that could not have another round even as contenders."""
-        yield from self._finish([m for m in self.running if not self._fits(m, CONTENDER_FACTOR)])
+        factor = self._rules.contender_factor
+        yield from self._finish([m for m in self.running if not self._fits(m, factor)])
 
     def finish_settled(self) -> Iterator[Record]:
         """After a round: the cases that have had their seconds, unless they are contenders."""
