@@ -1,5 +1,7 @@
 """The report's answer to the paper's question: the block LMI against the vertex LMIs."""
 
+from pathlib import Path
+
 import pytest
 from records import record, stored
 
@@ -48,7 +50,8 @@ def test_the_sentences_are_computed_from_the_records(tmp_path):
         "At m = 10, the largest that both reach, the vertex LMIs take 1.02 s and 10.2 MB on csdp: "
         "100 times the time and 20 times the memory of scalar multipliers, and 34 times the time "
         "and 10 times the memory of matrix multipliers. At m = 20 they would take about "
-        "17 minutes and 10 GB, which is an estimate from their growth so far.",
+        "17 minutes and 10 GB, which is an estimate from their growth so far. The time can be "
+        "several times longer.",
         "Scalar multipliers take 10 ms and 500 kB on csdp at m = 20. They lose the certificate on "
         "5 of 20 plants, and elsewhere give up 60 % of the exact answer at the median.",
         "Matrix multipliers take 50 ms and 1 MB on csdp at m = 20. On 20 plants they give up "
@@ -114,3 +117,16 @@ def test_an_estimate_at_least_doubles_and_needs_three_sizes():
     assert estimated(flat, 8) == {7: Cost(2.0, None), 8: Cost(4.0, None)}
     assert max(estimated(flat, 1000)) == 20
     assert not estimated({m: flat[m] for m in (2, 4)}, 8)
+
+
+@pytest.mark.parametrize(
+    ("solver", "last", "most_too_low"), [("clarabel", 17, 1.25), ("csdp", 16, 3.5)]
+)
+def test_the_estimate_from_m_12_holds_up_to_the_wall(solver, last, most_too_low):
+    wall = load_flat(Path(__file__).parents[1] / "results" / "records" / "wall")
+    measured = costs_of(verdicts.places(labelled(wall))).vertex.lines[solver]
+    estimate = estimated({m: cost for m, cost in measured.items() if m <= 12}, max(measured))
+    assert list(estimate) == list(range(13, last + 1))
+    for m, cost in estimate.items():
+        assert cost.memory == pytest.approx(measured[m].memory, rel=0.05)
+        assert 0.85 < measured[m].seconds / cost.seconds < most_too_low

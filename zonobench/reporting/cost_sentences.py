@@ -108,7 +108,7 @@ def _estimate(costs: Costs) -> str:
     memory = f" and {format_bytes(float(f'{cost.memory:.2g}'))}" if cost.memory else ""
     return (
         f"At m = {m} they would take about {format_roughly(cost.seconds)}{memory}, "
-        "which is an estimate from their growth so far."
+        "which is an estimate from their growth so far. The time can be several times longer."
     )
 
 
