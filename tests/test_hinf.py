@@ -62,7 +62,8 @@ def test_an_unconfirmed_optimum_says_how_far_off_it_may_be_and_gives_no_loss(low
 def test_a_check_that_is_stopped_keeps_the_time_and_says_so():
     case = make_case(plant("two-mass"), goal="hinf", formulation="vertex")
     seen = []
-    for step in steps.first_steps(case, prove=True):
+    # A tie-break has no memory to measure, so it can run in this process.
+    for step in steps.first_steps(replace(case, tiebreak=True), prove=True):
         if isinstance(step, steps.Overtime):
             break
         seen.append(step)

@@ -12,6 +12,7 @@ from support import installed, program, solve
 
 import zonobench
 from zonobench.adapters.table import SOLVERS, Solver
+from zonobench.isolation.host import close_hosts
 
 TINY = zonobench.generate(1, states=2)  # whose own solve takes some 25 kB
 SIZES = [200_000, 500_000, 10**6, 3 * 10**6, 10**7, 10**8]
@@ -143,7 +144,10 @@ def test_imports_are_not_in_the_memory():
 def test_a_library_agrees_with_memray(tmp_path, solver, cells):
     line = [sys.executable, "-c", BY_MEMRAY, installed(solver), json.dumps(cells)]
     done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=True)
-    ours = [solve(zonobench.generate(m), name, solver=solver).memory_bytes for name, m in cells]
+    ours = []
+    for name, m in cells:
+        close_hosts()  # earlier jobs shift the heap, and with it the pages that a solve touches
+        ours.append(solve(zonobench.generate(m), name, solver=solver).memory_bytes)
     assert ours == [about(int(theirs)) for theirs in done.stdout.split()]
 
 

@@ -68,7 +68,7 @@ def assert_sound(browser):
 def test_the_answer_is_on_the_first_screen(page, browser):
     visit(browser, page, LAPTOP)
     figure, the_map = (find(browser, part)[0] for part in ("img", ".map table"))
-    answer, advice = find(browser, "ul")
+    answer, advice = (listed for listed in find(browser, "ul") if listed.is_displayed())
     assert "vertex LMIs" in answer.text
     assert advice.text.startswith("At m = 20, use vertex + csdp")
     assert figure.rect["y"] < answer.rect["y"] < advice.rect["y"] < the_map.rect["y"]

@@ -36,4 +36,4 @@ def test_stored_results_report_and_compare_with_todays(tmp_path, stored):
 def test_stored_asv_results_load_with_their_times(tmp_path, stored):
     frame = zonobench.load(stored / "asv")
     assert frame["time"].notna().sum() == 6
-    assert zonobench.compare(stored / "asv", stored / "asv").matched == 6
+    assert zonobench.compare(stored / "asv", stored / "asv").matched == len(frame)

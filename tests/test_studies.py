@@ -1,4 +1,5 @@
 import json
+import re
 import resource
 import shutil
 import signal
@@ -239,7 +240,7 @@ def test_unlike_runs_are_never_mixed(tmp_path):
         zonobench.run(content | {"time_limit": 5}, out)
     for damaged, cause in [
         (whole.replace(f'"clarabel":"{version}"', '"clarabel":"0.0.1"'), r"clarabel 0\.0\.1"),
-        (whole.replace('"schema":3', '"schema":99'), "newer zonobench"),
+        (re.sub(r'"schema":\d+', '"schema":99', whole), "newer zonobench"),
         ("{oops\n" + whole, "line 1: is not a record"),
     ]:
         file.write_text(damaged)
