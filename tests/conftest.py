@@ -80,7 +80,8 @@ def asv(tmp_path):
     shutil.copytree(ROOT / "benchmarks", tmp_path / "benchmarks")
     shutil.copy(ROOT / "asv.conf.json", tmp_path)
     (tmp_path / "home").mkdir()
-    environment = os.environ | {"HOME": str(tmp_path / "home"), "ZONOBENCH_PROFILE": "default"}
+    environment = os.environ | {"HOME": str(tmp_path / "home")}
+    environment.pop("ZONOBENCH_PROFILE", None)
 
     def call(*line, **variables):
         return subprocess.run(
