@@ -21,10 +21,10 @@ _HOMES = {
     "asked_again": ["solving.calibration"],
     "tightened": ["solving.calibration"],  # its name before it could also ask for less
     "find_solver": ["adapters.table"],
-    "rehearsal": ["measure.steps", "measure.measurement"],
-    "run_sweep": ["contests.rounds"],
-    "Rules": ["contests.heat"],
-    "load_solvers": ["measure.measurement"],
+    "rehearsal": ["harness.measurement_steps", "measure.steps", "measure.measurement"],
+    "run_sweep": ["harness.rounds", "contests.rounds"],
+    "Rules": ["harness.rounds_of_a_plant", "contests.heat"],
+    "load_solvers": ["harness.measurement", "measure.measurement"],
 }
 _ADDED_LATER = ("Options", "asked_again", "tightened", "run_sweep", "Rules", "load_solvers")
 

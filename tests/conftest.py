@@ -47,7 +47,7 @@ def without(tmp_path, monkeypatch, new_hosts):
 @pytest.fixture
 def new_hosts():
     """For a test that changes the environment, which a running host would not see."""
-    from zonobench.isolation.host import close_hosts
+    from zonobench.harness.host import close_hosts
 
     close_hosts()
     yield

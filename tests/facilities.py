@@ -116,7 +116,7 @@ def proc():
 def precise_counters():
     """As on 128 processors, whose batches can hide tens of megabytes from the kernel's counters."""
     os.cpu_count = lambda: 128
-    from zonobench.isolation import memory
+    from zonobench.harness import memory_pages
 
-    real, batch = memory._counted, 32 * 2**20
-    memory._counted = lambda pid: real(pid) // batch * batch
+    real, batch = memory_pages._counted, 32 * 2**20
+    memory_pages._counted = lambda pid: real(pid) // batch * batch

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from zonobench.adapters import clarabel
-from zonobench.errors import Unavailable
+from zonobench.base.errors import Unavailable
 
 
 class Panic(BaseException):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from zonobench import Record
-from zonobench.measure.record import encode
+from zonobench.harness.record import encode
 
 
 def record(m, time, formulation="cube", solver="clarabel", seed=0, cpu="one", **changes):

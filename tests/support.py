@@ -19,10 +19,21 @@ from zonobench.adapters.table import SOLVERS
 from zonobench.lmi.vertices import combine, sign_vectors
 from zonobench.solving import case
 
-PLANTS = Path(__file__).with_name("plants")
+TESTS = Path(__file__).parent
+ROOT = TESTS.parent
+PLANTS = TESTS / "plants"
+SOLVERS_MANUAL = (ROOT / "docs" / "solvers.md").read_text()
 X0 = [0.1, 0.5, -0.05, -0.3, 0.2, -0.1]
 COMMAND = [sys.executable, "-m", "zonobench"]
 FORMULATIONS = ["scalar", "matrix", "vertex", "cube", "cuts", "lft"]
+COLUMN = {
+    "scalar": 0,
+    "matrix": 1,
+    "cube": 1,
+    "lft": 1,
+    "vertex": 2,
+    "cuts": 2,
+}  # of a table of optima
 
 
 def plant(name):
@@ -88,6 +99,12 @@ def varied_plants(draw, most_states=4, most_parameters=4):
     n = draw(st.integers(1, most_states))
     p, flags = draw(st.integers(0, min(n, 2))), [draw(st.booleans()) for _ in range(2)]
     return varied_plant(draw(st.integers(0, 9999)), n, len(ranks), p, ranks, *flags)
+
+
+def cells(items):
+    array = np.empty(len(items), dtype=object)
+    array[:] = list(items)
+    return array
 
 
 def corners(made):

@@ -7,25 +7,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from zonobench.base.errors import InputError
+    from zonobench.commands.convert import convert
+    from zonobench.commands.export import export
+    from zonobench.commands.radius import radius
+    from zonobench.commands.recommend import recommend
+    from zonobench.commands.reproduce import reproduce
+    from zonobench.commands.solve import solve
+    from zonobench.commands.solvers import solvers
     from zonobench.control.evaluation import evaluate
-    from zonobench.errors import InputError
-    from zonobench.measure.record import Record
-    from zonobench.plants.families import generate
-    from zonobench.plants.plant import Plant
-    from zonobench.reading.cvxpy_models import from_cvxpy
-    from zonobench.reading.objects import make_plant
-    from zonobench.reading.plant_files import read_plant, write_plant
+    from zonobench.harness.record import Record
+    from zonobench.harness.study_runner import run
+    from zonobench.inputs.cvxpy_models import from_cvxpy
+    from zonobench.inputs.plant import Plant
+    from zonobench.inputs.plant_families import generate
+    from zonobench.inputs.plant_files import read_plant, write_plant
+    from zonobench.inputs.plant_objects import make_plant
     from zonobench.reporting.comparison import compare
     from zonobench.reporting.frames import load
     from zonobench.reporting.study_page import report
-    from zonobench.study.problem_set import export
-    from zonobench.study.runner import run
-    from zonobench.tasks.convert import convert
-    from zonobench.tasks.radius import radius
-    from zonobench.tasks.recommend import recommend
-    from zonobench.tasks.reproduce import reproduce
-    from zonobench.tasks.solve import solve
-    from zonobench.tasks.solvers import solvers
 
 __all__ = [
     "InputError",
@@ -52,26 +52,26 @@ __all__ = [
 
 # Imported on first use, so that `--help` and measured processes load only what they need.
 _HOMES = {
-    "InputError": "errors",
-    "Plant": "plants.plant",
-    "Record": "measure.record",
+    "InputError": "base.errors",
+    "Plant": "inputs.plant",
+    "Record": "harness.record",
     "compare": "reporting.comparison",
-    "convert": "tasks.convert",
+    "convert": "commands.convert",
     "evaluate": "control.evaluation",
-    "export": "study.problem_set",
-    "from_cvxpy": "reading.cvxpy_models",
-    "generate": "plants.families",
+    "export": "commands.export",
+    "from_cvxpy": "inputs.cvxpy_models",
+    "generate": "inputs.plant_families",
     "load": "reporting.frames",
-    "make_plant": "reading.objects",
-    "radius": "tasks.radius",
-    "read_plant": "reading.plant_files",
-    "recommend": "tasks.recommend",
+    "make_plant": "inputs.plant_objects",
+    "radius": "commands.radius",
+    "read_plant": "inputs.plant_files",
+    "recommend": "commands.recommend",
     "report": "reporting.study_page",
-    "reproduce": "tasks.reproduce",
-    "run": "study.runner",
-    "solve": "tasks.solve",
-    "solvers": "tasks.solvers",
-    "write_plant": "reading.plant_files",
+    "reproduce": "commands.reproduce",
+    "run": "harness.study_runner",
+    "solve": "commands.solve",
+    "solvers": "commands.solvers",
+    "write_plant": "inputs.plant_files",
 }
 
 

@@ -1,3 +1,3 @@
-from zonobench.cli.main import main
+from zonobench.commands.cli import main
 
 main()

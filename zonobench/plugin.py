@@ -3,11 +3,11 @@
 Name a function `solve(sdp, settings) -> Solution` in the entry-point group `zonobench.solvers`.
 """
 
+from zonobench.adapters.executables import solve_with_program
 from zonobench.adapters.needs import needs
-from zonobench.adapters.program import solve_with_program
 from zonobench.adapters.solution import Settings, Solution
-from zonobench.errors import Unavailable
-from zonobench.sdp.program import Batch, Kind, Sdp
+from zonobench.base.errors import Unavailable
+from zonobench.lmi.sdp import Batch, Kind, Sdp
 
 __all__ = [
     "Batch",

@@ -13,12 +13,12 @@ from typing import Any
 from rich.console import Console
 from rich.table import Table
 
-from zonobench.measure.measurement import measure
-from zonobench.measure.record import VERIFIED
+from zonobench.harness.measurement import measure
+from zonobench.harness.record import VERIFIED
+from zonobench.harness.study_grid import heats
+from zonobench.harness.study_spec import read_study
+from zonobench.harness.study_store import RECORDS, read_records
 from zonobench.solving.case import Case
-from zonobench.study.grid import heats
-from zonobench.study.spec import read_study
-from zonobench.study.store import RECORDS, read_records
 
 # Every tolerance that our adapters set, at the value that it has otherwise.
 _CLARABEL = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), 1e-8)

@@ -13,8 +13,8 @@ import cvxpy as cp
 import numpy as np
 
 import zonobench
-from zonobench.arrays import Floats
-from zonobench.names import STUDIES
+from zonobench.base.arrays import Floats
+from zonobench.base.names import STUDIES
 
 Design = Callable[[int, Iterable[Any]], Any]
 

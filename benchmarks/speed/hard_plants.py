@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import block_diag, solve_continuous_are
 
 from zonobench import Plant, make_plant
-from zonobench.arrays import Floats
+from zonobench.base.arrays import Floats
 
 KINDS = ("regular", "stiff", "singular", "cheap", "slow", "descriptor", "units")
 _SPREAD = 0.25

@@ -12,8 +12,8 @@ import zonobench
 from zonobench.adapters import clarabel
 from zonobench.adapters.solution import Settings, Solution
 from zonobench.adapters.table import SOLVERS
-from zonobench.clock import cpu_seconds
-from zonobench.sdp.program import Sdp
+from zonobench.base.clock import cpu_seconds
+from zonobench.lmi.sdp import Sdp
 
 RUNS = 12  # of the `quick` study; in every fourth, Clarabel is slowed
 SLOWDOWN = 1.3

@@ -15,10 +15,10 @@ from benchmarks.speed import designs
 from benchmarks.speed.best_solver import adapter_table, best_table, checked, fastest
 from benchmarks.speed.plain_model import plain_margin
 from zonobench import Record, generate
-from zonobench.measure.measurement import Measurement, measure
-from zonobench.measure.steps import rehearsal
+from zonobench.base.units import format_bytes, format_seconds
+from zonobench.harness.measurement import Measurement, measure
+from zonobench.harness.measurement_steps import rehearsal
 from zonobench.solving.case import Options, make_case
-from zonobench.units import format_bytes, format_seconds
 
 # (ours, m), (the plain model's, m), and the least and the hoped-for speed-up
 TARGETS = [

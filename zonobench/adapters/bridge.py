@@ -10,10 +10,10 @@ import numpy as np
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 
 from zonobench.adapters.solution import Claim, Settings, Solution, licence_refused, restored
-from zonobench.arrays import Floats
-from zonobench.errors import Unavailable
-from zonobench.sdp.program import Kind, Sdp, unpacking
-from zonobench.sdp.rewrite import with_full_rank
+from zonobench.base.arrays import Floats
+from zonobench.base.errors import Unavailable
+from zonobench.lmi.sdp import Kind, Sdp, unpacking
+from zonobench.lmi.sdp_rewrites import with_full_rank
 
 _DIRECT = ("CLARABEL", "SCS", "CVXOPT", "MOSEK", "SDPA", "COPT")
 _ANY_RANK = ("CLARABEL", "SCS", "MOSEK")  # the others are given independent unknowns

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from zonobench.adapters.solution import Claim, Settings, Solution
-from zonobench.clock import cpu_seconds
-from zonobench.sdp.program import Kind, Sdp
+from zonobench.base.clock import cpu_seconds
+from zonobench.lmi.sdp import Kind, Sdp
 
 _CLAIMS: dict[str, Claim] = {
     "Solved": "optimal",

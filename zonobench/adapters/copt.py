@@ -15,10 +15,10 @@ from scipy import sparse
 from zonobench.adapters.needs import needs
 from zonobench.adapters.printed import printing_into
 from zonobench.adapters.solution import Claim, Settings, Solution, licence_refused
-from zonobench.arrays import Floats, Ints
-from zonobench.clock import cpu_seconds
-from zonobench.errors import Unavailable
-from zonobench.sdp.program import Kind, Sdp, by_columns, entry_weights
+from zonobench.base.arrays import Floats, Ints
+from zonobench.base.clock import cpu_seconds
+from zonobench.base.errors import Unavailable
+from zonobench.lmi.sdp import Kind, Sdp, by_columns, entry_weights
 
 _ENDINGS: dict[int, tuple[Claim, str]] = {
     COPT.OPTIMAL: ("optimal", "optimal"),

@@ -7,11 +7,11 @@ import re
 from dataclasses import replace
 
 from zonobench.adapters.csdp_library import solve_with_library
+from zonobench.adapters.executables import PROBLEM, SOLUTION, solve_with_program
 from zonobench.adapters.installed import csdp_library
 from zonobench.adapters.needs import needs
-from zonobench.adapters.program import PROBLEM, SOLUTION, solve_with_program
 from zonobench.adapters.solution import Claim, Settings, Solution, known_options
-from zonobench.sdp.program import Sdp
+from zonobench.lmi.sdp import Sdp
 
 _CLAIMS: dict[int, Claim] = {0: "optimal", 1: "unbounded", 2: "infeasible"}
 _OPTIONS = (

@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 
 from zonobench.adapters.printed import printing_into
-from zonobench.arrays import Floats, Ints
-from zonobench.clock import cpu_seconds
-from zonobench.sdp.program import ROOT2, Kind, Sdp, pack, unpack
-from zonobench.sdp.sdpa import block_sizes, entry_places
+from zonobench.base.arrays import Floats, Ints
+from zonobench.base.clock import cpu_seconds
+from zonobench.lmi.sdp import ROOT2, Kind, Sdp, pack, unpack
+from zonobench.lmi.sdpa_writing import block_sizes, entry_places
 
 _BLOCK = np.dtype([("data", "P"), ("is_matrix", "i"), ("size", "i")], align=True)
 _PIECE = np.dtype(

@@ -8,8 +8,8 @@ import numpy as np
 
 from zonobench.adapters.needs import needs
 from zonobench.adapters.solution import Claim, Settings, Solution, known_options
-from zonobench.clock import cpu_seconds
-from zonobench.sdp.program import Kind, Sdp, unpacking
+from zonobench.base.clock import cpu_seconds
+from zonobench.lmi.sdp import Kind, Sdp, unpacking
 
 _CLAIMS: dict[str, Claim] = {
     "optimal": "optimal",

@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from functools import partial
 
+from zonobench.adapters.executables import PROBLEM, SOLUTION, solve_with_program
 from zonobench.adapters.needs import needs
-from zonobench.adapters.program import PROBLEM, SOLUTION, solve_with_program
 from zonobench.adapters.solution import Claim, Settings, Solution, known_options
-from zonobench.sdp.program import Sdp
-from zonobench.sdp.sdpa import read_solution
+from zonobench.lmi.sdp import Sdp
+from zonobench.lmi.sdpa_writing import read_solution
 
 _CLAIMS: dict[str, Claim] = {
     "DSDP Primal Unbounded, Dual Infeasible": "infeasible",

@@ -1,11 +1,14 @@
-"""What is installed: versions, and the libraries that a solver's program runs on."""
+"""What is installed: versions, and the libraries and BLAS kernels that solvers run on."""
 
+import os
 import re
 import shutil
 import subprocess
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
+
+from threadpoolctl import threadpool_info
 
 
 @cache
@@ -44,3 +47,23 @@ def csdp_library() -> str | None:
     if program_version("csdp", "coinor-csdp") != "6.2.0":
         return None
     return linked_library("csdp", "libsdp") or None
+
+
+KERNEL_VARIABLE = "OPENBLAS_CORETYPE"
+
+# Widest first, under names that old releases know too.
+_SERVES = {"SkylakeX": {"SkylakeX", "Cooperlake", "SapphireRapids"}, "Haswell": {"Haswell", "Zen"}}
+
+
+@cache
+def share_kernels() -> None:
+    """For libraries and programs that load after this call. The user's own choice stands.
+
+    An OpenBLAS that is older than the processor falls back to the kernels of a Pentium 4, and the
+    system's and CVXOPT's often are. NumPy's is recent, so the others are told what it found.
+    Without that, CSDP took 3.4 times as long at 20 states, and CVXOPT 1.8 times.
+    """
+    found = {pool.get("architecture") for pool in threadpool_info()}
+    for kernels, processors in _SERVES.items():
+        if found & processors:
+            os.environ.setdefault(KERNEL_VARIABLE, kernels)

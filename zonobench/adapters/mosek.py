@@ -14,9 +14,9 @@ import mosek
 import numpy as np
 
 from zonobench.adapters.solution import Claim, Settings, Solution, licence_refused
-from zonobench.clock import cpu_seconds
-from zonobench.errors import Unavailable
-from zonobench.sdp.program import Kind, Sdp, by_columns, entry_weights, matrix_places
+from zonobench.base.clock import cpu_seconds
+from zonobench.base.errors import Unavailable
+from zonobench.lmi.sdp import Kind, Sdp, by_columns, entry_weights, matrix_places
 
 _CLAIMS: dict[Any, Claim] = {
     mosek.solsta.optimal: "optimal",

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from zonobench.sdp.program import Sdp
-from zonobench.sdp.rewrite import Rewritten, as_lmis, with_full_rank
+from zonobench.lmi.sdp import Sdp
+from zonobench.lmi.sdp_rewrites import Rewritten, as_lmis, with_full_rank
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -21,8 +21,8 @@ from scipy.io import loadmat, savemat
 
 from zonobench.adapters.solution import Settings, known_options
 from zonobench.adapters.toolboxes import OCTAVE, QUIETLY, Toolbox
-from zonobench.clock import count_processor_time_of
-from zonobench.errors import Unavailable
+from zonobench.base.clock import count_processor_time_of
+from zonobench.base.errors import Unavailable
 
 _SERVER = Path(__file__).with_name("octave_server.m")
 _DONE, _FAILED = "zonobench: done", "zonobench: failed: "

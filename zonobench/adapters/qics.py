@@ -8,8 +8,8 @@ from scipy.sparse import csc_array, csr_matrix
 
 from zonobench.adapters.needs import needs
 from zonobench.adapters.solution import Claim, Settings, Solution
-from zonobench.clock import cpu_seconds
-from zonobench.sdp.program import Batch, Kind, Sdp, pack, unpacking
+from zonobench.base.clock import cpu_seconds
+from zonobench.lmi.sdp import Batch, Kind, Sdp, pack, unpacking
 
 # Numba reads this as it loads. Its default, GNU OpenMP, does not survive a fork.
 os.environ.setdefault("NUMBA_THREADING_LAYER", "workqueue")

@@ -6,8 +6,8 @@ import numpy as np
 import scs
 
 from zonobench.adapters.solution import Claim, Settings, Solution
-from zonobench.clock import cpu_seconds
-from zonobench.sdp.program import Kind, Sdp, by_columns
+from zonobench.base.clock import cpu_seconds
+from zonobench.lmi.sdp import Kind, Sdp, by_columns
 
 _CLAIMS: dict[int, Claim] = {
     scs.SOLVED: "optimal",

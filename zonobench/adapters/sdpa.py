@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from zonobench.adapters.executables import PROBLEM, SOLUTION, solve_with_program
 from zonobench.adapters.needs import needs
-from zonobench.adapters.program import PROBLEM, SOLUTION, solve_with_program
 from zonobench.adapters.solution import Claim, Settings, Solution, known_options
-from zonobench.arrays import Floats
-from zonobench.sdp.program import Sdp, unpacking
+from zonobench.base.arrays import Floats
+from zonobench.lmi.sdp import Sdp, unpacking
 
 # In the order of the program's parameter file.
 _PARAMETERS = {

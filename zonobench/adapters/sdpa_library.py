@@ -13,8 +13,8 @@ from sdpap.matdata import MatData
 from sdpap.sdpacall import sdpa
 
 from zonobench.adapters.solution import Claim, Solution
-from zonobench.clock import cpu_seconds
-from zonobench.sdp.program import Kind, Sdp, unpacking
+from zonobench.base.clock import cpu_seconds
+from zonobench.lmi.sdp import Kind, Sdp, unpacking
 
 # Its primal and dual are the program's, swapped.
 _CLAIMS: dict[str, Claim] = {

@@ -9,7 +9,7 @@ from zonobench.adapters.needs import needs
 from zonobench.adapters.octave import numeric_options, solve_in_octave
 from zonobench.adapters.solution import Claim, Settings, Solution
 from zonobench.adapters.toolboxes import SDPT3
-from zonobench.sdp.program import Kind, Sdp
+from zonobench.lmi.sdp import Kind, Sdp
 
 _OPTIONS = (
     *("gaptol", "inftol", "steptol", "maxit", "model", "vers", "predcorr", "gam", "expon"),

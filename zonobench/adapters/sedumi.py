@@ -8,7 +8,7 @@ from zonobench.adapters.needs import needs
 from zonobench.adapters.octave import numeric_options, solve_in_octave
 from zonobench.adapters.solution import Claim, Settings, Solution
 from zonobench.adapters.toolboxes import SEDUMI
-from zonobench.sdp.program import Kind, Sdp, unpacking
+from zonobench.lmi.sdp import Kind, Sdp, unpacking
 
 _OPTIONS = (
     *("eps", "bigeps", "maxiter", "alg", "beta", "theta", "stepdif", "free", "sdp", "prep"),

@@ -5,10 +5,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from zonobench import names
-from zonobench.arrays import Floats
-from zonobench.errors import nearest
-from zonobench.sdp.rewrite import Rewritten
+from zonobench.base import names
+from zonobench.base.arrays import Floats
+from zonobench.base.errors import nearest
+from zonobench.lmi.sdp_rewrites import Rewritten
 
 # The largest DIMACS error that each accuracy level accepts.
 ACCURACIES = names.tabled(names.ACCURACIES, {"low": 1e-3, "mid": 1e-6, "high": 1e-8})

@@ -9,15 +9,19 @@ from functools import cache
 from importlib import import_module, metadata
 from typing import Any
 
-from zonobench import names
-from zonobench.adapters.foreign import call_plugin
-from zonobench.adapters.installed import csdp_library, installed_version, program_version
-from zonobench.adapters.kernels import share_kernels
+from zonobench.adapters.installed import (
+    csdp_library,
+    installed_version,
+    program_version,
+    share_kernels,
+)
 from zonobench.adapters.needs import rewritten_for, takes_only_lmis
+from zonobench.adapters.plugin_calls import call_plugin
 from zonobench.adapters.solution import Settings, Solution, restored
 from zonobench.adapters.toolboxes import OCTAVE, SDPT3, SEDUMI, Toolbox
-from zonobench.errors import Unavailable, choose
-from zonobench.sdp.program import Sdp
+from zonobench.base import names
+from zonobench.base.errors import Unavailable, choose
+from zonobench.lmi.sdp import Sdp
 
 _BRIDGE = "zonobench.adapters.bridge"
 _MOSEK_LICENCE = "Put a MOSEK licence at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE."

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from zonobench.arrays import EPS, Floats
+from zonobench.base.arrays import EPS, Floats
 from zonobench.checks.evaluated import Certificate
 from zonobench.checks.inequality import Inequality, lyapunov
 from zonobench.checks.rounding import WIDE, evening, is_positive, wide_product
-from zonobench.lmi.evidence import Envelopes
+from zonobench.inputs.plant import Plant, nominal, performance_channels
+from zonobench.inputs.plant_goals import GAIN_BOUND
+from zonobench.lmi.multipliers import Envelopes
 from zonobench.lmi.search import ascend
 from zonobench.lmi.vertices import combine, sign_vectors
-from zonobench.plants.goals import GAIN_BOUND
-from zonobench.plants.plant import Plant, nominal, performance_channels
 
 _ONE_BY_ONE = 64  # up to this many vertices, each may have axes of its own
 _CLEAR = 1e9  # times its rounding: how deep an inequality is that needs no more digits

@@ -7,8 +7,8 @@ filling can only make an answer look worse.
 
 import numpy as np
 
-from zonobench.arrays import Flags, Floats
-from zonobench.sdp.program import ROOT2, Kind, Sdp, unpack
+from zonobench.base.arrays import Flags, Floats
+from zonobench.lmi.sdp import ROOT2, Kind, Sdp, unpack
 
 
 def completed(sdp: Sdp, z: Floats, tolerance: float) -> Floats:

@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from zonobench.arrays import EPS, TINY, Floats
+from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.checks.rounding import evening, least_eigenvalues, norms
-from zonobench.sdp.program import Kind, Sdp, pack, unpack
+from zonobench.lmi.sdp import Kind, Sdp, pack, unpack
 
 _ON_THE_BOUNDARY = 4  # times the rounding: as near as a point can be brought
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zonobench.arrays import EPS, Floats
+from zonobench.base.arrays import EPS, Floats
 from zonobench.checks.rounding import least_eigenvalues, norms, symmetric
-from zonobench.lmi.evidence import Envelopes
+from zonobench.lmi.multipliers import Envelopes
 from zonobench.lmi.search import ceiling, search
 
 _ENUMERATED = 8  # up to this m every vertex is tested, whatever the multipliers say

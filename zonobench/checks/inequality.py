@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from zonobench.arrays import EPS, TINY, Floats
+from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.checks.evaluated import Evaluated
 from zonobench.checks.rounding import least_eigenvalues, nearly_whitening, norm, norms, symmetric
-from zonobench.plants.plant import Plant
+from zonobench.inputs.plant import Plant
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,16 +15,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from zonobench.arrays import EPS, Floats
+from zonobench.base.arrays import EPS, Floats
 from zonobench.checks.certificate import Candidate
 from zonobench.checks.evaluated import Evaluated
 from zonobench.checks.inequality import lyapunov
 from zonobench.checks.rounding import least_eigenvalues, norm, norms, symmetric
-from zonobench.lmi.evidence import Envelopes, Weights
+from zonobench.inputs.plant import Plant
+from zonobench.inputs.plant_goals import GAIN_BOUND
+from zonobench.lmi.multipliers import Envelopes, Weights
 from zonobench.lmi.search import BUDGET, ceiling
 from zonobench.lmi.vertices import combine
-from zonobench.plants.goals import GAIN_BOUND
-from zonobench.plants.plant import Plant
 
 _ROOM = 2e-7  # the search proves a level this far above the worst vertex much sooner
 

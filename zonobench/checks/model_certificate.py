@@ -8,16 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from zonobench.arrays import EPS, TINY, Floats
+from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.checks.evaluated import Certificate, Evaluated
 from zonobench.checks.rounding import evening, norm
-from zonobench.lmi.evidence import Envelopes
+from zonobench.inputs.model import Model
+from zonobench.inputs.model_inequalities import MatrixInequality
+from zonobench.inputs.model_statement import Condition
+from zonobench.lmi.affine import UNKNOWN, Affine
+from zonobench.lmi.multipliers import Envelopes
+from zonobench.lmi.sdp import Kind
 from zonobench.lmi.vertices import combine
-from zonobench.models.inequalities import MatrixInequality
-from zonobench.models.model import Model
-from zonobench.models.statement import Condition
-from zonobench.sdp.affine import UNKNOWN, Affine
-from zonobench.sdp.program import Kind
 
 _EQUAL = 1e-11  # of the size of its terms: what an equality may miss by
 

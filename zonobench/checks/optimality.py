@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 
 from zonobench.adapters.solution import Solution
-from zonobench.arrays import EPS, Floats
+from zonobench.base.arrays import EPS, Floats
 from zonobench.checks.completion import completed
 from zonobench.checks.cones import blocks, cone_violation, is_feasible, nearby_points
-from zonobench.sdp.program import Kind, Sdp
+from zonobench.lmi.sdp import Kind, Sdp
 
 Judgement = Literal["solved", "infeasible", "unbounded", "inaccurate", "error"]
 

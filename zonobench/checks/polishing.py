@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from zonobench.arrays import Floats, Ints
+from zonobench.base.arrays import Floats, Ints
 from zonobench.checks.cones import blocks, packed
-from zonobench.sdp.program import Sdp, unpack, unpacking
+from zonobench.lmi.sdp import Sdp, unpack, unpacking
 
 _MOST_PAIRS = 3e7
 _MOST_DENSE = 2e5  # entries of a Jacobian

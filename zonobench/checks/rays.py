@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from zonobench.arrays import EPS, TINY, Floats
+from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.checks import sdp_bounds
 from zonobench.checks.completion import completed
 from zonobench.checks.cones import (
@@ -24,7 +24,7 @@ from zonobench.checks.cones import (
 )
 from zonobench.checks.polishing import polished
 from zonobench.checks.rounding import WIDE, WIDE_EPS
-from zonobench.sdp.program import Sdp
+from zonobench.lmi.sdp import Sdp
 
 # The size of solution that a ray must rule out, in multiples of what the data suggest.
 REACH = 1e12

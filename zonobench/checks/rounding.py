@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from zonobench.arrays import EPS, Floats
+from zonobench.base.arrays import EPS, Floats
 
 _UNDERFLOW = 1e-150  # more than a norm loses where the squares of its entries underflow
 

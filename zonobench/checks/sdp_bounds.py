@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
-from zonobench.arrays import EPS, TINY, Floats
+from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.checks.cones import blocks, is_feasible
 from zonobench.checks.rounding import evening, least_eigenvalues, norm
-from zonobench.sdp.program import Sdp
+from zonobench.lmi.sdp import Sdp
 
 MOST_UNKNOWNS = 2500  # the dual's proof factors a dense matrix of this order
 

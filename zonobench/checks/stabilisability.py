@@ -11,10 +11,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from zonobench.arrays import EPS
+from zonobench.base.arrays import EPS
 from zonobench.checks.rational import TooLong, is_hurwitz, is_schur, unreached_polynomials
-from zonobench.plants.balancing import balanced_units
-from zonobench.plants.plant import Plant, nominal
+from zonobench.inputs.plant import Plant, nominal
+from zonobench.inputs.plant_balancing import balanced_units
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from zonobench.arrays import Floats
+from zonobench.base.arrays import Floats
 from zonobench.lmi.vertices import combine, sign_vectors, signs_of
 
 LARGEST_MARGIN = 1e4

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zonobench.arrays import Floats
+from zonobench.base.arrays import Floats
 from zonobench.control.frozen import Loops
-from zonobench.plants.plant import Plant, nominal
+from zonobench.inputs.plant import Plant, nominal
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""An uncertain LMI, its formulations and the worst-vertex search. It knows no plant."""
+"""How the SDP is built from uncertain LMIs. Nothing here knows of plants or solvers."""

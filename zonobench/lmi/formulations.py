@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from zonobench import names
-from zonobench.arrays import Floats
-from zonobench.lmi.evidence import Envelopes, Weights, completed_weights, inside_the_cone
-from zonobench.lmi.program import UncertainLmi, UncertainProgram
+from zonobench.base import names
+from zonobench.base.arrays import Floats
+from zonobench.lmi.affine import Affine, Unknowns, arrow, blockwise
+from zonobench.lmi.multipliers import Envelopes, Weights, completed_weights, inside_the_cone
+from zonobench.lmi.sdp import Constraint, Sdp, semidefinite, triangle
+from zonobench.lmi.uncertain import UncertainLmi, UncertainProgram
 from zonobench.lmi.vertices import sign_vectors
-from zonobench.sdp.affine import Affine, Unknowns, arrow, blockwise
-from zonobench.sdp.program import Constraint, Sdp, semidefinite, triangle
 
 BYTES_A_ROW = 10 * 8  # of an SDP: ten vectors, which is less than any solver and the check need
 

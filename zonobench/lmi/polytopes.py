@@ -9,8 +9,8 @@ from itertools import product
 
 import numpy as np
 
-from zonobench.arrays import EPS, TINY, Floats
-from zonobench.lmi.distances import distance, misses
+from zonobench.base.arrays import EPS, TINY, Floats
+from zonobench.lmi.polytope_distances import distance, misses
 
 _ROUNDING = 64 * EPS  # how far a vertex that was computed in floats may be off
 _FIXED = 1e-12  # an entry that varies by less of its size does not vary

@@ -10,8 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from zonobench.arrays import Floats
-from zonobench.lmi.boxes import cover
+from zonobench.base.arrays import Floats
+from zonobench.lmi.search_boxes import cover
 from zonobench.lmi.vertices import combine, failing_vertices, signs_of
 
 # Work is counted, not timed, so that a verdict is the same on every machine.

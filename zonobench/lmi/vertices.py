@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from zonobench.arrays import Flags, Floats
+from zonobench.base.arrays import Flags, Floats
 
 _CHUNK_ENTRIES = 2**16  # small enough for a chunk of matrices to stay in the cache
 

@@ -11,9 +11,9 @@ from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
-from zonobench.contests.leads import DRIFT
-from zonobench.errors import InputError
-from zonobench.files import parse_json, read_bytes
+from zonobench.base.errors import InputError
+from zonobench.base.files import parse_json, read_bytes
+from zonobench.harness.contest_leads import DRIFT
 from zonobench.reporting.asv_results import read_each
 
 

@@ -10,13 +10,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
-from zonobench.errors import InputError, located
-from zonobench.files import parse_json, read_bytes
+from zonobench.base.errors import InputError, located
+from zonobench.base.files import parse_json, read_bytes
+from zonobench.base.names import PLANTS
+from zonobench.harness.losses import share_lost
+from zonobench.harness.record import STATUS_CODES, Record
+from zonobench.inputs.plant_files import as_plant
 from zonobench.lmi.formulations import FORMULATIONS
-from zonobench.measure.losses import share_lost
-from zonobench.measure.record import STATUS_CODES, Record
-from zonobench.names import PLANTS
-from zonobench.reading.plant_files import as_plant
 
 Found = TypeVar("Found")
 

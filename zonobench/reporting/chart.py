@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from zonobench.adapters.solution import ACCURACIES
-from zonobench.measure.record import NOT_RUN
+from zonobench.base.units import MEMORY_RESOLUTION, format_bytes, format_seconds
+from zonobench.harness.record import NOT_RUN
 from zonobench.reporting.blocks import Chart
 from zonobench.reporting.grouping import AXIS_NAMES, FILES, spread_over
 from zonobench.reporting.style import Looks, in_order
-from zonobench.units import MEMORY_RESOLUTION, format_bytes, format_seconds
 
 _MOST_SIZES = 40  # or named plants. A browser draws some thousand points a second.
 _KEYS = ["scenario", "plants", "goal", "accuracy", "axis", "formulation", "solver", "place"]

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from zonobench.base.files import PathLike
 from zonobench.control.evaluation import Evaluation
 from zonobench.control.simulation import HORIZON, SWITCH_TIME
-from zonobench.files import PathLike
 from zonobench.reporting.blocks import Picture, Section, Table
 from zonobench.reporting.document import write_page
 from zonobench.reporting.style import PALETTE

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zonobench.errors import InputError
-from zonobench.files import PathLike
-from zonobench.measure.record import NOT_RUN
-from zonobench.notebook import Displayed
+from zonobench.base.errors import InputError
+from zonobench.base.files import PathLike
+from zonobench.base.notebook import Displayed
+from zonobench.base.units import MEMORY_RESOLUTION, format_bytes, format_seconds
+from zonobench.harness.record import NOT_RUN
 from zonobench.reporting.frames import is_asv, load, newest_commit
 from zonobench.reporting.grouping import labelled, split
-from zonobench.units import MEMORY_RESOLUTION, format_bytes, format_seconds
 
 # Tried on repeated identical runs on a noisy machine; benchmarks/speed/noise.py does that again.
 CASE_FACTOR = 1.2  # for one case with many samples

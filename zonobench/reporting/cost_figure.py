@@ -8,11 +8,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from zonobench.base.units import MEMORY_RESOLUTION, format_bytes, format_seconds
 from zonobench.reporting import style
 from zonobench.reporting.blocks import Picture
 from zonobench.reporting.costs import VERTEX, Cost, Costs, Curve, Line
 from zonobench.reporting.grouping import AXIS_NAMES
-from zonobench.units import MEMORY_RESOLUTION, format_bytes, format_seconds
 
 Quantity = Callable[[Cost], float | None]
 

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from statistics import median
 
-from zonobench.contests.leads import LEVEL
-from zonobench.reporting.costs import VERTEX, Cost, Costs, Curve, Line
-from zonobench.reporting.findings import listed
-from zonobench.reporting.tables import loss_text
-from zonobench.units import (
+from zonobench.base.units import (
     MEMORY_RESOLUTION,
     format_bytes,
     format_memory,
     format_roughly,
     format_seconds,
 )
+from zonobench.harness.contest_leads import LEVEL
+from zonobench.reporting.costs import VERTEX, Cost, Costs, Curve, Line
+from zonobench.reporting.findings import listed
+from zonobench.reporting.tables import loss_text
 
 _CHORDAL, _NOT_CHORDAL = "clarabel", "clarabel-nochordal"
 

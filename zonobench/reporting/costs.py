@@ -8,10 +8,10 @@ from statistics import fmean, median
 
 import numpy as np
 
-from zonobench.contests.entrants import Entrant, entrants, plant_of, rivals
-from zonobench.measure.record import Record
+from zonobench.harness.contest_candidates import Entrant, entrants, plant_of, rivals
+from zonobench.harness.record import Record
+from zonobench.reporting.contest_tables import Place
 from zonobench.reporting.statistics import growth_factor
-from zonobench.reporting.verdicts import Place
 
 BLOCK = ("scalar", "matrix")
 VERTEX = "vertex"

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, select_autoescape
 
-from zonobench.errors import InputError
-from zonobench.files import PathLike, make_folder, replacing, write_text
+from zonobench.base.errors import InputError
+from zonobench.base.files import PathLike, make_folder, replacing, write_text
 from zonobench.reporting.blocks import Beside, Block, Chart, Fold, Picture, Section
 
 

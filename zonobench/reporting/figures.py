@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
-from zonobench.measure.record import LIMITS
+from zonobench.base.units import MEMORY_RESOLUTION, format_bytes, format_seconds
+from zonobench.harness.record import LIMITS
 from zonobench.reporting import style
 from zonobench.reporting.blocks import Picture
 from zonobench.reporting.grouping import AXIS_NAMES, drawn, split
 from zonobench.reporting.statistics import performance_profile, performance_ratios
 from zonobench.reporting.style import Looks
-from zonobench.units import MEMORY_RESOLUTION, format_bytes, format_seconds
 
 _ENDINGS = {"hit a limit": "X", "wrong or no answer": "s"}
 _MOST_PANELS = 15

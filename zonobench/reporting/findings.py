@@ -6,12 +6,12 @@ from itertools import groupby
 
 import pandas as pd
 
-from zonobench.contests.advice import in_words
-from zonobench.contests.rulings import gives_up, judge
+from zonobench.base.units import format_seconds
+from zonobench.harness.contest import gives_up, judge
+from zonobench.harness.contest_advice import in_words
+from zonobench.reporting.contest_tables import Place, SolverContest
 from zonobench.reporting.solver_tables import outcomes
 from zonobench.reporting.tables import loss_text
-from zonobench.reporting.verdicts import Place, SolverContest
-from zonobench.units import format_seconds
 
 _MOST_NAMED = 3  # in one sentence
 

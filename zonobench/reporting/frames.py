@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zonobench.errors import InputError
-from zonobench.files import PathLike
-from zonobench.measure.examination import Examination
-from zonobench.measure.record import VERIFIED, Record
+from zonobench.base.errors import InputError
+from zonobench.base.files import PathLike
+from zonobench.harness.examination import Examination
+from zonobench.harness.record import VERIFIED, Record
+from zonobench.harness.study_store import RECORDS, read_records
 from zonobench.reporting.asv_results import find_asv_folder, read_asv
-from zonobench.study.store import RECORDS, read_records
 
 _ARRAYS = ("gain", "Q", "values", "samples", "paces", "errors", "cuts", "options", "settings")
 _DERIVED = ("build_seconds", "solve_seconds", "check_seconds", "max_error", "time_low", "time_high")

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from zonobench.base.files import PathLike
 from zonobench.control.evaluation import Evaluation
-from zonobench.files import PathLike
-from zonobench.measure.record import Record
+from zonobench.harness.record import Record
 from zonobench.reporting import closed_loop
 from zonobench.reporting.blocks import Block, Section, Table
 from zonobench.reporting.document import write_page

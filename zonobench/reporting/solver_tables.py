@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from zonobench.adapters.solution import ACCURACIES
+from zonobench.base.units import format_seconds
+from zonobench.harness.record import LIMITS, NOT_RUN
 from zonobench.lmi.formulations import FORMULATIONS
-from zonobench.measure.record import LIMITS, NOT_RUN
 from zonobench.reporting.blocks import Table
 from zonobench.reporting.grouping import split
 from zonobench.reporting.tables import percent
-from zonobench.units import format_seconds
 
 _MOST_ROWS = 40
 

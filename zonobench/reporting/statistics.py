@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from zonobench.arrays import Floats
+from zonobench.base.arrays import Floats
 
 SHIFT_SECONDS = 0.01
 

@@ -8,22 +8,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from zonobench.contests.entrants import RELIABLE
-from zonobench.contests.rulings import AFFORDABLE_FACTOR, AFFORDABLE_SECONDS
-from zonobench.errors import InputError
-from zonobench.files import PathLike
-from zonobench.measure.record import NOT_RUN
-from zonobench.notebook import shows_progress
+from zonobench.base.errors import InputError
+from zonobench.base.files import PathLike
+from zonobench.base.notebook import shows_progress
+from zonobench.base.units import format_seconds
+from zonobench.harness.contest import AFFORDABLE_FACTOR, AFFORDABLE_SECONDS
+from zonobench.harness.contest_candidates import RELIABLE
+from zonobench.harness.record import NOT_RUN
+from zonobench.harness.study_store import read_manifest
 from zonobench.reporting import (
+    contest_tables,
     cost_sentences,
-    evidence,
     figures,
     findings,
+    long_tables,
     solver_tables,
     tables,
-    verdicts,
 )
 from zonobench.reporting.asv_history import History, read_history
+from zonobench.reporting.asv_history_page import history_blocks
 from zonobench.reporting.asv_results import find_asv_folder
 from zonobench.reporting.blocks import Beside, Block, Bullets, Fold, Section
 from zonobench.reporting.chart import chart, medians
@@ -32,12 +35,9 @@ from zonobench.reporting.costs import costs_of
 from zonobench.reporting.document import write_csv, write_page
 from zonobench.reporting.frames import is_asv, load_flat, newest_commit
 from zonobench.reporting.grouping import FILES, MOST_DRAWN, defaults_first, labelled, split, suffix
-from zonobench.reporting.history_page import history_blocks
 from zonobench.reporting.style import Looks, solver_looks
 from zonobench.reporting.tradeoff import tradeoff
 from zonobench.reporting.winners import winners
-from zonobench.study.store import read_manifest
-from zonobench.units import format_seconds
 
 _MOST_OPEN_ROWS = 12  # a longer table is folded
 # Grouping copies every column, so it is given only these.
@@ -58,8 +58,8 @@ class _Results:
     every: pd.DataFrame
     ran: pd.DataFrame  # without absent solvers and tie-breaks
     ranked: pd.DataFrame  # nor problems in conflict
-    scenarios: list[list[verdicts.Place]]  # those with a time
-    contests: list[verdicts.SolverContest]
+    scenarios: list[list[contest_tables.Place]]  # those with a time
+    contests: list[contest_tables.SolverContest]
     from_asv: bool
 
 
@@ -99,7 +99,7 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     for_papers = figures.for_papers(_with_curves(results.ranked), points, looks)
     page = write_page(out, title, lead, sections, for_papers)
     write_csv(rows.drop(columns=["environment", "record"]), page.with_name("records.csv"))
-    write_csv(verdicts.verdict_frame(results.contests), page.with_name("verdicts.csv"))
+    write_csv(contest_tables.verdict_frame(results.contests), page.with_name("verdicts.csv"))
     return page
 
 
@@ -107,18 +107,18 @@ def _analysed(rows: pd.DataFrame) -> _Results:
     frame = labelled(newest_commit(rows) if is_asv(rows) else rows)
     # Equal formulations share an optimum, so a conflict takes the plant out for all of them.
     disputed = frame["conflict"].groupby([frame["problem"], frame["goal"]]).transform("any")
-    places = _main_scenario_first(verdicts.places(frame[~disputed]))
+    places = _main_scenario_first(contest_tables.places(frame[~disputed]))
     # Only some solvers met the plants of the tie-breaks, so those count in verdicts alone.
     is_shown = ~_absent(frame) & ~frame["tiebreak"]
     ran, ranked = frame.loc[is_shown, _ANALYSED], frame.loc[is_shown & ~disputed, _ANALYSED]
     timed = set(ranked["scenario"][ranked["verified"]])
     groups = groupby(places, key=lambda place: place.scenario)
     scenarios = [list(group) for scenario, group in groups if scenario in timed]
-    contests = list(verdicts.solver_contests(places))
+    contests = list(contest_tables.solver_contests(places))
     return _Results(frame, ran, ranked, scenarios, contests, is_asv(rows))
 
 
-def _main_scenario_first(places: list[verdicts.Place]) -> list[verdicts.Place]:
+def _main_scenario_first(places: list[contest_tables.Place]) -> list[contest_tables.Place]:
     """That of the default goal and accuracy, or else the one with the most sizes or plants."""
     counts = Counter(place.scenario for place in places)
     order = sorted(counts, key=lambda name: (defaults_first(name), -counts[name], name))
@@ -180,7 +180,7 @@ def _findings(results: _Results, looks: Looks) -> Iterator[Block]:
 
 
 def _overview(
-    number: int, places: list[verdicts.Place], advice: Iterable[str], looks: Looks
+    number: int, places: list[contest_tables.Place], advice: Iterable[str], looks: Looks
 ) -> Iterator[Block]:
     """The block LMI against the vertices, where the scenario has both; then what to use."""
     costs = costs_of(places)
@@ -207,7 +207,7 @@ def _recommendation(results: _Results) -> Iterator[Block]:
     )
     solvers = results.ranked.groupby("scenario")["solver"].nunique()
     first, *others = (
-        verdicts.recommendations(places, one_solver=solvers[places[0].scenario] == 1)
+        contest_tables.recommendations(places, one_solver=solvers[places[0].scenario] == 1)
         for places in results.scenarios
     )
     if len(first.rows) <= _MOST_OPEN_ROWS:
@@ -221,17 +221,17 @@ def _trust(results: _Results) -> Iterator[Block]:
     # asv's series have limits of their own and keep no solver's claim, so this would mislead.
     if len(results.ran) and not results.from_asv:
         yield solver_tables.passes(results.ran)
-        details = evidence.trust(results.ran)
+        details = long_tables.trust(results.ran)
         yield Fold("How they failed, what is proved, and what our code adds", list(details))
 
 
 def _evidence(results: _Results, looks: Looks) -> Iterator[Block]:
     frame, curved = results.every, _with_curves(results.ranked)
-    yield from _folded("Which solver: the contests", evidence.contests(results.contests))
-    yield from _folded("Reach and growth", evidence.reach_and_growth(curved))
+    yield from _folded("Which solver: the contests", long_tables.contests(results.contests))
+    yield from _folded("Reach and growth", long_tables.reach_and_growth(curved))
     if not results.from_asv:
-        yield from _folded("Overall speed", evidence.overall_speed(results.ranked, looks))
-    yield from _folded("What a relaxation gives up", evidence.losses(results.ran))
+        yield from _folded("Overall speed", long_tables.overall_speed(results.ranked, looks))
+    yield from _folded("What a relaxation gives up", long_tables.losses(results.ran))
     if results.scenarios and not frame["verified"].all():
         yield Fold("Cases with no time", [tables.failures(frame)])
     if (plants := tables.plants(frame)).rows:

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from zonobench.base.units import MEMORY_RESOLUTION, format_bytes, format_seconds
 from zonobench.reporting.blocks import Table
 from zonobench.reporting.grouping import FILES, split
 from zonobench.reporting.statistics import growth_exponent, growth_factor, shifted_geometric_mean
 from zonobench.reporting.style import in_order
-from zonobench.units import MEMORY_RESOLUTION, format_bytes, format_seconds
 
 _PAPER = {"scalar": "about m³", "matrix": "about m³", "vertex": "×2 a parameter"}
 _MOST_ROWS = 40

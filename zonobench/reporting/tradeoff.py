@@ -3,14 +3,14 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from zonobench.contests.entrants import Entrant, entrants
-from zonobench.contests.rulings import gives_up, unbeaten
-from zonobench.measure.record import Record
+from zonobench.base.units import format_seconds
+from zonobench.harness.contest import gives_up, unbeaten
+from zonobench.harness.contest_candidates import Entrant, entrants
+from zonobench.harness.record import Record
 from zonobench.reporting import style
 from zonobench.reporting.blocks import Picture
+from zonobench.reporting.contest_tables import Place
 from zonobench.reporting.style import Look, Looks
-from zonobench.reporting.verdicts import Place
-from zonobench.units import format_seconds
 
 _LOSSES = {0: "nothing", 0.01: "1 %", 0.03: "3 %", 0.1: "10 %", 0.3: "30 %", 1: "all"}
 

@@ -5,17 +5,17 @@ from collections import Counter
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from zonobench.contests.advice import in_words
-from zonobench.contests.entrants import has_time
-from zonobench.contests.rulings import Ruling, judge
-from zonobench.measure.record import LIMITS, NOT_RUN, Record
+from zonobench.base.units import format_roughly, format_seconds
+from zonobench.harness.contest import Ruling, judge
+from zonobench.harness.contest_advice import in_words
+from zonobench.harness.contest_candidates import has_time
+from zonobench.harness.record import LIMITS, NOT_RUN, Record
 from zonobench.reporting import style
 from zonobench.reporting.blocks import Cell, Map
+from zonobench.reporting.contest_tables import MOST_SIZES, Place
 from zonobench.reporting.costs import VERTEX, Line
 from zonobench.reporting.grouping import spread_over
 from zonobench.reporting.style import Looks
-from zonobench.reporting.verdicts import MOST_SIZES, Place
-from zonobench.units import format_roughly, format_seconds
 
 _KEY = (
     "The two numbers are the 95 % interval for the next solver's time over the winner's. Ahead "

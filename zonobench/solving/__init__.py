@@ -1,1 +1,1 @@
-"""From a problem to a checked answer, in this process."""
+"""How one case gets its status, in this process."""

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 from zonobench.checks.evaluated import Certificate
 from zonobench.checks.optimality import Verdict
 from zonobench.lmi.search import BUDGET
-from zonobench.problems.problem import WITHOUT_COST, Point
 from zonobench.solving.backing_off import MAX_BACK_OFF, Certified, certified_points
 from zonobench.solving.build_and_solve import Attempt, attempt
 from zonobench.solving.calibration import asked_again, helper_cases
 from zonobench.solving.case import Case
 from zonobench.solving.no_optimum import by_ray
+from zonobench.solving.problem import WITHOUT_COST, Point
 from zonobench.solving.verdicts import verdict_of
 
 

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from zonobench.base.errors import InputError
 from zonobench.checks.evaluated import Certificate
 from zonobench.checks.optimality import judge
-from zonobench.errors import InputError
 from zonobench.lmi.formulations import FORMULATIONS
-from zonobench.lmi.program import centred
-from zonobench.problems.problem import Point
+from zonobench.lmi.uncertain import centred
 from zonobench.solving.build_and_solve import Attempt, solve_posed
 from zonobench.solving.calibration import helper_cases
 from zonobench.solving.case import Case
+from zonobench.solving.problem import Point
 
 MAX_BACK_OFF = 1e-3
 

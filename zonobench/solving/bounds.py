@@ -8,20 +8,20 @@ from itertools import chain
 import numpy as np
 
 from zonobench.adapters.solution import Solution
-from zonobench.arrays import TINY, Floats
+from zonobench.base.arrays import TINY, Floats
 from zonobench.checks import sdp_bounds
 from zonobench.checks.completion import completed
 from zonobench.checks.cones import only_lmis
 from zonobench.checks.optimality import judge
 from zonobench.lmi.formulations import cube, formulate
+from zonobench.lmi.sdp import Sdp, identity
+from zonobench.lmi.sdp_rewrites import without_second_order_cones
 from zonobench.lmi.search import BUDGET
-from zonobench.problems.problem import UNKNOWN, Bounds, narrowest
-from zonobench.sdp.program import Sdp, identity
-from zonobench.sdp.rewrite import without_second_order_cones
 from zonobench.solving.assessment import Assessment
 from zonobench.solving.build_and_solve import Attempt, attempt
 from zonobench.solving.calibration import helper_cases
 from zonobench.solving.case import Case
+from zonobench.solving.problem import UNKNOWN, Bounds, narrowest
 
 Side = Callable[[Sdp, Case, float, float], tuple[Solution, float | None]]
 

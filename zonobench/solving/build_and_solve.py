@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zonobench.adapters.solution import Solution
-from zonobench.clock import cpu_seconds
+from zonobench.base.clock import cpu_seconds
 from zonobench.lmi.formulations import FORMULATIONS, Formulated, formulate
-from zonobench.problems.problem import Point, Posed
-from zonobench.sdp.program import Sdp
-from zonobench.sdp.rewrite import without_second_order_cones
+from zonobench.lmi.sdp import Sdp
+from zonobench.lmi.sdp_rewrites import without_second_order_cones
 from zonobench.solving.case import Case
 from zonobench.solving.cuts import CutLog, cut_rounds
+from zonobench.solving.problem import Point, Posed
 from zonobench.solving.safe_answer import SafeAnswer, solve_from_inside
 
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 from zonobench.adapters.solution import Solution
 from zonobench.adapters.table import SOLVERS
 from zonobench.checks.optimality import Verdict
-from zonobench.sdp.program import Sdp
+from zonobench.lmi.sdp import Sdp
 from zonobench.solving.build_and_solve import Attempt
 from zonobench.solving.case import Case
 

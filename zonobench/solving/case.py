@@ -9,7 +9,7 @@ from typing import Any
 
 from zonobench.adapters.solution import ACCURACIES, Settings
 from zonobench.adapters.table import Solver, find_solver
-from zonobench.errors import (
+from zonobench.base.errors import (
     InputError,
     choose,
     located,
@@ -17,12 +17,12 @@ from zonobench.errors import (
     positive_number,
     whole_number,
 )
+from zonobench.base.units import format_bytes, parse_bytes
+from zonobench.inputs.plant_goals import GOALS
+from zonobench.inputs.subjects import Subject
 from zonobench.lmi.formulations import FORMULATIONS
-from zonobench.plants.goals import GOALS
-from zonobench.problems.kinds import completed, kind_of
-from zonobench.problems.problem import Problem
-from zonobench.reading.subjects import Subject
-from zonobench.units import format_bytes, parse_bytes
+from zonobench.solving.problem import Problem
+from zonobench.solving.problem_kinds import completed, kind_of
 
 DEFAULT_TIME_LIMIT = 300.0
 DEFAULT_MEMORY_LIMIT = "2GB"

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from zonobench.adapters.solution import Solution
-from zonobench.arrays import Floats
-from zonobench.clock import cpu_seconds
+from zonobench.base.arrays import Floats
+from zonobench.base.clock import cpu_seconds
 from zonobench.lmi.formulations import Formulated, formulate_at
-from zonobench.lmi.program import UncertainLmi, UncertainProgram
+from zonobench.lmi.sdp import Sdp
 from zonobench.lmi.search import BUDGET, Finding, ascend, search
+from zonobench.lmi.uncertain import UncertainLmi, UncertainProgram
 from zonobench.lmi.vertices import combine, sign_vectors
-from zonobench.sdp.program import Sdp
 
 MAX_ROUNDS = 200
 _MOST_AGAINST_A_RAY = 64

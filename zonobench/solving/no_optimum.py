@@ -7,19 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from zonobench.adapters.solution import Solution
-from zonobench.arrays import Floats
+from zonobench.base.arrays import Floats
+from zonobench.base.units import rounded_down
 from zonobench.checks.optimality import Verdict, has_feasible_neighbour, said
 from zonobench.checks.rays import Reach, infeasibility, unboundedness
 from zonobench.lmi.formulations import FORMULATIONS, cube, formulate, formulate_at, vertex
-from zonobench.lmi.program import UncertainLmi
+from zonobench.lmi.sdp import Sdp
+from zonobench.lmi.sdp_rewrites import least_violation, steepest_ray
+from zonobench.lmi.sdp_sieve import sieved
+from zonobench.lmi.uncertain import UncertainLmi
 from zonobench.lmi.vertices import sign_vectors
-from zonobench.sdp.program import Sdp
-from zonobench.sdp.rewrite import least_violation, steepest_ray
-from zonobench.sdp.sieve import sieved
 from zonobench.solving.build_and_solve import Attempt
 from zonobench.solving.calibration import helper_cases
 from zonobench.solving.case import Case
-from zonobench.units import rounded_down
 
 _MOST_VERTICES = 1024
 

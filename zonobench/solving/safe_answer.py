@@ -13,15 +13,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zonobench.adapters.solution import Solution
-from zonobench.arrays import Floats, Ints
-from zonobench.lmi.evidence import Envelopes
+from zonobench.base.arrays import Floats, Ints
+from zonobench.lmi.affine import Unknowns
 from zonobench.lmi.formulations import cube, formulate, lft
-from zonobench.lmi.program import UncertainLmi, UncertainProgram
+from zonobench.lmi.multipliers import Envelopes
+from zonobench.lmi.sdp import Sdp, semidefinite
 from zonobench.lmi.search import ascend, enumeration_work
 from zonobench.lmi.terms import Stated
+from zonobench.lmi.uncertain import UncertainLmi, UncertainProgram
 from zonobench.lmi.vertices import combine
-from zonobench.sdp.affine import Unknowns
-from zonobench.sdp.program import Sdp, semidefinite
 from zonobench.solving.cuts import Solve, varied
 
 _GROUP_WORK = 3e8  # to enumerate one group: 20 parameters at order 8

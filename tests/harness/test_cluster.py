@@ -1,0 +1,61 @@
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+from support import TESTS, is_gone, wait_for
+
+import zonobench
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers with two threads each, as separate processes on loopback."""
+    file, processes = tmp_path / "scheduler.json", []
+
+    def start(*arguments):
+        common = ["--host", "127.0.0.1", "--scheduler-file", file, "--no-dashboard"]
+        common += ["--dashboard-address", "127.0.0.1:0"]
+        line = [sys.executable, "-m", "dask", *arguments, *common]
+        processes.append(subprocess.Popen(line, cwd=TESTS, stderr=subprocess.DEVNULL))
+
+    start("scheduler", "--port", "0")
+    try:
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        for _ in range(2):
+            start("worker", "--no-nanny", "--nthreads", "2", "--local-directory", tmp_path)
+        yield json.loads(file.read_text())["address"], processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_keeps_the_limits_and_survives_a_worker_killed_in_mid_case(
+    tmp_path, cluster, faulty
+):
+    address, workers = cluster
+    pids = tmp_path / "pids"
+    options = {"fault": "hang", "from_unknowns": 30, "pid_file": str(pids)}
+    study = {
+        "parameters": [1, 2, 3],
+        "formulations": "cube",
+        "solvers": ["clarabel", {"name": "faulty", "label": "hangs", "options": options}],
+        "time_limit": 3,
+        "repeats": 1,
+    }
+    with ThreadPoolExecutor() as pool:
+        run = pool.submit(zonobench.run, study, tmp_path / "out", scheduler=address)
+        child = int(wait_for(lambda: pids.exists() and pids.read_text()).split()[0])
+        ancestors = {parent.pid for parent in psutil.Process(child).parents()}
+        (busy,) = (worker for worker in workers if worker.pid in ancestors)
+        busy.kill()
+        records = run.result(120)
+    assert is_gone(child)
+    assert sorted((r.solver, r.parameters, r.status) for r in records) == [
+        *(("clarabel", m, "solved") for m in (1, 2, 3)),
+        *(("hangs", m, status) for m, status in enumerate(("solved", "timeout", "skipped"), 1)),
+    ]
+    assert len((tmp_path / "out" / "records.jsonl").read_text().splitlines()) == 6

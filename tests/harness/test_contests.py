@@ -1,0 +1,124 @@
+"""The rule that judges a contest, on made-up times."""
+
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from records import record, stored
+from scipy import stats
+
+import zonobench
+from zonobench.harness.contest import judge
+from zonobench.harness.contest_advice import in_words
+
+
+def timed(solver, samples, seed=0, m=2, **changes):
+    samples = list(map(float, samples))
+    made = record(
+        m, float(np.median(samples)), solver=solver, seed=seed, samples=samples, sitting=1
+    )
+    return replace(made, **changes)
+
+
+def verdicts(folder, records):
+    zonobench.report(stored(folder, records))
+    with (folder / "verdicts.csv").open(encoding="utf-8-sig") as stream:
+        return list(csv.DictReader(stream))
+
+
+def outcome(records):
+    ruling = judge(records)
+    return ruling.best.solver, ruling.next and ruling.next.solver, ruling.verdict
+
+
+@pytest.mark.parametrize(
+    ("ratios", "verdict"),
+    [
+        ([1.30, 1.32, 1.28, 1.31], "ahead"),
+        ([1.10, 1.11, 1.09, 1.10], "level"),
+        ([1.12, 1.16, 1.10, 1.15], "ahead"),
+        ([0.80, 1.40, 0.90, 1.30], "open"),
+    ],
+)
+def test_ratios_within_rounds_decide_however_much_the_machine_drifts(ratios, verdict):
+    drift = np.array([1.0, 3.0, 0.5, 2.0])
+    ruling = judge([timed("csdp", drift), timed("copt", drift * ratios)])
+    assert (ruling.best.solver, ruling.verdict) == ("csdp", verdict)
+    expected = stats.ttest_1samp(np.log(ratios), 0).confidence_interval()
+    assert ruling.lead.interval() == pytest.approx(np.exp(expected))
+
+
+def test_for_a_family_the_unit_is_the_plant(tmp_path):
+    ratios = [1.5, 0.9, 1.4]
+    records = [timed("csdp", [1.0] * 50, seed) for seed in range(3)]
+    records += [timed("copt", [ratio] * 50, seed) for seed, ratio in enumerate(ratios)]
+    records += [record(2, 0, solver="mosek", seed=s, status="unavailable") for s in range(3)]
+    (row,) = verdicts(tmp_path, records)
+    low, high = np.exp(stats.ttest_1samp(np.log(ratios), 0).confidence_interval())
+    numbers = [float(row.pop(name)) for name in ("lead", "lead_low", "lead_high")]
+    assert numbers == pytest.approx([stats.gmean(ratios), low, high])
+    assert row == {
+        **{"goal": "margin", "accuracy": "mid", "family": "sparse", "plant": ""},
+        **{"parameters": "2", "states": "4", "inputs": "1", "formulation": "cube"},
+        **{"best": "csdp", "next": "copt", "verdict": "open", "absent": "mosek"},
+    }
+
+
+def test_a_solver_whose_rivals_were_not_run_wins_nothing(tmp_path):
+    records = [timed("clarabel", [1.0] * 5), record(2, 0, solver="csdp", status="skipped")]
+    (row,) = verdicts(tmp_path, records)
+    assert (row["next"], row["verdict"], row["absent"]) == ("", "open", "csdp")
+
+
+@pytest.mark.parametrize(("ratio", "verdict"), [(1.0, "open"), (1.5, "open"), (2.0, "ahead")])
+def test_times_from_different_sittings_need_a_lead_that_drift_cannot_give(ratio, verdict):
+    records = [timed("csdp", [1.0] * 9), timed("copt", [ratio] * 9, sitting=2)]
+    assert judge(records).verdict == verdict
+
+
+def test_a_solvers_variants_are_not_its_rivals():
+    field = [timed("clarabel", [1.0] * 5), timed("csdp", [2.0] * 5)]
+    field += [timed(name, [0.95] * 5) for name in ("clarabel-tuned", "cvxpy-clarabel")]
+    field.append(timed("mine", [1.1] * 5, variant_of="clarabel"))
+    assert outcome(field) == ("clarabel", "csdp", "ahead")
+    assert outcome([field[0], field[2]]) == ("clarabel", None, "open")
+    assert outcome([field[0], field[4]]) == ("clarabel", "mine", "level")
+    tuned = timed("csdp-fast", [0.5] * 5, variant_of="csdp")
+    assert outcome([*field, tuned]) == ("csdp-fast", "clarabel", "ahead")
+
+
+def test_a_variant_stands_in_for_a_failed_solver_only_if_it_met_the_same_plants():
+    names = {"clarabel": 1.0, "clarabel-nochordal": 1.0, "csdp": 2.0}
+    field = [timed(name, [time], seed) for name, time in names.items() for seed in (0, 1)]
+    field.append(timed("clarabel", [1.0], 2, status="inaccurate", tiebreak=True))
+    assert outcome(field)[0] == "csdp"
+    field.append(timed("clarabel-nochordal", [1.0], 2, tiebreak=True))
+    assert outcome(field) == ("clarabel-nochordal", "csdp", "ahead")
+
+
+def test_a_verdict_says_when_the_solvers_own_clocks_disagree():
+    csdp = timed("csdp", [1.3] * 5, solver_seconds=0.6)
+    disputed = judge([timed("clarabel", [1.0] * 5, solver_seconds=0.9), csdp])
+    assert "by the solvers' own clocks, csdp is faster" in in_words(disputed, solvers_only=True)
+    agreed = judge([timed("clarabel", [1.0] * 5, solver_seconds=0.5), csdp])
+    assert "own clocks" not in in_words(agreed)
+
+
+def sampled_until_settled(draws, ratio, noise, rounds):
+    times = np.exp(noise * draws.standard_normal((2, rounds))) * [[1.0], [ratio]]
+    for count in range(1, rounds + 1):
+        ruling = judge([timed("one", times[0, :count]), timed("two", times[1, :count])])
+        if not ruling.contenders():
+            break
+    return ruling
+
+
+# A busy machine's noise with the asv suite's rounds, and twice that with a study's.
+@pytest.mark.parametrize(("noise", "rounds"), [(0.1, 15), (0.2, 100)])
+def test_looking_after_every_round_finds_few_false_leads_and_most_true_ones(noise, rounds):
+    draws = np.random.default_rng(0)
+    twins = [sampled_until_settled(draws, 1.0, noise, rounds) for _ in range(200)]
+    slowed = [sampled_until_settled(draws, 1.3, noise, rounds) for _ in range(100)]
+    assert np.mean([ruling.verdict == "ahead" for ruling in twins]) <= 0.05
+    assert np.mean([(r.best.solver, r.verdict) == ("one", "ahead") for r in slowed]) >= 0.9

@@ -1,0 +1,36 @@
+"""Small SDPs written by hand, and a way to solve one as a file is solved."""
+
+import numpy as np
+from scipy import sparse
+from support import make_case
+
+from zonobench.harness.measurement import measure
+from zonobench.inputs.sdpa_files import NamedSdp
+from zonobench.lmi.sdp import Sdp, lmis, pack
+
+
+def program(c, *blocks):
+    """Each block is [F_0, F_1, …], for F_0 + Σ x_k F_k ⪰ 0."""
+    columns = np.hstack([[pack(np.array(F, float)[None]) for F in block] for block in blocks])
+    batches = tuple(lmis(len(block[0]), 1) for block in blocks)
+    return Sdp(np.array(c, float), sparse.csc_array(-columns[1:].T), columns[0], batches)
+
+
+def lyapunov(A, level=1.0, cost=True):
+    """min tr P with AᵀP + PA ⪯ -level·I and P ⪰ level·I·(no cost)."""
+    n = len(A)
+    basis = [np.eye(n)[[i]].T @ np.eye(n)[[j]] for i in range(n) for j in range(i + 1)]
+    basis = [np.sign(P + P.T) for P in basis]
+    return program(
+        [cost * np.trace(P) for P in basis],
+        [-level * np.eye(n) * (not cost), *basis],
+        [-level * np.eye(n), *(-A.T @ P - P @ A for P in basis)],
+    )
+
+
+def solved_by(sdp, solver):
+    options = {"max_iters": 3000} if solver == "scs" else {}
+    return measure(
+        make_case(NamedSdp("p", sdp), solver=solver, options=options, time_limit=6),
+        prove=True,
+    )

@@ -1,0 +1,70 @@
+"""Solvers that are programs: they read an SDPA sparse file and write a solution."""
+
+import shutil
+import subprocess
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from zonobench.adapters.solution import Settings, Solution, restored
+from zonobench.base.arrays import Floats
+from zonobench.base.clock import cpu_seconds
+from zonobench.base.errors import Unavailable
+from zonobench.lmi.sdp import Sdp
+from zonobench.lmi.sdp_rewrites import as_lmis
+from zonobench.lmi.sdpa_writing import read_solution, write_sdpa
+
+PROBLEM, SOLUTION = "problem.dat-s", "solution.txt"
+
+
+def _by_exit_status(status: int, log: str) -> Solution:
+    return Solution("unfinished" if status else "optimal", detail=f"exit status {status}")
+
+
+def solve_with_program(
+    sdp: Sdp,
+    settings: Settings,
+    command: Sequence[str],
+    *,
+    files: Mapping[str, str] | None = None,
+    interpret: Callable[[int, str], Solution] = _by_exit_status,
+    read: Callable[[Sdp, str], tuple[Floats, Floats]] = read_solution,
+    diagonal_last: bool = False,
+) -> Solution:
+    """Run `command` in a private folder that holds `problem.dat-s` and any `files`.
+
+    It must write `solution.txt` as CSDP and DSDP do: x on the first line, then a line
+    "2 block row column value" for each entry of the dual. `interpret` turns its exit status and
+    its output into a Solution with the claim, to which the point is added. `read` is for a
+    solution file of another layout. Inequalities are the first block, unless `diagonal_last`.
+    """
+    program = shutil.which(command[0])
+    if program is None:
+        raise Unavailable(f"the program {command[0]} is not installed")
+    rewritten = as_lmis(sdp)
+    with TemporaryDirectory(prefix="zonobench-") as name:
+        folder = Path(name)
+        with (folder / PROBLEM).open("w") as stream:
+            write_sdpa(rewritten.sdp, stream, "zonobench", diagonal_last)
+        for file, text in (files or {}).items():
+            (folder / file).write_text(text)
+        status, seconds = _run([str(Path(program).absolute()), *command[1:]], folder)
+        log = (folder / "log.txt").read_text(errors="replace")
+        if settings.verbose:
+            print(log, flush=True)
+        if status < 0:
+            raise RuntimeError(f"{command[0]} died of signal {-status}: {log.strip()[-200:]}")
+        solution = replace(interpret(status, log), seconds=seconds)
+        if not (folder / SOLUTION).exists():
+            return solution
+        x, z = read(rewritten.sdp, (folder / SOLUTION).read_text())
+    return restored(replace(solution, x=x, z=z), rewritten)
+
+
+def _run(command: list[str], folder: Path) -> tuple[int, float]:
+    """The exit status and the processor time."""
+    with (folder / "log.txt").open("wb") as log:
+        start = cpu_seconds()
+        done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        return done.returncode, cpu_seconds() - start

@@ -1,0 +1,95 @@
+"""In Jupyter, results display as tables and long calls show progress. Elsewhere, nothing."""
+
+import logging
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+_TICK_SECONDS = 1.0
+
+
+class Displayed:
+    """A result that IPython shows as `zonobench.display` lays it out.
+
+    That package knows every kind of result, so it is imported only when one is shown.
+    """
+
+    def __init_subclass__(cls) -> None:
+        # IPython would prefer a dataclass's own __repr__ to an inherited method.
+        cls._repr_pretty_ = Displayed._repr_pretty_  # type: ignore[method-assign]
+
+    def _repr_html_(self) -> str:
+        return str(import_module("zonobench.commands.display").as_html(self))
+
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        cards = import_module("zonobench.commands.display")
+        is_in_a_list = len(printer.stack) > 1
+        printer.text(cards.as_line(self) if is_in_a_list else cards.as_text(self, whole=False))
+
+
+class _Line(logging.Handler):
+    """One line of a cell's output, which is rewritten every second."""
+
+    def __init__(self, doing: str) -> None:
+        super().__init__()
+        self.doing, self.step, self.rounds = doing, "", ""
+        self.ended = threading.Event()
+        self._display = sys.modules["IPython.display"].display({}, raw=True, display_id=True)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.rounds = record.getMessage()
+
+    def tick(self) -> None:
+        start = time.monotonic()
+        while not self.ended.wait(_TICK_SECONDS):
+            parts = (f"{time.monotonic() - start:.0f} s", self.step, self.rounds)
+            self.show(f"{self.doing}: {'; '.join(filter(None, parts))}")
+
+    def show(self, text: str) -> None:
+        self._display.update({"text/plain": text}, raw=True)
+
+
+_open_lines: list[_Line] = []  # at most one: a call within another adds none
+
+
+def _is_in_a_kernel() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+@contextmanager
+def shows_progress(doing: str) -> Iterator[None]:
+    """A decorator for a function that may take long."""
+    if _open_lines or not _is_in_a_kernel():
+        yield
+        return
+    line = _Line(doing)
+    ticker = threading.Thread(target=line.tick, daemon=True)
+    rounds = logging.getLogger("zonobench.rounds")
+    level = rounds.level
+    rounds.setLevel(logging.INFO)
+    rounds.addHandler(line)
+    _open_lines.append(line)
+    ticker.start()
+    try:
+        yield
+    finally:
+        line.ended.set()
+        _open_lines.clear()
+        rounds.removeHandler(line)
+        rounds.setLevel(level)
+        ticker.join()
+        line.show("")
+
+
+def show_step(step: str) -> None:
+    for line in _open_lines:
+        line.step = step
+
+
+def show_count(done: int, total: int, *_: object) -> None:
+    show_step(f"{done:,} of {total:,} cases done")

@@ -1,0 +1,60 @@
+"""Sizes and durations as people write and read them."""
+
+import math
+import re
+from decimal import ROUND_FLOOR, Context
+
+from zonobench.base.errors import InputError, positive_number
+
+MEMORY_RESOLUTION = 100_000  # bytes. A smaller peak says only that it is small
+_PREFIXES = "kmgt"
+
+
+def parse_bytes(field: str, size: object) -> int:
+    """Read `2GB` (powers of 1000), `512 MiB` (powers of 1024) or a number of bytes."""
+    if isinstance(size, str):
+        match = re.fullmatch(r"(\d+(?:\.\d*)?)\s*(?:([kmgt])(i?))?b?", size.strip().lower())
+        if not match:
+            raise InputError(f"{field} must be a size such as 2GB or 500MB, not {size!r}")
+        power = _PREFIXES.index(match[2]) + 1 if match[2] else 0
+        size = float(match[1]) * (1024 if match[3] else 1000) ** power
+    count = int(positive_number(field, size))
+    if count < 10**6:
+        raise InputError(f"{field} of {count} bytes is below 1MB; give a unit, as in 2GB")
+    return count
+
+
+def format_bytes(count: float) -> str:
+    if count >= 10**300:
+        return "over 1e300 bytes"
+    for unit in ("B", "kB", "MB", "GB", "TB", "PB"):
+        if abs(count) < 999.5 or unit == "PB":
+            break
+        count /= 1000
+    return f"{count:.3g} {unit}"
+
+
+def format_memory(count: float) -> str:
+    """Of a measured peak."""
+    if count < MEMORY_RESOLUTION:
+        return f"under {format_bytes(MEMORY_RESOLUTION)}"
+    return format_bytes(count)
+
+
+def format_seconds(seconds: float) -> str:
+    if seconds < 0.9995:
+        return f"{seconds * 1000:.3g} ms"
+    return f"{seconds:.3g} s" if seconds < 999.5 or math.isnan(seconds) else f"{seconds:,.0f} s"
+
+
+def format_roughly(seconds: float) -> str:
+    """An estimated duration, to two digits."""
+    for unit, size in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{float(f'{seconds / size:.2g}'):,g} {unit}"
+    return format_seconds(float(f"{seconds:.2g}"))
+
+
+def rounded_down(size: float) -> str:
+    """To two digits, so that what is printed is proved too."""
+    return f"{float(Context(2, ROUND_FLOOR).create_decimal(size)):.1e}"

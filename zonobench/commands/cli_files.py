@@ -1,0 +1,73 @@
+"""The commands that write a plant or a problem to a file."""
+
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+from zonobench.base import names
+from zonobench.commands import cli_options
+from zonobench.commands.cli_options import keywords
+
+
+def generate(
+    context: Context,
+    parameters: Annotated[int, Option(help="The number of uncertain parameters m.")],
+    output: cli_options.Output,
+    states: int = 4,
+    inputs: int = 1,
+    family: Annotated[str, cli_options.one_of(names.FAMILIES)] = "sparse",
+    seed: int = 0,
+) -> None:
+    """Write a plant of a seeded family as JSON."""
+    from zonobench.inputs.plant_families import generate
+    from zonobench.inputs.plant_files import write_plant
+
+    plant = generate(**keywords(context))
+    write_plant(plant, output)
+    print(f"Wrote {plant.name} to {output}\nIt is: {plant.reading}")
+
+
+def convert(
+    file: Annotated[str, Argument(metavar="FILE", help="A .mat, .npz or .json file.")],
+    output: cli_options.Output,
+    mapping: Annotated[
+        list[str] | None,
+        Option(
+            "--map",
+            metavar="KEY=VARIABLE,…",
+            help="For each key of a plant file, a variable or numbers, as in "
+            "'A0=a0,generators=ak+ad,B=b2,bounds=[0 1; 2 3]'. A(:,:,2) and S{1} index a variable. "
+            "ignore=NAME leaves one out.",
+        ),
+    ] = None,
+) -> None:
+    """Turn a workspace with its own names into a plant file."""
+    from zonobench.commands.convert import convert
+
+    plant = convert(file, output, map=",".join(mapping or []))
+    print(f"Wrote {output}\nRead as: {plant.reading}")
+
+
+def export(
+    context: Context,
+    file: Annotated[
+        str, Argument(metavar="FILE", help="A plant, or a study (.toml or a built-in name).")
+    ],
+    output: cli_options.Output,
+    formulation: cli_options.Formulation = "matrix",
+    goal: cli_options.Goal = "margin",
+    decay: cli_options.Decay = None,
+    u_max: cli_options.InputLimits = None,
+    x0: cli_options.InitialState = None,
+    memory_limit: cli_options.MemoryLimit = "2GB",
+) -> None:
+    """Write a problem, or a study's, as SDPA sparse files."""
+    from zonobench.commands.cli_progress import spinner
+    from zonobench.commands.export import export, is_study
+    from zonobench.inputs.plant_files import read_plant
+
+    asked = keywords(context)
+    plant = None if is_study(file) else read_plant(file)
+    with spinner("Exporting"):
+        written = export(plant or file, output, **asked)
+    print(f"Wrote {written}" + (f"\nRead as: {plant.reading}" if plant else ""))

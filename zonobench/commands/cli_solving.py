@@ -1,0 +1,190 @@
+"""The commands that solve or evaluate."""
+
+from dataclasses import fields
+from typing import Annotated
+
+from typer import Argument, Context, Exit, Option
+
+from zonobench.base import names
+from zonobench.base.errors import InputError
+from zonobench.commands import cli_options
+from zonobench.commands.cli_options import keywords
+
+
+def solvers(
+    test: Annotated[
+        str | None, Option(metavar="NAME", help="Try this solver on problems with known answers.")
+    ] = None,
+    as_json: cli_options.AsJson = False,
+) -> None:
+    """Show each solver's version, and whether it works here."""
+    from zonobench.commands.cli_progress import spinner
+    from zonobench.commands.display import print_json, print_table
+    from zonobench.commands.solvers import solvers
+
+    if test is not None:
+        return _test_solver(test, as_json)
+    with spinner("Trying each solver"):
+        found = solvers()
+    if as_json:
+        return print_json({"solvers": found})
+    rows = [
+        [
+            s.name,
+            s.version or "–",
+            s.interface,
+            "available" if s.available else "unavailable",
+            s.message,
+        ]
+        for s in found
+    ]
+    print_table(["solver", "version", "interface", "status", ""], rows)
+
+
+def _test_solver(name: str, as_json: bool) -> None:
+    from zonobench.commands.cli_progress import spinner
+    from zonobench.commands.display import print_json
+    from zonobench.commands.display_text import printable
+    from zonobench.commands.solvers import solvers
+
+    with spinner("Testing"):
+        found = solvers(test=name)
+    failed = [trial for trial in found if not trial.passed]
+    if as_json:
+        print_json({"solver": name, "trials": found})
+    else:
+        for trial in failed:
+            print(printable(f"FAILED {trial.problem}: {trial.message}"))
+        print(printable(f"{name} passed {len(found) - len(failed)} of {len(found)} problems."))
+    raise Exit(1 if failed else 0)
+
+
+def solve(
+    context: Context,
+    file: Annotated[
+        str, Argument(metavar="FILE", help=f"{cli_options.PLANT_HELP} Or an SDPA file.")
+    ],
+    formulation: cli_options.Formulation = "matrix",
+    solver: cli_options.Solver = "clarabel",
+    goal: cli_options.Goal = "margin",
+    decay: cli_options.Decay = None,
+    u_max: cli_options.InputLimits = None,
+    x0: cli_options.InitialState = None,
+    accuracy: Annotated[
+        str, cli_options.one_of(names.ACCURACIES, " Errors of 1e-3, 1e-6, 1e-8.")
+    ] = "mid",
+    time_limit: cli_options.TimeLimit = 300,
+    memory_limit: cli_options.MemoryLimit = "2GB",
+    threads: int = 1,
+    exact: Annotated[bool, Option(help="Also find what the formulation gives up.")] = True,
+    verbose: Annotated[bool, Option("--verbose", help="Print the solver's log.")] = False,
+    save_gain: Annotated[
+        str | None, Option(metavar="PATH", help="Save a certified K and Q as .mat or .npz.")
+    ] = None,
+    as_json: cli_options.AsJson = False,
+) -> None:
+    """Build, solve and check one problem."""
+    from zonobench.commands import cli_gains
+    from zonobench.commands.cli_progress import spinner
+    from zonobench.commands.display import print_result
+    from zonobench.commands.solve import solve
+    from zonobench.harness.record import VERIFIED
+    from zonobench.inputs.sdpa_files import is_sdpa_file
+
+    asked = keywords(context, "save_gain")
+    for flag in ("formulation", "goal", "save_gain") if is_sdpa_file(file) else ():
+        if (source := context.get_parameter_source(flag)) and source.name != "DEFAULT":
+            raise InputError(f"{file}: an SDPA file takes no --{flag.replace('_', '-')}")
+    if save_gain:
+        cli_gains.check_target(save_gain, file)
+    with spinner("Solving", wanted=not verbose):
+        record = solve(file, **asked)
+    print_result(record, as_json)
+    if save_gain:
+        cli_gains.save(record, save_gain)
+    raise Exit(0 if record.status in VERIFIED else 1)
+
+
+def recommend(
+    context: Context,
+    files: Annotated[list[str], Argument(metavar="FILE...", help=cli_options.PLANT_HELP)],
+    goal: Annotated[
+        str | None,
+        cli_options.one_of(names.GOALS, " By default margin, or stabilize if only it certifies."),
+    ] = None,
+    decay: cli_options.Decay = None,
+    u_max: cli_options.InputLimits = None,
+    x0: cli_options.InitialState = None,
+    seconds: Annotated[float, Option(help="About how long the race may take.")] = 60,
+    memory_limit: cli_options.MemoryLimit = "2GB",
+    out: Annotated[str | None, Option(metavar="DIR", help="Keep the records and a report.")] = None,
+    as_json: cli_options.AsJson = False,
+) -> None:
+    """Race the solvers and formulations, and say which to use."""
+    from zonobench.commands.cli_progress import progress_display
+    from zonobench.commands.display import print_result
+    from zonobench.commands.recommend import recommend
+
+    asked = keywords(context)
+    with progress_display(transient=True) as update:
+        found = recommend(files, progress=update, **asked)
+    print_result(found, as_json)
+    answered = any(entry.time is not None for entry in found.ranking)
+    raise Exit(0 if answered else 1)
+
+
+def radius(
+    context: Context,
+    file: cli_options.PlantFile,
+    formulation: cli_options.Formulation = "matrix",
+    solver: cli_options.Solver = "clarabel",
+    goal: Annotated[
+        str, cli_options.one_of(names.GOALS[:2], " stabilize has no bound on the gain.")
+    ] = "margin",
+    decay: cli_options.Decay = None,
+    time_limit: cli_options.TimeLimit = 300,
+    memory_limit: cli_options.MemoryLimit = "2GB",
+    as_json: cli_options.AsJson = False,
+) -> None:
+    """Find the largest uncertainty that can be certified."""
+    from zonobench.commands.cli_progress import spinner
+    from zonobench.commands.display import print_result
+    from zonobench.commands.radius import radius
+
+    asked = keywords(context)
+    with spinner("Bisecting"):
+        found = radius(file, **asked)
+    print_result(found, as_json)
+    raise Exit(0 if found.status == "solved" else 1)
+
+
+def evaluate(
+    context: Context,
+    file: cli_options.PlantFile,
+    gain: Annotated[
+        str | None,
+        Option(metavar="K1,K2,…|FILE", help="K of u = Kx, by rows; or what --save-gain wrote."),
+    ] = None,
+    result: Annotated[str | None, Option(metavar="FILE", help="What `solve --json` gave.")] = None,
+    u_max: cli_options.InputLimits = None,
+    x0: cli_options.InitialState = None,
+    samples: int = 100_000,
+    seed: int = 0,
+    out: Annotated[str | None, Option(metavar="DIR", help="Write a page with plots.")] = None,
+    as_json: cli_options.AsJson = False,
+) -> None:
+    """Show what a gain does: margins, samples, simulations."""
+    from zonobench.commands.cli_progress import spinner
+    from zonobench.commands.display import print_json, print_result
+    from zonobench.control.evaluation import evaluate
+
+    asked = keywords(context, "out")
+    with spinner("Evaluating"):
+        found = evaluate(file, **asked)
+    if out:
+        from zonobench.reporting import closed_loop
+    page = closed_loop.write_evaluation(found, out) if out else None
+    if as_json:
+        return print_json({f.name: getattr(found, f.name) for f in fields(found) if f.repr})
+    print_result(found)
+    print(f"Plots: {page}" if page else "Add --out DIR for plots.")

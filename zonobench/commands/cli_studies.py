@@ -1,0 +1,80 @@
+"""The commands that work on many cases."""
+
+import sys
+from collections import Counter
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from zonobench.base import names
+from zonobench.base.errors import InputError
+from zonobench.commands import cli_options
+
+Results = Annotated[str, Argument(help="A study's folder, or asv's results.")]
+
+
+def run(
+    study: Annotated[str, Argument(help=f"A TOML file, or {cli_options.listed(names.STUDIES)}.")],
+    out: Annotated[str | None, Option(metavar="DIR", help="The results folder.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="List the cases and stop.")] = False,
+) -> None:
+    """Run a study, or resume it."""
+    import shlex
+
+    from zonobench.commands.cli_progress import progress_display
+    from zonobench.commands.display_text import printable
+    from zonobench.harness.study_runner import plan, run
+
+    if dry_run:
+        cases = [case for heat in plan(study)[1] for case in heat]
+        for case in cases:
+            how = f"{case.problem.goal}  {case.formulation}  " if case.problem.is_uncertain else ""
+            print(printable(f"{case.subject.name}  {how}{case.solver}  {case.accuracy}"))
+        return print(f"{len(cases):,} cases")
+    if out is None:
+        raise InputError("--out DIR is needed, unless this is a --dry-run")
+    try:
+        with progress_display() as progress:
+            records = run(study, out, scheduler=scheduler, progress=progress)
+    except KeyboardInterrupt:
+        print("Stopped. Finished cases are safe, and the same command resumes.", file=sys.stderr)
+        raise Exit(130) from None
+    counts = Counter(record.status for record in records).most_common()
+    print(f"{len(records):,} cases: {', '.join(f'{n:,} {status}' for status, n in counts)}")
+    print(f"Next: zonobench report {shlex.quote(out)}")
+
+
+def report(
+    folder: Results = ".asv/results",
+    output: Annotated[
+        str | None, Option("--output", "-o", metavar="FOLDER", help="By default, the same folder.")
+    ] = None,
+) -> None:
+    """Write a page with the recommendation and its evidence."""
+    from zonobench.reporting.study_page import report
+
+    page = report(folder, output)
+    print(f"Report:  {page}")
+    if (page.parent / "figures").is_dir():
+        print(f"Figures: {page.parent / 'figures'}")
+
+
+def compare(old: Results, new: Results, as_json: cli_options.AsJson = False) -> None:
+    """Report changes between two runs. Exits 1 on a regression."""
+    from zonobench.commands.display import print_result
+    from zonobench.reporting.comparison import compare
+
+    found = compare(old, new)
+    print_result(found, as_json)
+    raise Exit(1 if found.regression else 0)
+
+
+def reproduce(
+    out: Annotated[str, Option(metavar="DIR", help="Where to write the page.")],
+) -> None:
+    """Set the paper's printed figures beside our own."""
+    from zonobench.commands.reproduce import reproduce
+
+    page = reproduce(out, progress=lambda step: print(f"{step}…", file=sys.stderr))
+    print(f"Report: {page}")

@@ -1,0 +1,78 @@
+"""Any result as text for a terminal, or as HTML for a notebook."""
+
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from zonobench.commands import display_summaries
+from zonobench.commands.display_summaries import Parts
+from zonobench.commands.display_text import printable, table_text
+from zonobench.harness.record import Record, encode
+from zonobench.reporting.blocks import Table
+
+# By name, so that showing one kind does not import all the others.
+_SUMMARIES: dict[str, Callable[[Any], Parts]] = {
+    "Plant": display_summaries.of_plant,
+    "Model": display_summaries.of_model,
+    "Record": display_summaries.of_record,
+    "Recommendation": display_summaries.of_recommendation,
+    "Radius": display_summaries.of_radius,
+    "Evaluation": display_summaries.of_evaluation,
+    "Comparison": display_summaries.of_comparison,
+}
+_MOST_ROWS = 16  # in a notebook
+
+
+def _parts(result: object) -> Parts:
+    kinds = (kind.__name__ for kind in type(result).__mro__)
+    return _SUMMARIES[next(kind for kind in kinds if kind in _SUMMARIES)](result)
+
+
+def _shortened(parts: Parts) -> Parts:
+    short: Parts = []
+    for part in parts:
+        if isinstance(part, Table) and len(part.rows) > _MOST_ROWS:
+            more = f"… and {len(part.rows) - _MOST_ROWS:,} more rows"
+            short += [replace(part, rows=part.rows[:_MOST_ROWS]), more]
+        else:
+            short.append(part)
+    return short
+
+
+def as_text(result: object, whole: bool = True) -> str:
+    parts = _parts(result)
+    return "\n\n".join(
+        printable(part) if isinstance(part, str) else table_text(part.header, part.rows)
+        for part in (parts if whole else _shortened(parts))
+    )
+
+
+def as_line(result: object) -> str:
+    """For an item of a list."""
+    if isinstance(result, Record):
+        words = [result.plant, result.formulation, result.solver, result.accuracy, result.status]
+    else:
+        words = [getattr(result, "name", "…")]
+    return printable(f"<{type(result).__name__} {', '.join(filter(None, words))}>")
+
+
+def as_html(result: object) -> str:
+    from zonobench.reporting.document import templates
+
+    return templates().get_template("card.html").render(parts=_shortened(_parts(result)))
+
+
+def print_json(content: object) -> None:
+    sys.stdout.buffer.write(encode(content) + b"\n")
+
+
+def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[str]]) -> None:
+    print(table_text(header, rows))
+
+
+def print_result(result: object, as_json: bool = False) -> None:
+    if as_json:
+        print_json(result)
+    else:
+        print(as_text(result))

@@ -1,0 +1,123 @@
+"""Exporting problems as SDPA files: one, or a whole study's with an index of checked optima."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from zonobench.adapters.table import SOLVERS
+from zonobench.base.errors import InputError
+from zonobench.base.files import PathLike, make_folder, replacing, write_text
+from zonobench.base.names import STUDIES
+from zonobench.base.notebook import shows_progress
+from zonobench.harness.measurement import measure
+from zonobench.harness.record import VERIFIED, encode_indented
+from zonobench.harness.study_runner import plan
+from zonobench.inputs.plant_files import as_plant_or_model
+from zonobench.lmi.formulations import FORMULATIONS, formulate
+from zonobench.lmi.sdp_rewrites import as_lmis
+from zonobench.lmi.sdpa_writing import write_sdpa
+from zonobench.solving.build_and_solve import pose
+from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, Options, chosen, make_case
+
+INDEX = "index.json"
+_NOT_FINITE = "cuts finds its vertices while it solves, so it has no file; export vertex instead"
+
+
+@shows_progress("Exporting")
+def export(
+    source: Any,
+    out: PathLike,
+    *,
+    formulation: str = "matrix",
+    goal: str = "margin",
+    decay: float | None = None,
+    u_max: Any = None,
+    x0: Any = None,
+    memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
+) -> Path:
+    """Write a plant's problem to the .dat-s file `out`, and return that path.
+
+    If `source` is a study (a .toml file or a built-in name), write its problems into the
+    folder `out` and return the path of their index.
+    """
+    asked = Options.among(locals())
+    if is_study(source):
+        if (formulation, goal) != (Options.formulation, Options.goal) or any(
+            given is not None for given in (decay, u_max, x0)
+        ):
+            raise InputError(f"{source}: a study names its own formulations, goals and decay")
+        return _export_study(plan(source)[1], make_folder(out))
+    if Path(out).suffix.lower() in (".json", ".mat", ".npz", ".gz"):
+        raise InputError(f"{out}: the output is a plain SDPA file; name it .dat-s")
+    case = make_case(chosen(as_plant_or_model(source), asked, u_max, x0), asked)
+    if obstacle := _obstacle(case):
+        raise InputError(obstacle)
+    _write(case, Path(out))
+    return Path(out)
+
+
+def is_study(source: Any) -> bool:
+    named = isinstance(source, str | Path)
+    return named and (str(source) in STUDIES or Path(source).suffix.lower() == ".toml")
+
+
+def _obstacle(case: Case) -> str | None:
+    return _NOT_FINITE if FORMULATIONS[case.formulation].expand is None else case.refusal()
+
+
+def _write(case: Case, file: Path) -> None:
+    # The file must not depend on which solver a study lists first.
+    posed = pose(replace(case, adapter=SOLVERS["clarabel"]))
+    expand = FORMULATIONS[case.formulation].expand
+    assert expand is not None
+    sdp = as_lmis(formulate(posed.program, expand).sdp).sdp
+    sdp = replace(sdp, c=sdp.c * posed.cost_scale)
+    title = (
+        f"zonobench {case.problem.goal} {case.formulation} decay {case.decay:g} {case.subject.name}"
+    )
+    with replacing(file) as stream:
+        write_sdpa(sdp, stream, title)
+
+
+def _export_study(heats: list[list[Case]], folder: Path) -> Path:
+    index = []
+    for cases in (cases for cases in heats if cases[0].problem.is_uncertain):
+        for formulation in dict.fromkeys(case.formulation for case in cases):
+            index.append(
+                _export_problem([c for c in cases if c.formulation == formulation], folder)
+            )
+    write_text(folder / INDEX, encode_indented(index))
+    return folder / INDEX
+
+
+def _export_problem(cases: list[Case], folder: Path) -> dict[str, Any]:
+    case = cases[0]
+    plant = case.subject
+    entry: dict[str, Any] = {
+        "file": None,
+        "plant": plant.name,
+        "plant_hash": plant.hash,
+        **dict(zip(("parameters", "states", "inputs"), case.size, strict=True)),
+        "formulation": case.formulation,
+        "goal": case.problem.goal,
+        "decay": case.decay,
+    }
+    if obstacle := _obstacle(case):
+        return entry | {"status": "skipped", "optimum": None, "message": obstacle}
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", plant.name).strip("-")[:60] or "plant"
+    entry["file"] = f"{stem}-{plant.hash[:8]}-{case.problem.goal}-{case.formulation}.dat-s"
+    _write(case, folder / entry["file"])
+    for contestant in {case.solver: case for case in cases}.values():
+        record = measure(replace(contestant, accuracy="mid"))
+        if record.status in VERIFIED:
+            break
+    objective = record.objective if record.status == "solved" else None
+    return entry | {
+        "status": record.status,
+        "optimum": None if objective is None else case.problem.cost(objective),
+        "objective": objective,
+        "checked_with": record.solver,
+        "errors": record.errors,
+        "message": record.message,
+    }

@@ -1,0 +1,117 @@
+"""The radius: the largest factor on the generators that a formulation certifies."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from zonobench.base.errors import choose, positive_number
+from zonobench.base.notebook import Displayed, shows_progress
+from zonobench.base.units import parse_bytes
+from zonobench.harness.limited_reading import read_within
+from zonobench.harness.measurement import measure
+from zonobench.harness.record import Record
+from zonobench.inputs.plant import scaled
+from zonobench.inputs.plant_balancing import balanced_units
+from zonobench.inputs.plant_goals import GOALS
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Options, make_case
+from zonobench.solving.problem_kinds import only_plant
+
+LEAST_MARGIN = 1e-7
+
+_SMALLEST, _LARGEST = 2.0**-20, 2.0**20
+_RESOLUTION = 1.001
+_CONFIRMED = 1.05  # a checked refusal this close above makes the radius trustworthy
+
+
+@dataclass(frozen=True)
+class Radius(Displayed):
+    radius: float  # certified by `gain` and `Q`; 0 if nothing was
+    refused_at: float | None  # the smallest factor above it with a checked "no certificate"
+    status: str  # "solved", or why the radius is only a lower bound
+    formulation: str
+    solver: str
+    goal: str
+    gain: list[list[float]] | None
+    Q: list[list[float]] | None
+    message: str
+    reading: str = ""
+
+
+@shows_progress("Bisecting")
+def radius(
+    plant: Any,
+    *,
+    formulation: str = "matrix",
+    solver: str = "clarabel",
+    goal: str = "margin",
+    decay: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
+) -> Radius:
+    """Bisect to 0.1 % on a certified margin above 1e-7. The limits apply to each solve.
+
+    `goal="stabilize"` drops the margin's bound on the gain, and so may certify far more.
+    """
+    goal = choose("goal", goal, [name for name in GOALS if not GOALS[name].on_boundary])
+    asked = Options.among(locals() | {"accuracy": "high"})
+    limits = positive_number("time_limit", time_limit), parse_bytes("memory_limit", memory_limit)
+    plant = only_plant(read_within(plant, *limits), "radius")
+    case = make_case(plant, asked)
+    units = balanced_units(plant, case.decay)
+    rebalanced = units.if_they_matter() and FORMULATIONS[case.formulation].unit_free
+    reading = plant.reading
+    if rebalanced:
+        plant, case = units.apply(plant), replace(case, decay=case.decay / units.rate)
+    tried: dict[float, Record] = {}
+
+    def trial(factor: float) -> Record:
+        tried[factor] = measure(replace(case, subject=scaled(plant, factor)))
+        return tried[factor]
+
+    def refused_at() -> float:
+        return min((at for at in tried if at > low and _refuses(tried[at])), default=math.inf)
+
+    low, high, factor = 0.0, math.inf, 1.0
+    while _SMALLEST <= factor <= _LARGEST and high > low * _RESOLUTION:
+        last = trial(factor)
+        if last.status not in ("solved", "infeasible", "inaccurate", "error"):
+            break
+        low, high = (factor, high) if _certifies(last) else (low, factor)
+        factor = 4 * low if high == math.inf else high / 4 if low == 0 else math.sqrt(low * high)
+
+    status, message = "solved", ""
+    if low == _LARGEST:
+        message = "certified at the largest factor that is tried"
+    elif low == 0 and _refuses(last):
+        message = last.message or f"no certificate: the margin is below {LEAST_MARGIN:g}"
+    elif high > low * _RESOLUTION:
+        status, message = last.status, last.message
+    elif refused_at() > low * _CONFIRMED and not _refuses(trial(low * _CONFIRMED)):
+        status, message = "inaccurate", "a lower bound: just above it the solver gave no answer"
+    gain, Q = (tried[low].gain, tried[low].Q) if low else (None, None)
+    if rebalanced and low:
+        own = units.restore({"Q": np.array(Q), "K": np.reshape(gain or [], plant.B.T.shape)})
+        Q, gain = own["Q"].tolist(), own["K"].tolist()
+    above = refused_at() if refused_at() < math.inf else None
+    return Radius(
+        low, above, status, case.formulation, case.solver, case.goal, gain, Q, message, reading
+    )
+
+
+def _has_margin(record: Record) -> bool:
+    return GOALS[str(record.goal)].has_margin
+
+
+def _certifies(record: Record) -> bool:
+    return record.certified and (not _has_margin(record) or (record.objective or 0) > LEAST_MARGIN)
+
+
+def _refuses(record: Record) -> bool:
+    """An infeasibility proof, or a margin that is too small by an answer accurate to 1e-6."""
+    if not _has_margin(record) or record.objective is None or not record.errors:
+        return record.status == "infeasible"
+    accurate = all(error is not None and error <= 1e-6 for error in record.errors.values())
+    return accurate and record.objective <= LEAST_MARGIN

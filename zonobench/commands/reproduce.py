@@ -1,0 +1,57 @@
+"""The paper's evaluation: designing its four controllers, and evaluating them and its own gains."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from zonobench.base.files import PathLike, make_folder
+from zonobench.base.notebook import show_step, shows_progress
+from zonobench.commands.radius import radius
+from zonobench.commands.solve import solve
+from zonobench.control.evaluation import evaluate, evaluate_controller
+from zonobench.inputs.plant import Plant
+from zonobench.inputs.plant_files import as_plant
+from zonobench.reporting.paper import Baselines, StaticDesign, write_reproduction
+
+PRINTED_GAINS = {
+    "K_zono": [-2.150, -4.123, -19.554, -0.363],
+    "K_poly": [-1.592, -2.749, -13.509, -0.782],
+}
+_DESIGNS = {"–": "scalar", "K_zono": "matrix", "K_poly": "vertex"}
+
+
+@shows_progress("Reproducing the paper")
+def reproduce(out: PathLike, *, progress: Callable[[str], None] = show_step) -> Path:
+    """Run the paper's evaluation on its two-mass plant, and return the path of the page."""
+    make_folder(out)
+    plant = as_plant("two-mass")
+    progress("evaluating the printed gains")
+    printed = {name: evaluate(plant, gain) for name, gain in PRINTED_GAINS.items()}
+    progress("designing and evaluating the static gains")
+    static = {name: _static_design(plant, formulation) for name, formulation in _DESIGNS.items()}
+    progress("designing and evaluating the baselines (μ-synthesis takes a minute or two)")
+    return write_reproduction(out, printed, static, _baselines(plant))
+
+
+def _static_design(plant: Plant, formulation: str) -> StaticDesign:
+    record = solve(plant, goal="region", formulation=formulation, exact=False)
+    evaluation = evaluate(plant, result=record) if record.certified else None
+    return StaticDesign(record, radius(plant, formulation=formulation).radius, evaluation)
+
+
+def _baselines(plant: Plant) -> Baselines | None:
+    try:
+        from zonobench.control import baselines
+    except ImportError:
+        return None
+    mu, hinf = baselines.mu_synthesis(plant), baselines.nominal_hinf(plant)
+    return Baselines(
+        mu=evaluate_controller(plant, mu.controller),
+        hinf=evaluate_controller(plant, hinf.controller),
+        mu_level=mu.level,
+        hinf_level=hinf.level,
+        mu_full_order=mu.full_order,
+        noise_weight=baselines.NOISE_WEIGHT,
+        robust_to_nominal=baselines.ROBUST_TO_NOMINAL,
+        iterations=baselines.ITERATIONS,
+        frequencies=len(baselines.FREQUENCIES),
+    )

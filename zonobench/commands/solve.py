@@ -1,0 +1,110 @@
+"""Solving one problem for a user."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from time import monotonic
+from typing import Any
+
+from zonobench.adapters.table import find_solver
+from zonobench.base.errors import positive_number
+from zonobench.base.notebook import shows_progress
+from zonobench.base.units import parse_bytes
+from zonobench.harness.exact_answer import exact_answer
+from zonobench.harness.limited_reading import ReadingStopped, is_large, read_within
+from zonobench.harness.losses import as_exact, has_loss, with_loss
+from zonobench.harness.measurement import measure
+from zonobench.harness.record import Record
+from zonobench.inputs.sdpa_files import problem_name
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.solving.case import (
+    DEFAULT_MEMORY_LIMIT,
+    DEFAULT_TIME_LIMIT,
+    Case,
+    Options,
+    chosen,
+    make_case,
+)
+
+
+@shows_progress("Solving")
+def solve(
+    plant: Any,
+    *,
+    formulation: str = "matrix",
+    solver: str = "clarabel",
+    goal: str = "margin",
+    decay: float | None = None,
+    u_max: Any = None,
+    x0: Any = None,
+    accuracy: str = "mid",
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
+    threads: int = 1,
+    options: Mapping[str, Any] | None = None,
+    exact: bool = True,
+    verbose: bool = False,
+) -> Record:
+    """Build, solve and check one problem in a limited child process.
+
+    `plant` is a Plant, a model, the file of either, or an SDPA file. A model's variables are
+    given the answer. `options` go to the solver in its own
+    words, and `verbose` prints its log to standard error. With `exact`, a second run finds what
+    the formulation gives up. Bad input raises InputError; whatever the solver does is reported
+    in the Record's `status`.
+    """
+    asked = Options.among(locals())
+    limits = positive_number("time_limit", time_limit), parse_bytes("memory_limit", memory_limit)
+    start = monotonic()
+    try:
+        subject = read_within(plant, *limits)
+    except ReadingStopped as stopped:
+        return _unread(plant, asked, limits, stopped)
+    reading = monotonic() - start if is_large(plant) else 0.0
+    case = make_case(chosen(subject, asked, u_max, x0), asked)
+    record = measure(replace(case, spent=reading), prove=True)
+    if has_loss(record) and FORMULATIONS[case.formulation].exact:
+        record = with_loss(record, as_exact(record))
+    elif has_loss(record) and exact:
+        record = with_loss(record, exact_answer(case, record))
+    is_answer = record.certified or record.status == "solved"
+    case.problem.hand_over(record.values if is_answer else None)
+    notes = [record.message, *case.problem.remarks(record.gain if record.certified else None)]
+    if has_loss(record):
+        notes += [_on_units(case, record), _on_the_enclosure(case)]
+    return replace(record, message="; ".join(filter(None, notes)))
+
+
+def _unread(file: Any, asked: Options, limits: tuple[float, int], why: ReadingStopped) -> Record:
+    return Record(
+        plant=problem_name(file),
+        parameters=None,
+        formulation=None,
+        goal=None,
+        solver=find_solver(asked.solver)[0],
+        accuracy=asked.accuracy,
+        time_limit=limits[0],
+        memory_limit=limits[1],
+        status=why.failure.status,
+        message=why.failure.message,
+    )
+
+
+def _on_units(case: Case, record: Record) -> str:
+    if not case.problem.aim.has_margin or record.certified or (record.objective or 0) > 0:
+        return ""
+    if case.problem.why_it_is_hopeless():
+        return ""
+    plain = measure(replace(case, goal="stabilize", verbose=False))
+    if plain.certified:
+        return "the goal `stabilize` does certify this plant"
+    outcome = "is infeasible too" if plain.status == "infeasible" else "gave no answer"
+    return f"the goal `stabilize` {outcome}"
+
+
+def _on_the_enclosure(case: Case) -> str:
+    if not case.problem.has_polytope or FORMULATIONS[case.formulation].exact:
+        return ""
+    return (
+        f"{case.formulation} works on a zonotope that encloses the polytope, so what it gives up "
+        "includes the enclosure's price; vertex and cuts use the polytope itself"
+    )

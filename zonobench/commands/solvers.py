@@ -1,0 +1,48 @@
+"""Which solvers can really solve here. Being installed is not enough: MOSEK needs a licence."""
+
+from dataclasses import dataclass
+from typing import overload
+
+from zonobench.adapters.table import all_solvers
+from zonobench.base.notebook import shows_progress
+from zonobench.commands.solvers_trials import Trial, trials
+from zonobench.harness.measurement import measure
+from zonobench.inputs.plant_files import read_plant
+from zonobench.solving.case import Options, make_case
+
+
+@dataclass(frozen=True)
+class Availability:
+    name: str
+    version: str | None
+    interface: str  # "direct", "program", "octave", "plug-in" or "cvxpy"
+    available: bool
+    message: str
+
+
+def probe(name: str) -> Availability:
+    """Have the solver solve a small problem, and check its answer."""
+    case = make_case(
+        read_plant("two-mass"), Options(formulation="cube", solver=name, accuracy="low")
+    )
+    record = measure(case)
+    available = record.status == "solved"
+    message = "" if available else record.message
+    if record.settings.get("blas") == "reference BLAS":
+        message = "It runs on the slow reference BLAS. Run `sudo apt-get install libopenblas0`."
+    return Availability(name, case.adapter.version, case.adapter.interface, available, message)
+
+
+@overload
+def solvers() -> list[Availability]: ...
+@overload
+def solvers(*, test: str) -> list[Trial]: ...
+@shows_progress("Trying the solvers")
+def solvers(*, test: str | None = None) -> list[Availability] | list[Trial]:
+    """Every solver, with its version and whether it passed a trial solve.
+
+    With `test`, how the solver of that name fares on each of some problems with known answers.
+    """
+    if test is not None:
+        return list(trials(test))
+    return [probe(name) for name in all_solvers()]

@@ -1,1 +1,0 @@
-"""The one way to run a contest, and the one rule to judge it."""

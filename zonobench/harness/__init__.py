@@ -1,0 +1,1 @@
+"""How cases are timed and ranked: limited processes, records, rounds and studies."""

@@ -1,0 +1,73 @@
+"""What a formulation gives up against the exact answer."""
+
+import math
+from dataclasses import dataclass, replace
+
+from zonobench.harness.examination import bounds_of, confirms
+from zonobench.harness.record import VERIFIED, Record
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.solving.aims import aim_of
+from zonobench.solving.problem import UNKNOWN, Bounds, narrowest
+
+# Margins that passed the check at `mid` accuracy differ by up to this much for no reason.
+MARGIN_NOISE = 5e-6
+
+
+@dataclass(frozen=True)
+class Exact:
+    """What is known of the exact objective."""
+
+    objective: float | None = None
+    certified: bool = False
+    bounds: Bounds = UNKNOWN
+
+
+def known_exactly(goal: str, objective: float | None, certified: bool, bounds: Bounds) -> Exact:
+    """From a solved exact problem. An optimum on the boundary counts only if it is confirmed."""
+    is_doubtful = aim_of(goal).on_boundary and not confirms(bounds)
+    return Exact(None if is_doubtful else objective, certified, bounds)
+
+
+def as_exact(record: Record, known: Bounds = UNKNOWN) -> Exact:
+    objective = record.objective if record.status == "solved" else None
+    bounds = narrowest(bounds_of(record), known)
+    return known_exactly(str(record.goal), objective, record.certified, bounds)
+
+
+def has_loss(record: Record) -> bool:
+    """Whether a record is an answer that can be set against the exact one."""
+    return record.formulation is not None and record.status in VERIFIED
+
+
+def with_loss(record: Record, exact: Exact) -> Record:
+    """Fill in the share that is lost, where 1 is the certificate: one number, or else a range."""
+    if not has_loss(record):
+        return record
+    goal, formulation, ours = str(record.goal), str(record.formulation), record.objective
+    if exact.objective is not None:
+        loss = share_lost(goal, formulation, ours, exact.objective) if exact.certified else None
+        return replace(record, exact_objective=exact.objective, gives_up=loss)
+    worst, best = exact.bounds if aim_of(goal).larger_is_better else exact.bounds[::-1]
+    if FORMULATIONS[formulation].exact:
+        return record
+    most = share_lost(goal, formulation, ours, best)
+    if most is None and aim_of(goal).on_boundary and exact.certified:
+        most = 1.0
+    least = share_lost(goal, formulation, ours, worst) if exact.certified else None
+    if most is None or (ours and least and aim_of(goal).shortfall(ours, worst) < 0):
+        least = None
+    return (
+        record if most is None else replace(record, gives_up_range=[min(least or 0.0, most), most])
+    )
+
+
+def share_lost(goal: str, formulation: str, ours: float | None, best: float) -> float | None:
+    """None where the exact margin cannot be told from zero."""
+    noise = MARGIN_NOISE if aim_of(goal).has_margin else 0.0
+    if not math.isfinite(best) or (noise and best <= noise):
+        return None
+    if FORMULATIONS[formulation].exact or (ours is not None and abs(ours - best) <= noise):
+        return 0.0
+    if ours is None:
+        return 1.0
+    return min(max(aim_of(goal).shortfall(ours, best), 0.0), 1.0)

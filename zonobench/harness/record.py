@@ -1,0 +1,119 @@
+"""The Record: everything known about one measured case. Its JSON form is a stored format."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
+
+import msgspec
+
+from zonobench.base.errors import InputError
+from zonobench.base.notebook import Displayed
+
+SCHEMA = 4  # each has only added fields, so an older record is read as it is
+
+Status = Literal[
+    "solved",
+    "infeasible",
+    "unbounded",
+    "inaccurate",
+    "timeout",
+    "out_of_memory",
+    "error",
+    "unavailable",
+    "skipped",
+]
+# For asv, which stores only numbers. Stored results depend on this order.
+STATUS_CODES: dict[str, int] = {name: code for code, name in enumerate(get_args(Status), 1)}
+VERIFIED = ("solved", "infeasible", "unbounded")  # only these have times that count
+LIMITS = ("timeout", "out_of_memory")
+NOT_RUN = ("unavailable", "skipped")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record(Displayed):
+    """docs/file-formats.md describes each field."""
+
+    schema: int = SCHEMA
+    case: str = ""
+    plant: str = ""
+    plant_hash: str = ""
+    reading: str = ""
+    family: str | None = None
+    parameters: int | None
+    states: int | None = None
+    inputs: int | None = None
+    seed: int | None = None
+    tiebreak: bool = False
+    formulation: str | None
+    solver: str
+    variant_of: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    asked: float | None = None
+    goal: str | None
+    decay: float | None = None
+    accuracy: str = "mid"
+    threads: int = 1
+    time_limit: float | None = None
+    memory_limit: int | None = None
+    status: Status
+    claimed: str | None = None
+    certified: bool = False
+    objective: float | None = None
+    certified_objective: float | None = None
+    exact_objective: float | None = None
+    gives_up: float | None = None
+    gives_up_range: list[float] | None = None
+    bounds: list[float | None] | None = None
+    gain: list[list[float]] | None = None
+    Q: list[list[float]] | None = None
+    values: dict[str, Any] | None = None
+    seconds: dict[str, float | None] = field(
+        default_factory=lambda: dict.fromkeys(("build", "solve", "check"))
+    )
+    solver_seconds: float | None = None
+    samples: list[float] = field(default_factory=list)
+    paces: list[float] = field(default_factory=list)
+    sitting: int | None = None
+    memory_bytes: int | None = None
+    memory_meter: str | None = None
+    process_bytes: int | None = None
+    iterations: int | None = None
+    errors: dict[str, float | None] | None = None
+    cuts: dict[str, int | float | bool] | None = None
+    message: str = ""
+    environment: dict[str, Any] = field(default_factory=dict)
+
+
+class _Versioned(msgspec.Struct):
+    schema: int = SCHEMA
+
+
+_DECODER = msgspec.json.Decoder(Record)
+
+
+def encode(content: object) -> bytes:
+    """Strict JSON on one line: a number that is not finite becomes null."""
+    return msgspec.json.encode(content)
+
+
+def encode_indented(content: object) -> str:
+    """The same JSON, laid out for a file that people read."""
+    return msgspec.json.format(encode(content), indent=1).decode() + "\n"
+
+
+def decode(line: bytes | str) -> Record:
+    try:
+        try:
+            record = _DECODER.decode(line)
+        except msgspec.ValidationError:
+            _require_known(msgspec.json.decode(line, type=_Versioned).schema)
+            raise
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(f"is not a record: {error}") from None
+    _require_known(record.schema)
+    return record
+
+
+def _require_known(schema: int) -> None:
+    if schema > SCHEMA:
+        raise InputError(f"has schema {schema}, from a newer zonobench; this one reads {SCHEMA}")

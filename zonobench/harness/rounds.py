@@ -1,0 +1,134 @@
+"""The one way to run contests. Studies, `recommend` and the asv suite all come here.
+
+A sweep is a list of heats. Each heat has its first round, smallest plant first. Then the sweep
+goes round them again and again, so that every point of a curve is sampled all through the run.
+"""
+
+import logging
+import math
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from time import monotonic
+
+from zonobench.harness.host import end_warm_children
+from zonobench.harness.measurement import bare_record, load_solvers
+from zonobench.harness.record import LIMITS, Record
+from zonobench.harness.rounds_along_curves import lanes
+from zonobench.harness.rounds_deadline import against_the_clock
+from zonobench.harness.rounds_of_a_plant import Heat, Rules, shuffled
+from zonobench.solving.case import Case
+
+# Unfinished cases are lost if the run is stopped, so a sweep this long finishes those it has.
+_LONGEST_SECONDS = 600
+_FIRST_ROUNDS = 0.8  # their share of the time, if there is a deadline
+
+Sweep = list[list[Case]]  # for each plant and goal, its competitors
+
+log = logging.getLogger("zonobench.rounds")
+
+
+def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterator[Record]:
+    """Yield each Record as its case ends. Cases in `known`, by key, are not run again."""
+    ends, heats, start = _SeriesEnds(), [], monotonic()
+    if math.isinf(rules.deadline):  # else a solver that never gets a turn should cost nothing
+        load_solvers(case for cases in sweep for case in cases if case.key not in known)
+    try:
+        for done, cases in enumerate(sweep):
+            log.info("round 1, plant %d of %d", done + 1, len(sweep))
+            heats.append(Heat(rules))
+            seconds = _FIRST_ROUNDS * (rules.deadline - monotonic()) / (len(sweep) - done)
+            for case in (case for case in cases if case.key in known):
+                ends.note(case, known[case.key])
+            waiting = [case for case in cases if case.key not in known]
+            quick = [case for case in shuffled(waiting) if ends.is_under(case, rules.quick)]
+            heats[-1].run_ahead(quick, too_slow=list(filter(ends.will_time_out, waiting)))
+            yield from _first_round(heats[-1], waiting, ends, seconds)
+            if monotonic() - start > _LONGEST_SECONDS:
+                yield from _later_rounds(heats, rules)
+                heats, start = [], monotonic()
+        yield from _later_rounds(heats, rules)
+    finally:
+        end_warm_children()
+
+
+def _first_round(
+    heat: Heat, cases: list[Case], ends: "_SeriesEnds", seconds: float
+) -> Iterator[Record]:
+    turns: Iterable[Case | Record] = (
+        shuffled(cases) if math.isinf(seconds) else against_the_clock(cases, heat.records, seconds)
+    )
+    for turn in turns:
+        if isinstance(turn, Record):
+            yield turn
+        elif passed_over := ends.past_the_end(turn):
+            yield passed_over
+        else:
+            ends.note(turn, heat.enter(turn))
+            yield from heat.finish_spent()
+    yield from heat.finish_settled()
+
+
+def _later_rounds(heats: list[Heat], rules: Rules) -> Iterator[Record]:
+    number = 1
+    while heats := [heat for heat in heats if heat.running]:
+        number += 1
+        if rules.along_curves:
+            yield from _round_along_curves(heats, number)
+        else:
+            yield from _round_by_plant(heats, number)
+
+
+def _round_by_plant(heats: list[Heat], number: int) -> Iterator[Record]:
+    for done, heat in enumerate(heats):
+        log.info("round %d, plant %d of %d", number, done + 1, len(heats))
+        heat.round()
+        yield from heat.finish_settled()
+
+
+def _round_along_curves(heats: list[Heat], number: int) -> Iterator[Record]:
+    parts = lanes(heat.running for heat in heats)
+    for done, lane in enumerate(parts):
+        log.info("round %d, part %d of %d", number, done + 1, len(parts))
+        for heat in heats:
+            heat.round(lane)
+    for heat in heats:
+        yield from heat.finish_settled()
+
+
+class _SeriesEnds:
+    """A series is one competitor on a family's plants of one seed. It ends where it hits a limit,
+    or where its solver is unavailable, as one with a licence for small problems becomes."""
+
+    def __init__(self) -> None:
+        self._ends: dict[Hashable, list[tuple[Case, Record]]] = {}
+        self._latest_seconds: dict[Hashable, float] = {}
+
+    def note(self, case: Case, record: Record) -> None:
+        if not case.family:  # users' own plants are unrelated to one another, and form no series
+            return
+        self._latest_seconds[_series(case)] = min(record.samples or [math.inf])
+        if record.status in (*LIMITS, "unavailable"):
+            self._ends.setdefault(_series(case), []).append((case, record))
+
+    def is_under(self, case: Case, seconds: float) -> bool:
+        """Whether its series has stayed under so many seconds so far."""
+        return self._latest_seconds.get(_series(case), 0.0) < seconds
+
+    def will_time_out(self, case: Case) -> bool:
+        """Each further parameter doubles the vertex LMIs."""
+        latest = self._latest_seconds.get(_series(case), math.inf)
+        return case.formulation == "vertex" and case.time_limit < 2 * latest < math.inf
+
+    def past_the_end(self, case: Case) -> Record | None:
+        for last, record in self._ends.get(_series(case), []):
+            if any(size < smaller for size, smaller in zip(case.size, last.size, strict=True)):
+                continue
+            if record.status == "unavailable":
+                return bare_record(case, "unavailable", record.message)
+            m, n, p = last.size
+            cause = f"a smaller plant of this series (m = {m}, n = {n}, p = {p}) {record.message}"
+            return bare_record(case, "skipped", cause)
+        return None
+
+
+def _series(case: Case) -> Hashable:
+    return case.family, case.seed, case.goal, case.formulation, case.solver, case.accuracy

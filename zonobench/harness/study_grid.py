@@ -1,0 +1,88 @@
+"""From a study to its cases, in the order in which they are run."""
+
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
+from itertools import product
+
+from zonobench.base.errors import InputError, located
+from zonobench.harness.rounds import Sweep
+from zonobench.harness.study_spec import Study
+from zonobench.inputs.plant_families import generate
+from zonobench.inputs.subjects import Subject, read_subject
+from zonobench.solving.case import Case, Options, make_case
+from zonobench.solving.problem_kinds import completed, kind_of
+
+MAX_CASES = 200_000
+
+
+def heats(study: Study) -> list[list[Case]]:
+    """The competitors on each plant and goal, smallest plants first."""
+    axes = (study.families, study.parameters, study.states, study.inputs)
+    plants = math.prod(map(len, axes)) * len(study.seeds) + len(study.plants)
+    ways = (study.goals, study.formulations, study.solvers, study.accuracy)
+    count = plants * math.prod(map(len, ways))
+    if count > MAX_CASES:
+        raise InputError(f"the study has {count:,} cases; the limit is {MAX_CASES:,}")
+    found = []
+    for subject, family, seed in _subjects(study):
+        for goal in study.goals if kind_of(subject).takes_a_goal else [Options.goal]:
+            found.append(list(_competitors(study, subject, goal, family, seed)))
+    seen = set()
+    for first, *_ in found:
+        if first.key in seen:
+            raise InputError(f"plants: {first.subject.name} is listed twice")
+        seen.add(first.key)
+    return sorted(found, key=lambda cases: cases[0].size)
+
+
+def sweeps(all_heats: Iterable[list[Case]]) -> list[Sweep]:
+    """The heats of one curve stay together. Named plants form none."""
+    curves: dict[Hashable, Sweep] = {}
+    for cases in all_heats:
+        first = cases[0]
+        curve = (first.family, first.seed, first.goal) if first.family else first.key
+        curves.setdefault(curve, []).append(cases)
+    return list(curves.values())
+
+
+def with_seed(study: Study, cases: list[Case], seed: int) -> list[Case]:
+    """The competitors of a family's heat, on another plant of the same size."""
+    m, n, p = cases[0].size
+    made = generate(m, states=n, inputs=p, family=str(cases[0].family), seed=seed)
+    subject = _completed(study, made)
+    return [replace(case, subject=subject, seed=seed) for case in cases]
+
+
+def _subjects(study: Study) -> Iterator[tuple[Subject, str | None, int | None]]:
+    for path in study.plants:
+        yield _completed(study, read_subject(path)), None, None
+    axes = product(study.families, study.parameters, study.states, study.inputs, study.seeds)
+    for family, m, n, p, seed in axes:
+        made = generate(m, states=n, inputs=p, family=family, seed=seed)
+        yield _completed(study, made), family, seed
+
+
+def _completed(study: Study, subject: Subject) -> Subject:
+    with located(subject.name):
+        return completed(subject, study.u_max, study.x0)
+
+
+def _competitors(
+    study: Study, subject: Subject, goal: str, family: str | None, seed: int | None
+) -> Iterator[Case]:
+    kind = kind_of(subject)
+    formulations = study.formulations if kind.is_uncertain else [Options.formulation]
+    for accuracy, formulation, contestant in product(study.accuracy, formulations, study.solvers):
+        asked = replace(
+            Options.among(vars(study)),
+            formulation=formulation,
+            solver=contestant.solver,
+            options=contestant.options,
+            goal=goal,
+            accuracy=accuracy,
+            decay=study.decay if kind.takes_a_goal else None,
+        )
+        case = make_case(subject, asked)
+        parent = contestant.solver if contestant.options else None
+        yield replace(case, solver=contestant.label, variant_of=parent, family=family, seed=seed)

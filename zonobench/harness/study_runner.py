@@ -1,0 +1,130 @@
+"""Running a study: resume, run its sweeps and tie-breaks, and store each record."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from zonobench.base.errors import InputError, located
+from zonobench.base.files import PathLike
+from zonobench.base.names import STUDIES
+from zonobench.base.notebook import show_count, shows_progress
+from zonobench.harness import study_tiebreaks
+from zonobench.harness.environment import package_versions
+from zonobench.harness.examination import Examination
+from zonobench.harness.measurement import measure
+from zonobench.harness.measurement_steps import rehearsal
+from zonobench.harness.record import SCHEMA, Record
+from zonobench.harness.rounds import Sweep, run_sweep
+from zonobench.harness.rounds_of_a_plant import Rules
+from zonobench.harness.study_grid import heats, sweeps
+from zonobench.harness.study_spec import Study, read_study
+from zonobench.harness.study_store import open_store, read_manifest
+from zonobench.solving.case import Case
+
+Progress = Callable[[int, int, Record | None], None]
+Execute = Callable[[list[Sweep], Rules, Mapping[str, Record]], Iterator[Record]]
+
+
+def plan(source: PathLike | Mapping[str, Any]) -> tuple[Study, list[list[Case]]]:
+    study = read_study(source)
+    with located(study.name if isinstance(source, Mapping) else source):
+        return study, heats(study)
+
+
+@shows_progress("Running the study")
+def run(
+    study: PathLike | Mapping[str, Any],
+    out: PathLike,
+    *,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> list[Record]:
+    """Run or resume a study into the folder `out`, and return all its records.
+
+    `study` is a TOML file, a built-in name or a dict of the file's keys. `progress` is called
+    with the cases done, their total and the newest Record (None at the start). The total grows
+    if there are tie-breaks.
+    """
+    progress = progress or show_count
+    spec, all_heats = plan(_as_it_was_begun(study, Path(out)))
+    by_solver = {case.solver: case for cases in all_heats for case in cases}.values()
+    with ExitStack() as stack:
+        execute = _connect(scheduler, stack) if scheduler else _run_here
+        if not scheduler:
+            _try_options(list(by_solver))
+        store = stack.enter_context(open_store(Path(out), _manifest(spec, all_heats)))
+        for case in by_solver if not scheduler else ():
+            store.require_versions(package_versions(case.adapter))
+        total = 0
+        for batch, rules in _batches(spec, all_heats, store.records):
+            keys = {case.key for sweep in batch for cases in sweep for case in cases}
+            known = {key: store.records[key] for key in keys if store.is_final(key)}
+            waiting = keys - known.keys()
+            if not total:
+                progress(len(known), len(keys), None)
+            total += len(keys)
+            for record in execute(batch, rules, known):
+                if record.case in waiting:
+                    waiting.remove(record.case)
+                    store.put(record)
+                    progress(total - len(waiting), total, record)
+        return Examination(store.records.values()).records
+
+
+def _batches(
+    study: Study, all_heats: list[list[Case]], records: Mapping[str, Record]
+) -> Iterator[tuple[list[Sweep], Rules]]:
+    yield sweeps(all_heats), Rules(study.repeats, study.repeat_seconds, study.exact)
+    for batch in study_tiebreaks.tiebreaks(study, all_heats, records):
+        yield batch, Rules(min(study.repeats, study_tiebreaks.ROUNDS), study.repeat_seconds)
+
+
+def _as_it_was_begun(
+    study: PathLike | Mapping[str, Any], out: Path
+) -> PathLike | Mapping[str, Any]:
+    """A built-in study may have changed since an earlier release began it in this folder."""
+    name = str(study).lower()
+    if isinstance(study, Mapping) or name not in STUDIES or Path(study).is_file():
+        return study
+    begun = read_manifest(out) or {}
+    if begun.get("name") != name:
+        return study
+    with suppress(KeyError, TypeError, ValueError):
+        keys = {key: value for key, value in begun.items() if value is not None and key != "schema"}
+        files = {Path(str(plant)).stem: plant for plant in read_study(name).plants}
+        plants = [files.get(plant, plant) for plant, _ in begun["plants"]]
+        return keys | {"plants": plants, "solvers": [s["solver"] for s in begun["solvers"]]}
+    return study
+
+
+def _run_here(batch: list[Sweep], rules: Rules, known: Mapping[str, Record]) -> Iterator[Record]:
+    for sweep in batch:
+        yield from run_sweep(sweep, rules, known)
+
+
+def _connect(address: str, stack: ExitStack) -> Execute:
+    try:
+        from zonobench.harness.study_cluster import Cluster
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install distributed") from None
+    cluster = Cluster(address)
+    stack.callback(cluster.close)
+    return cluster.run
+
+
+def _try_options(cases: list[Case]) -> None:
+    """Only a solver knows its own options, so let it refuse them on a tiny problem."""
+    for case in cases:
+        if case.options:
+            trial = measure(replace(rehearsal(case), formulation="cube", time_limit=30))
+            if trial.status == "error" and trial.claimed is None:
+                raise InputError(f"solvers: {case.solver} refuses its options: {trial.message}")
+
+
+def _manifest(study: Study, all_heats: list[list[Case]]) -> dict[str, Any]:
+    """The study with files named by content, so that it may move but not change."""
+    subjects = [first.subject for first, *_ in all_heats if first.family is None]
+    plants = sorted({(subject.name, subject.hash) for subject in subjects})
+    return {"schema": SCHEMA, **asdict(replace(study, plants=())), "plants": plants}

@@ -1,0 +1,197 @@
+"""Study files: every key and value is checked before any work starts."""
+
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from zonobench.adapters.solution import ACCURACIES
+from zonobench.adapters.table import find_solver
+from zonobench.base.errors import (
+    InputError,
+    choose,
+    located,
+    nearest,
+    nonnegative_number,
+    positive_number,
+    whole_number,
+)
+from zonobench.base.files import PathLike, decode, plain_name, read_bytes
+from zonobench.base.names import STUDIES
+from zonobench.base.units import parse_bytes
+from zonobench.inputs.model import Model
+from zonobench.inputs.plant import Plant
+from zonobench.inputs.plant_families import FAMILIES
+from zonobench.inputs.plant_fields import MAX_PARAMETERS, MAX_STATES, numbers
+from zonobench.inputs.plant_goals import GOALS
+from zonobench.lmi.formulations import FORMULATIONS
+
+_MAX_STUDY_BYTES = 4 * 10**6
+
+
+@dataclass(frozen=True)
+class Contestant:
+    """A solver with its options, under the name that records give it."""
+
+    label: str
+    solver: str
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Study:
+    """The keys of a study file, with their defaults. docs/studies.md describes each."""
+
+    name: str = "study"
+    families: tuple[str, ...] = ("sparse",)
+    plants: tuple[Path | Plant | Model, ...] = ()
+    parameters: tuple[int, ...] = (2, 4, 8)
+    states: tuple[int, ...] = (4,)
+    inputs: tuple[int, ...] = (1,)
+    seeds: tuple[int, ...] = (0,)
+    tiebreak_seeds: int = 0
+    formulations: tuple[str, ...] = ("scalar", "matrix", "vertex")
+    goals: tuple[str, ...] = ("margin",)
+    solvers: tuple[Contestant, ...] = (Contestant("clarabel", "clarabel"),)
+    accuracy: tuple[str, ...] = ("mid",)
+    decay: float | None = None
+    u_max: list[float] | None = None
+    x0: list[float] | None = None
+    time_limit: float = 60.0
+    memory_limit: int = 2 * 10**9
+    threads: int = 1
+    repeats: int = 100
+    repeat_seconds: float = 0.5
+    exact: bool = True
+
+
+def read_study(source: PathLike | Mapping[str, Any]) -> Study:
+    """From a TOML file, a built-in name, or a dict of the file's keys."""
+    if isinstance(source, Mapping):
+        return _validated(source, Path(), "study")
+    file = Path(source)
+    if not file.is_file() and str(source).lower() in STUDIES:
+        file = STUDIES[str(source).lower()]
+    elif not file.exists() and not file.suffix and file.name == str(source):
+        choose("study", source, STUDIES)
+    with located(source):
+        try:
+            content = tomllib.loads(decode(read_bytes(file, _MAX_STUDY_BYTES)) + "\n")
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            cause = str(error).replace("Cannot overwrite a value", "duplicate key")
+            raise InputError(f"is not valid TOML: {cause}") from None
+        return _validated(content, file.parent, file.stem)
+
+
+def _keyed(content: Mapping[str, Any], keys: list[str]) -> dict[str, Any]:
+    values = {}
+    for typed, value in content.items():
+        key = choose("key", typed.replace("-", "_"), keys)
+        if key in values:
+            raise InputError(f"duplicate key {typed!r}")
+        values[key] = value
+    return values
+
+
+def _validated(content: Mapping[str, Any], folder: Path, name: str) -> Study:
+    entries: dict[str, Callable[[Any], Any]] = {
+        "families": lambda word: choose("family", word, FAMILIES),
+        "plants": partial(_plant_path, folder),
+        "parameters": lambda m: whole_number("each entry", m, 1, MAX_PARAMETERS),
+        "states": lambda n: whole_number("each entry", n, 1, MAX_STATES),
+        "inputs": lambda p: whole_number("each entry", p, 1, MAX_STATES),
+        "seeds": lambda seed: whole_number("each entry", seed, 0, 2**63 - 1),
+        "formulations": lambda word: choose("formulation", word, FORMULATIONS),
+        "goals": lambda word: choose("goal", word, GOALS),
+        "solvers": _contestant,
+        "accuracy": lambda word: choose("accuracy", word, ACCURACIES),
+    }
+    singles: dict[str, Callable[[str, Any], Any]] = {
+        "name": _text,
+        "decay": nonnegative_number,
+        "u_max": lambda key, value: numbers(key, value).ravel().tolist(),
+        "x0": lambda key, value: numbers(key, value).ravel().tolist(),
+        "time_limit": positive_number,
+        "memory_limit": parse_bytes,
+        "threads": lambda key, value: whole_number(key, value, 1, 1024),
+        "tiebreak_seeds": lambda key, value: whole_number(key, value, 0, 1000),
+        "repeats": lambda key, value: whole_number(key, value, 1, 100),
+        "repeat_seconds": nonnegative_number,
+        "exact": _flag,
+    }
+    values: dict[str, Any] = {"name": plain_name(name)}
+    for key, value in _keyed(content, [key.name for key in fields(Study)]).items():
+        if key in singles:
+            values[key] = singles[key](key, value)
+            continue
+        with located(key):
+            listed = value if isinstance(value, list | tuple | range) else [value]
+            if not listed and key not in ("families", "plants"):
+                raise InputError("the list is empty")
+            values[key] = _distinct([entries[key](entry) for entry in listed])
+    generated = {"families", "parameters", "states", "inputs"} & values.keys()
+    if values.get("plants") and not generated:
+        values["families"] = ()
+    study = Study(**values)
+    if not study.families and not study.plants:
+        raise InputError("there are neither families nor plants")
+    return study
+
+
+def _distinct(entries: list[Any]) -> tuple[Any, ...]:
+    seen = set()
+    for entry in entries:
+        if isinstance(entry, Plant | Model):
+            name = f"{entry.name} ({entry.hash})"
+        else:
+            name = entry.label if isinstance(entry, Contestant) else str(entry)
+        if name in seen:
+            raise InputError(f"{name} is listed twice")
+        seen.add(name)
+    return tuple(entries)
+
+
+def _text(key: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{key} must be text, not {value!r}")
+    return plain_name(value)
+
+
+def _flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key} must be true or false, not {value!r}")
+    return value
+
+
+def _plant_path(folder: Path, entry: Any) -> Path | Plant | Model:
+    """Relative to the study file. A name that no file has may be a built-in plant."""
+    if isinstance(entry, Plant | Model):  # in a study that is a dict
+        return entry
+    if not isinstance(entry, str | Path):
+        raise InputError(f"each entry must be a file name, not {entry!r}")
+    typed = Path(str(entry).replace("\\", "/")).expanduser()
+    path = folder / typed
+    if not path.exists() and path.parent.is_dir():
+        # macOS and Linux spell accents in file names differently.
+        names = {plain_name(file.name): file for file in path.parent.iterdir()}
+        if plain_name(path.name) in names:
+            return names[plain_name(path.name)]
+        if path.suffix and (close := nearest(path.name, names, 0.8)):
+            raise InputError(f"{path}: no such file; did you mean {close!r}?")
+    return path if path.exists() or path.suffix else typed
+
+
+def _contestant(entry: Any) -> Contestant:
+    if not isinstance(entry, Mapping):
+        entry = {"name": entry}
+    values = _keyed(entry, ["name", "label", "options"])
+    if "name" not in values:
+        raise InputError("a solver's table needs a name")
+    name, options = find_solver(values["name"])[0], values.get("options", {})
+    if not isinstance(options, Mapping):
+        raise InputError(f"options of {name} must be a table")
+    described = ", ".join(f"{key}={value}" for key, value in options.items())
+    label = values.get("label", f"{name}({described})" if options else name)
+    return Contestant(_text("label", label), name, dict(options))

@@ -1,0 +1,65 @@
+"""Further plants for the contenders of a family's contests that are not settled.
+
+Between solvers, plants differ far more than rounds do, and only more plants narrow that. What is
+run depends only on the records of earlier seeds, so a resumed study takes the same course.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
+
+from zonobench.harness.contest import judge
+from zonobench.harness.record import Record
+from zonobench.harness.rounds import Sweep
+from zonobench.harness.study_grid import sweeps, with_seed
+from zonobench.harness.study_spec import Study
+from zonobench.solving.case import Case
+
+ROUNDS = 3  # on each plant
+_BATCH = 2  # seeds between two looks
+_FEWEST_PLANTS = 20  # that the best must meet, since passing on two says little about the next
+_TIME_LIMITS = 10  # that one contest's solves may add up to
+
+
+def tiebreaks(
+    study: Study, heats: list[list[Case]], records: Mapping[str, Record]
+) -> Iterator[list[Sweep]]:
+    """The sweeps to run next. The caller adds their records before asking for more."""
+    contests: dict[Hashable, list[Case]] = defaultdict(list)
+    for case in (case for cases in heats for case in cases if case.family):
+        contests[_contest(case)].append(case)
+    first = max(study.seeds) + 1
+    seeds = range(first, first + study.tiebreak_seeds)
+    for start in range(0, len(seeds), _BATCH):
+        by_heat: dict[tuple[object, ...], list[Case]] = defaultdict(list)
+        for cases in contests.values():
+            for case in _wanted(cases, records):
+                by_heat[case.size, case.family, case.goal].append(replace(case, tiebreak=True))
+        batch = [
+            with_seed(study, by_heat[place], seed)
+            for seed in seeds[start : start + _BATCH]
+            for place in sorted(by_heat)
+        ]
+        if not batch:
+            return
+        yield sweeps(batch)
+        for case in (case for cases in batch for case in cases):
+            contests[_contest(case)].append(case)
+
+
+def _contest(case: Case) -> Hashable:
+    return case.family, case.size, case.goal, case.accuracy, case.formulation
+
+
+def _wanted(cases: list[Case], records: Mapping[str, Record]) -> list[Case]:
+    """One case of each solver that should meet the next plants."""
+    own = [records[case.key] for case in cases]
+    ruling = judge(own)
+    spent = sum(sum(record.samples) for record in own if record.tiebreak)
+    if not ruling or not ruling.next or spent > _TIME_LIMITS * cases[0].time_limit:
+        return []
+    contenders = ruling.contenders()
+    if not contenders and len(ruling.best.records) >= _FEWEST_PLANTS:
+        return []
+    by_solver = {case.solver: case for case in cases}
+    return [by_solver[entrant.solver] for entrant in (ruling.best, *contenders)]

@@ -1,0 +1,21 @@
+"""Whatever a user names as the thing to solve."""
+
+from typing import Any
+
+from zonobench.base.errors import InputError
+from zonobench.base.files import plain_name
+from zonobench.inputs.model import Model
+from zonobench.inputs.plant import Plant
+from zonobench.inputs.plant_files import as_plant_or_model
+from zonobench.inputs.sdpa_files import NamedSdp, is_sdpa_file, problem_name, read_sdpa
+
+Subject = Plant | Model | NamedSdp
+
+
+def read_subject(source: Any) -> Subject:
+    try:
+        if is_sdpa_file(source):
+            return NamedSdp(plain_name(problem_name(source)), read_sdpa(source))
+        return as_plant_or_model(source)
+    except MemoryError:
+        raise InputError(f"{source}: there is not enough memory to read it") from None

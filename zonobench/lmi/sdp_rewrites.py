@@ -1,0 +1,188 @@
+"""Rewriting an SDP into a related one: for solvers with needs, and for finding rays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from zonobench.base.arrays import Floats
+from zonobench.lmi.sdp import ROOT2, Batch, Kind, Sdp, identity, triangle
+from zonobench.lmi.sdp_dependence import dependencies
+
+LARGEST_ARROW = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Rewritten:
+    """An SDP with the same optimum, and the way back from its x and z."""
+
+    sdp: Sdp
+    primal: Callable[[Floats, bool], Floats] = lambda x, is_ray: x
+    dual: Callable[[Floats], Floats] = lambda z: z
+
+    def then(self, rewrite: Callable[[Sdp], "Rewritten"]) -> "Rewritten":
+        inner, primal, dual = rewrite(self.sdp), self.primal, self.dual
+        first_primal, first_dual = inner.primal, inner.dual
+        return Rewritten(
+            inner.sdp,
+            lambda x, is_ray: primal(first_primal(x, is_ray), is_ray),
+            lambda z: dual(first_dual(z)),
+        )
+
+
+def as_lmis(sdp: Sdp) -> Rewritten:
+    """Independent unknowns in LMIs and nothing else, as SDPA files and the classic solvers need."""
+    if all(batch.kind in (Kind.NONNEGATIVE, Kind.SEMIDEFINITE) for batch in sdp.batches):
+        found = with_full_rank(sdp)
+    else:
+        found = with_full_rank(sdp).then(without_equalities).then(without_second_order_cones)
+    # So that rewriting it again costs nothing.
+    return (
+        found if found.sdp.independent else replace(found, sdp=replace(found.sdp, independent=True))
+    )
+
+
+def with_full_rank(sdp: Sdp) -> Rewritten:
+    """Unknowns whose columns depend on others are fixed at zero.
+
+    With two or more inputs, Y = S Bᵀ with skew S leaves He(BY) at zero. Solvers that factor the
+    normal equations need such a direction removed. If one changes the cost, it stays, as a new
+    unknown t ≥ 0: the solver must still find that the SDP is unbounded or infeasible.
+    """
+    if sdp.independent:
+        return Rewritten(sdp)
+    found, count = dependencies(sdp.A, sdp.c), len(sdp.c)
+    kept, descent = found.kept, found.descent
+    if len(kept) == count:
+        return Rewritten(sdp)
+
+    def padded(x: Floats) -> Floats:
+        return np.asarray(np.bincount(kept, x[: len(kept)], count), dtype=float)
+
+    if descent is None:
+        smaller = Sdp(sdp.c[kept], sdp.A[:, kept], sdp.b, sdp.batches)
+        return Rewritten(smaller, lambda x, is_ray: padded(x))
+    A = sparse.csc_array(sparse.hstack([sdp.A[:, kept], sparse.csc_array((len(sdp.b), 1))]))
+    last = np.append(np.zeros(len(kept)), 1.0)
+    wider = Sdp(np.append(sdp.c[kept], sdp.c @ descent), A, sdp.b, sdp.batches)
+    return Rewritten(
+        _with_inequality(wider, -last, 0.0),
+        lambda x, is_ray: padded(x) + x[-1] * descent,
+        lambda z: np.delete(z, sdp.rows(Kind.ZERO)),
+    )
+
+
+def without_equalities(sdp: Sdp) -> Rewritten:
+    """Substitute each equality for an unknown that has no cost, which keeps the optimum.
+
+    Splitting an equality into two inequalities would leave no strictly feasible point.
+    """
+    if not sdp.rows(Kind.ZERO):
+        return Rewritten(sdp)
+    A, first = sdp.A, sdp.A.indices == 0
+    row = np.zeros(len(sdp.c))
+    row[np.searchsorted(A.indptr, np.flatnonzero(first), side="right") - 1] = A.data[first]
+    pivot = int(np.argmax(np.abs(row) * (sdp.c == 0)))
+    others = np.delete(np.arange(len(row)), pivot)
+    ratios, level, span = (
+        row[others] / row[pivot],
+        sdp.b[0] / row[pivot],
+        A.indptr[pivot : pivot + 2],
+    )
+    column = np.bincount(A.indices[slice(*span)], A.data[slice(*span)], len(sdp.b))[1:] / row[pivot]
+    # x = T x̃ + level·e_pivot
+    used = np.flatnonzero(ratios)
+    places = (np.append(others, np.full(len(used), pivot)), np.append(np.arange(len(others)), used))
+    T = _from_entries(len(row), *places, np.append(np.ones(len(others)), -ratios[used]))
+    left = Batch(Kind.ZERO, 1, sdp.rows(Kind.ZERO) - 1)
+    batches = (
+        *([left] if left.count else []),
+        *(b for b in sdp.batches if b.kind is not Kind.ZERO),
+    )
+    return Rewritten(
+        Sdp(sdp.c[others], (A @ T)[1:], sdp.b[1:] - column * sdp.b[0], batches),
+        lambda x, is_ray: np.insert(x, pivot, (0 if is_ray else level) - ratios @ x),
+        lambda z: np.append(-column @ z, z),
+    ).then(without_equalities)
+
+
+def _from_entries(height: int, rows: Any, columns: Any, values: Any) -> sparse.csc_array:
+    """With an entry in its last column. SciPy's own way is slow for a small matrix."""
+    order, counts = np.argsort(columns, kind="stable"), np.bincount(columns.astype(np.intp))
+    starts = np.append(0, np.cumsum(counts)).astype(np.int32)
+    parts = (values[order].astype(float), rows[order].astype(np.int32), starts)
+    return sparse.csc_array(parts, shape=(height, len(counts)))
+
+
+def without_second_order_cones(sdp: Sdp) -> Rewritten:
+    if not sdp.rows(Kind.SECOND_ORDER):
+        return Rewritten(sdp)
+    old, new, batches = [], [], []
+    height, extra, count = 0, 0, len(sdp.c)
+    for batch, span in sdp.spans():
+        if batch.kind is not Kind.SECOND_ORDER:
+            side = np.arange(batch.rows)
+            old.append(np.array([height + side, span.start + side, 1 + 0 * side]))
+            height += batch.rows
+            batches.append(batch)
+            continue
+        for start in range(span.start, span.stop, batch.order):
+            orders, entries, added = _norm_as_lmis(batch.order - 1)
+            old.append(entries + np.array([[height], [start], [0]]))
+            new.append(added + np.array([[height], [extra], [0]]))
+            height, extra = (
+                height + sum(map(triangle, orders)),
+                extra + int(added[1].max(initial=-1)) + 1,
+            )
+            batches += [Batch(Kind.SEMIDEFINITE, order, 1) for order in orders]
+    widen = _from_entries(height, *np.hstack(old))
+    A = widen @ sdp.A
+    if extra:
+        A = sparse.hstack([A, -_from_entries(height, *np.hstack(new))], format="csc")
+    wider = Sdp(np.append(sdp.c, np.zeros(extra)), A, widen @ sdp.b, tuple(batches))
+    return Rewritten(wider, lambda x, is_ray: x[:count], lambda z: widen.T @ z)
+
+
+def _norm_as_lmis(length: int) -> tuple[list[int], Floats, Floats]:
+    """‖y‖ ≤ t as [t, yᵀ; y, tI] ⪰ 0. A long y is folded into a matrix Y instead, with
+    [W, Yᵀ; Y, tI] ⪰ 0 and tr W ≤ t, which is far smaller.
+
+    Returns the LMIs' orders, and (row, column, value) for (t, y) and for the new unknowns W.
+    """
+    side = 1 if length < LARGEST_ARROW else round(length**0.5 / 2)
+    row, column = np.divmod(np.arange(length), side)
+    order = side + -(-length // side)
+    ones = triangle(np.arange(side, order) + 1) - 1
+    ones = np.append(ones, 0 if side == 1 else triangle(order))
+    y = [triangle(side + row) + column, 1 + np.arange(length), np.full(length, ROOT2)]
+    entries = np.hstack([[ones, 0 * ones, 1 + 0 * ones], y])
+    if side == 1:
+        return [order], entries, np.empty((3, 0))
+    W, diagonal = np.arange(triangle(side)), triangle(np.arange(side) + 1) - 1
+    trace = [np.full(side, triangle(order)), diagonal, np.full(side, -1)]
+    return [order, 1], entries, np.hstack([[W, W, 1 + 0 * W], trace]).astype(float)
+
+
+def _with_inequality(sdp: Sdp, row: Floats, bound: float) -> Sdp:
+    """Add row·x ≤ bound, as the first row after the equalities."""
+    at = sdp.rows(Kind.ZERO)
+    A = sparse.csc_array(sparse.vstack([sdp.A[:at], sparse.csc_array(row[None]), sdp.A[at:]]))
+    batches = sorted([Batch(Kind.NONNEGATIVE, 1, 1), *sdp.batches], key=lambda batch: batch.kind)
+    return Sdp(sdp.c, A, np.insert(sdp.b, at, bound), tuple(batches))
+
+
+def least_violation(sdp: Sdp) -> Sdp:
+    """min τ ≥ -1 with b - Ax + τ·I in the cone. If τ > 0, its dual proves `sdp` infeasible.
+
+    That dual has one entry more than a ray: the first after the equalities.
+    """
+    A = sparse.csc_array(sparse.hstack([sdp.A, sparse.csc_array(-identity(sdp)[:, None])]))
+    cost = np.append(np.zeros(len(sdp.c)), 1.0)
+    return _with_inequality(Sdp(cost, A, sdp.b, sdp.batches), -cost, 1.0)
+
+
+def steepest_ray(sdp: Sdp) -> Sdp:
+    """min cᵀx ≥ -1 with -Ax in the cone. If it reaches -1, x is a ray of unbounded descent."""
+    return _with_inequality(Sdp(sdp.c, sdp.A, np.zeros(len(sdp.b)), sdp.batches), -sdp.c, 1.0)

@@ -1,1 +1,0 @@
-"""Timing a case, repeating it, and making its Record."""

@@ -1,1 +1,0 @@
-"""The plant, its families, its units and its goals."""

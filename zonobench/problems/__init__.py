@@ -1,1 +1,0 @@
-"""The kinds of problem, which all answer the questions of `problem.py`."""

@@ -1,1 +1,0 @@
-"""From users' files and objects to a plant, a model or an SDP."""

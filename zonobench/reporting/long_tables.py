@@ -1,0 +1,65 @@
+"""The long tables behind a report's findings. Each function takes labelled rows."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import pandas as pd
+
+from zonobench.base.units import format_seconds
+from zonobench.harness.contest_leads import LEVEL
+from zonobench.reporting import contest_tables, figures, solver_tables, tables
+from zonobench.reporting.blocks import Block, Picture
+from zonobench.reporting.grouping import FILES, MOST_DRAWN, split
+from zonobench.reporting.statistics import SHIFT_SECONDS
+from zonobench.reporting.style import Looks
+
+
+def contests(held: list[contest_tables.SolverContest]) -> Iterator[Block]:
+    if not any(contest.ruling.next or contest.failed for contest in held):
+        return
+    yield (
+        "The best is the fastest solver whose answers reliably passed the check. In brackets is "
+        "the 95 % interval for the next one's time over the best's, from rounds in which both ran "
+        f"back to back. They are level if it lies within a factor of {LEVEL} of 1: take either. "
+        "Otherwise the best is ahead if it lies above 1, and else the contest is open. A solver's "
+        "variants are not its rivals. An absent solver was not run at that size. For a family the "
+        "interval is over its plants, so a study's `tiebreak_seeds` can settle what is open."
+    )
+    for _, group in groupby(held, key=lambda contest: contest.place.scenario):
+        yield contest_tables.best_solvers(list(group))
+
+
+def reach_and_growth(rows: pd.DataFrame) -> Iterator[Block]:
+    for scenario, own in split(rows[rows["family"] != FILES], "scenario"):
+        if not own["verified"].all():
+            yield tables.series_ends(scenario, own)
+        if (fits := tables.growth(scenario, own)).rows:
+            yield fits
+
+
+def overall_speed(ran: pd.DataFrame, looks: Looks) -> Iterator[Block]:
+    timed = ran[ran.groupby("part")["time"].transform("count") > 0]
+    if len(timed):
+        yield (
+            f"The mean is shifted by {format_seconds(SHIFT_SECONDS)}. A case that failed, or was "
+            "skipped past a limit, is charged the time limit."
+        )
+    for number, (part, rows) in enumerate(split(timed, "part"), 1):
+        times = tables.times_by_problem(rows)
+        if times.empty:
+            continue
+        yield tables.means(part, rows, times)
+        if number <= MOST_DRAWN:
+            caption = f"Dolan–Moré performance profiles: {part}. Higher is better."
+            yield Picture(f"profiles-{number}", figures.profiles(rows, times, looks), caption)
+
+
+def trust(ran: pd.DataFrame) -> Iterator[Block]:
+    found = (solver_tables.trust(ran), solver_tables.proofs(ran), solver_tables.overheads(ran))
+    return (table for table in found if table.rows)
+
+
+def losses(ran: pd.DataFrame) -> Iterator[Block]:
+    timed = ran.dropna(subset=["time", "size"])
+    rows = timed.dropna(subset=["gives_up", "gives_up_high"], how="all")
+    return (tables.losses(*pair) for pair in split(rows, "part"))

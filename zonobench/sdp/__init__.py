@@ -1,1 +1,0 @@
-"""A semidefinite program: its type, its file and its rewrites. It knows no uncertainty."""

@@ -1,1 +1,0 @@
-"""Grids of cases: study files, the results folder, and local or Dask execution."""

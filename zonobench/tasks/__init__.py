@@ -1,1 +1,0 @@
-"""What users ask for, one file a command, built on the other packages."""
