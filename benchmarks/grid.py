@@ -89,11 +89,13 @@ def _in_rounds(cells: list[Cell], effort: Effort) -> Iterator[tuple[Cell, Record
     # The stored cells of the same series say where it has ended.
     smaller = {replace(c, plant=m) for c in cells if c.on_a_curve for m in PARAMETERS} - {*cells}
     stored = {cell: record for cell in smaller if (record := cell.stored()) and cell.case}
-    heats: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
+    by_plant: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
     for cell in [*cells, *stored]:
         family = "sparse" if isinstance(cell.plant, int) else None
-        heats[cell.case.size, str(cell.plant), cell.goal].append(replace(cell.case, family=family))
-    sweep = [heats[place] for place in sorted(heats)]
+        by_plant[cell.case.size, str(cell.plant), cell.goal].append(
+            replace(cell.case, family=family)
+        )
+    sweep = [by_plant[place] for place in sorted(by_plant)]
     known = {cell.case.key: record for cell, record in stored.items()}
     by_key = {cell.case.key: cell for cell in cells}
     rules = asdict(effort) | {"along_curves": True, "prove": False}  # every optimum is pinned

@@ -7,7 +7,7 @@ from support import make_case, plant
 
 from zonobench import generate
 from zonobench.adapters.solution import Solution
-from zonobench.checks.certificate import Candidate, certify
+from zonobench.checks.certificate import ProposedGain, certify
 from zonobench.checks.optimality import dimacs_errors, judge
 from zonobench.inputs.plant import scaled
 from zonobench.lmi.multipliers import Envelopes
@@ -81,7 +81,7 @@ def test_the_right_answer_to_a_wrongly_assembled_problem_is_refused():
 def test_the_certificate_is_judged_on_the_plant_whatever_the_hint(m):
     made = generate(m)
     case = make_case(made, formulation="cube")
-    point = assess(case, attempt(case)).point.candidate
+    point = assess(case, attempt(case)).point.proposed
 
     def holds(subject=made, decay=0.0, **changes):
         return certify(subject, "margin", decay, replace(point, **changes)).holds
@@ -100,7 +100,7 @@ def test_the_inequality_must_be_strict():
     marginal = generate(1, states=1)
     marginal = replace(marginal, A0=[[1.0]], generators=[[[0.5]]], B=[1.0])
     verdicts = [
-        certify(marginal, "stabilize", 0.0, Candidate(np.eye(1), np.array([[gain]]))).holds
+        certify(marginal, "stabilize", 0.0, ProposedGain(np.eye(1), np.array([[gain]]))).holds
         for gain in (-1.5, -1.5 - 1e-9)
     ]
     assert verdicts == [False, True]

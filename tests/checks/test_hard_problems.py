@@ -187,7 +187,7 @@ def test_margin_bounds_stay_true_whatever_evidence_they_are_given(formulation, d
             result.verdict.dual + noise * rng.normal(size=len(tried.sdp.b))
         )
         assert margin_bounds.upper_bound(made, 0, case.answer, weights) >= result.objective - 1e-6
-        point = result.point.candidate
+        point = result.point.proposed
         boast = replace(point, extras=point.extras | {"t": np.array([[noise + 1]])})
         assert margin_bounds.lower_bound(made, 0, case.answer, boast) <= result.objective + 1e-6
 

@@ -6,7 +6,7 @@ from support import PLANTS, command, make_case, plant, strict_json
 
 import zonobench
 from zonobench.commands import recommend
-from zonobench.harness.contest import judge
+from zonobench.harness.contest import compare_candidates
 from zonobench.harness.contest_advice import advice
 
 
@@ -17,8 +17,8 @@ def few_solvers(monkeypatch):
 
 
 def first(records):
-    ruling = judge(records)
-    return ruling and f"{ruling.best.formulation} {ruling.best.solver}"
+    comparison = compare_candidates(records)
+    return comparison and f"{comparison.best.formulation} {comparison.best.solver}"
 
 
 def test_a_choice_that_misses_another_ones_certificate_is_never_recommended():
@@ -29,7 +29,7 @@ def test_a_choice_that_misses_another_ones_certificate_is_never_recommended():
     assert first([*records, *(record(2, 9.0, "cuts", seed=s) for s in range(2))]) == "cuts clarabel"
     split = [*records[:2], *(record(2, 9.0, "cuts", seed=s, certified=s == 1) for s in range(2))]
     assert first(split) is None
-    assert "No one choice" in advice(split, judge(split))
+    assert "No one choice" in advice(split, compare_candidates(split))
 
 
 @pytest.mark.parametrize(("time", "choice"), [(1.9, "cuts clarabel"), (2.1, "cube clarabel")])
@@ -81,10 +81,10 @@ def test_the_report_gives_the_same_advice_and_gives_up_no_margin_for_a_milliseco
 
 
 def test_a_choice_that_was_dropped_on_one_plant_is_tried_again_if_another_needs_it():
-    heats = [[make_case(zonobench.generate(m), formulation="cuts")] for m in (1, 2)]
+    by_plant = [[make_case(zonobench.generate(m), formulation="cuts")] for m in (1, 2)]
     states = ({"status": "timeout", "certified": False}, {})
     records = {
         case.key: record(case.size[0], 1.0, "cuts", case=case.key, **state)
-        for (case,), state in zip(heats, states, strict=True)
+        for (case,), state in zip(by_plant, states, strict=True)
     }
-    assert recommend._second_chances(heats, records) == [heats[:1]]
+    assert recommend._second_chances(by_plant, records) == [by_plant[:1]]

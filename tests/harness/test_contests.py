@@ -9,7 +9,7 @@ from records import record, stored
 from scipy import stats
 
 import zonobench
-from zonobench.harness.contest import judge
+from zonobench.harness.contest import compare_candidates
 from zonobench.harness.contest_advice import in_words
 
 
@@ -28,8 +28,8 @@ def verdicts(folder, records):
 
 
 def outcome(records):
-    ruling = judge(records)
-    return ruling.best.solver, ruling.next and ruling.next.solver, ruling.verdict
+    comparison = compare_candidates(records)
+    return comparison.best.solver, comparison.next and comparison.next.solver, comparison.verdict
 
 
 @pytest.mark.parametrize(
@@ -43,10 +43,10 @@ def outcome(records):
 )
 def test_ratios_within_rounds_decide_however_much_the_machine_drifts(ratios, verdict):
     drift = np.array([1.0, 3.0, 0.5, 2.0])
-    ruling = judge([timed("csdp", drift), timed("copt", drift * ratios)])
-    assert (ruling.best.solver, ruling.verdict) == ("csdp", verdict)
+    comparison = compare_candidates([timed("csdp", drift), timed("copt", drift * ratios)])
+    assert (comparison.best.solver, comparison.verdict) == ("csdp", verdict)
     expected = stats.ttest_1samp(np.log(ratios), 0).confidence_interval()
-    assert ruling.lead.interval() == pytest.approx(np.exp(expected))
+    assert comparison.lead.interval() == pytest.approx(np.exp(expected))
 
 
 def test_for_a_family_the_unit_is_the_plant(tmp_path):
@@ -74,7 +74,7 @@ def test_a_solver_whose_rivals_were_not_run_wins_nothing(tmp_path):
 @pytest.mark.parametrize(("ratio", "verdict"), [(1.0, "open"), (1.5, "open"), (2.0, "ahead")])
 def test_times_from_different_sittings_need_a_lead_that_drift_cannot_give(ratio, verdict):
     records = [timed("csdp", [1.0] * 9), timed("copt", [ratio] * 9, sitting=2)]
-    assert judge(records).verdict == verdict
+    assert compare_candidates(records).verdict == verdict
 
 
 def test_a_solvers_variants_are_not_its_rivals():
@@ -99,19 +99,21 @@ def test_a_variant_stands_in_for_a_failed_solver_only_if_it_met_the_same_plants(
 
 def test_a_verdict_says_when_the_solvers_own_clocks_disagree():
     csdp = timed("csdp", [1.3] * 5, solver_seconds=0.6)
-    disputed = judge([timed("clarabel", [1.0] * 5, solver_seconds=0.9), csdp])
+    disputed = compare_candidates([timed("clarabel", [1.0] * 5, solver_seconds=0.9), csdp])
     assert "by the solvers' own clocks, csdp is faster" in in_words(disputed, solvers_only=True)
-    agreed = judge([timed("clarabel", [1.0] * 5, solver_seconds=0.5), csdp])
+    agreed = compare_candidates([timed("clarabel", [1.0] * 5, solver_seconds=0.5), csdp])
     assert "own clocks" not in in_words(agreed)
 
 
 def sampled_until_settled(draws, ratio, noise, rounds):
     times = np.exp(noise * draws.standard_normal((2, rounds))) * [[1.0], [ratio]]
     for count in range(1, rounds + 1):
-        ruling = judge([timed("one", times[0, :count]), timed("two", times[1, :count])])
-        if not ruling.contenders():
+        comparison = compare_candidates(
+            [timed("one", times[0, :count]), timed("two", times[1, :count])]
+        )
+        if not comparison.contenders():
             break
-    return ruling
+    return comparison
 
 
 # A busy machine's noise with the asv suite's rounds, and twice that with a study's.
@@ -120,5 +122,5 @@ def test_looking_after_every_round_finds_few_false_leads_and_most_true_ones(nois
     draws = np.random.default_rng(0)
     twins = [sampled_until_settled(draws, 1.0, noise, rounds) for _ in range(200)]
     slowed = [sampled_until_settled(draws, 1.3, noise, rounds) for _ in range(100)]
-    assert np.mean([ruling.verdict == "ahead" for ruling in twins]) <= 0.05
+    assert np.mean([comparison.verdict == "ahead" for comparison in twins]) <= 0.05
     assert np.mean([(r.best.solver, r.verdict) == ("one", "ahead") for r in slowed]) >= 0.9

@@ -14,7 +14,7 @@ from zonobench.harness.host import close_hosts, end_warm_children
 from zonobench.harness.measurement import Measurement
 from zonobench.harness.record import decode, encode
 from zonobench.harness.rounds import run_sweep
-from zonobench.harness.rounds_along_curves import lanes
+from zonobench.harness.rounds_along_curves import curve_groups
 from zonobench.harness.rounds_of_a_plant import Rules
 
 pytestmark = pytest.mark.usefixtures("faulty")
@@ -100,9 +100,9 @@ def test_only_the_leaders_follow_their_curves_together():
         return SimpleNamespace(case=make_case(generate(1), solver=solver), least_seconds=seconds)
 
     times = {"clarabel": 1, "cvxopt": 4, "clarabel-nochordal": 4.9, "scs": 5.1}
-    heats = [[timed(solver, size * times[solver]) for solver in times] for size in (1, 10)]
-    heats.append([timed("clarabel", 100), timed("scs", 100)])
-    solvers = [{solver for _, solver in lane} for lane in lanes(heats)]
+    plants = [[timed(solver, size * times[solver]) for solver in times] for size in (1, 10)]
+    plants.append([timed("clarabel", 100), timed("scs", 100)])
+    solvers = [{solver for _, solver in group} for group in curve_groups(plants)]
     assert solvers == [{"clarabel", "cvxopt", "clarabel-nochordal"}, {"scs"}]
 
 

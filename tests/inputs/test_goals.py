@@ -7,7 +7,7 @@ import pytest
 from support import COLUMN, FORMULATIONS, X0, installed, plant, solve
 
 from zonobench import InputError, Plant
-from zonobench.checks.certificate import Candidate, certify
+from zonobench.checks.certificate import ProposedGain, certify
 from zonobench.inputs.plant import performance_channels
 from zonobench.lmi.vertices import combine, sign_vectors
 
@@ -124,6 +124,6 @@ def test_the_check_refuses_what_the_printed_saturation_lmi_returns():
     cp.Problem(cp.Minimize(b[0, 0]), constraints).solve(solver=cp.CLARABEL)
     K = Y.value @ np.linalg.inv(Q.value)
     assert worst_rate_on_the_boundary(made, Q.value, K) > 0.05
-    verdict = certify(made, "region", decay, Candidate(Q.value, K, {"H": H.value, "S": s.value}))
+    verdict = certify(made, "region", decay, ProposedGain(Q.value, K, {"H": H.value, "S": s.value}))
     assert not verdict.holds
     assert "at a vertex" in verdict.message

@@ -4,7 +4,7 @@ from support import ROOT
 
 import zonobench
 from zonobench.harness.contest import unbeaten
-from zonobench.harness.contest_candidates import entrants
+from zonobench.harness.contest_candidates import candidates_in
 from zonobench.reporting import contest_tables, figures, solver_tables, tables
 from zonobench.reporting.frames import load_flat
 from zonobench.reporting.grouping import labelled
@@ -140,7 +140,7 @@ def test_a_choice_is_unbeaten_unless_another_is_faster_and_gives_up_no_more():
         "vertex": (9, 0),
     }
     records = [record(2, time, name, gives_up=loss) for name, (time, loss) in choices.items()]
-    assert [e.formulation for e in unbeaten(entrants(records))] == ["scalar", "lft", "cuts"]
+    assert [e.formulation for e in unbeaten(candidates_in(records))] == ["scalar", "lft", "cuts"]
 
 
 def test_the_summary_of_each_reference_study_is_short():

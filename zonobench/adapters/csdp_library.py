@@ -64,8 +64,8 @@ def solve_with_library(path: str, sdp: Sdp, parameters: str) -> Ending:
     X, y, Z = _Matrix(), ctypes.POINTER(ctypes.c_double)(), _Matrix()
     point = tuple(map(ctypes.byref, (X, y, Z)))
     objectives = [ctypes.byref(ctypes.c_double()) for _ in range(2)]
-    desk = _desk(os.getpid())
-    with desk.in_use(parameters):
+    folder = _working_folder(os.getpid())
+    with folder.in_use(parameters):
         start = cpu_seconds()
         library.initsoln(*problem, *point)
         status = library.easy_sdp(*problem, ctypes.c_double(0), *point, *objectives)
@@ -74,10 +74,10 @@ def solve_with_library(path: str, sdp: Sdp, parameters: str) -> Ending:
     library.free_mat(X)
     library.free_mat(Z)
     _libc.free(y)
-    return Ending(status, desk.log(), x, z, seconds)
+    return Ending(status, folder.log(), x, z, seconds)
 
 
-class _Desk:
+class _WorkingFolder:
     """CSDP reads its settings from the working folder, and reports only on the C stdout.
 
     Making a folder and its files takes a third as long as a small solve, so they are kept.
@@ -116,8 +116,8 @@ class _Desk:
 
 
 @cache
-def _desk(process: int) -> _Desk:
-    return _Desk()
+def _working_folder(process: int) -> _WorkingFolder:
+    return _WorkingFolder()
 
 
 def _address(array: np.ndarray) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from zonobench.base.arrays import EPS, Floats
 from zonobench.checks.evaluated import Certificate
 from zonobench.checks.inequality import Inequality, lyapunov
-from zonobench.checks.rounding import WIDE, evening, is_positive, wide_product
+from zonobench.checks.rounding import WIDE, equilibration, is_positive, wide_product
 from zonobench.inputs.plant import Plant, nominal, performance_channels
 from zonobench.inputs.plant_goals import GAIN_BOUND
 from zonobench.lmi.multipliers import Envelopes
@@ -21,7 +21,7 @@ _CLEAR = 1e9  # times its rounding: how deep an inequality is that needs no more
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class ProposedGain:
     Q: Floats
     gain: Floats
     extras: Mapping[str, Floats] = field(default_factory=dict)  # the goal's other unknowns
@@ -36,7 +36,7 @@ class _Refusal(Exception):
 _Demand = tuple[Inequality, float | None]
 
 
-def _region(base: Inequality, point: Candidate) -> _Demand:
+def _region(base: Inequality, point: ProposedGain) -> _Demand:
     """[M, -BS + ½(KQ + H)ᵀ; ·, -S] ≺ 0, in which B may vary."""
     plant, n, p = base.plant, base.plant.states, base.plant.inputs
     assert plant.u_max is not None
@@ -71,7 +71,7 @@ def _region(base: Inequality, point: Candidate) -> _Demand:
     return whole, b**-0.5
 
 
-def _hinf(base: Inequality, point: Candidate) -> _Demand:
+def _hinf(base: Inequality, point: ProposedGain) -> _Demand:
     """M + WWᵀ ≺ 0, with W = [E, Q(C + DK)ᵀ]/√γ in the rows that they stand in."""
     E, C, D = performance_channels(base.plant)
     gamma = point.extras["gamma"].item()
@@ -87,7 +87,7 @@ def _hinf(base: Inequality, point: Candidate) -> _Demand:
     ), gamma
 
 
-_DEMANDS: dict[str, Callable[[Inequality, Candidate], _Demand]] = {
+_DEMANDS: dict[str, Callable[[Inequality, ProposedGain], _Demand]] = {
     "margin": lambda base, point: (base, None),
     "stabilize": lambda base, point: (base, None),
     "region": _region,
@@ -100,7 +100,7 @@ def _holds(Q: Floats, v: Floats, limit: float) -> bool:
     return is_positive(np.block([[Q, v[:, None]], [v, limit * (1 - 2 * EPS)]]))
 
 
-def certify(plant: Plant, goal: str, decay: float, point: Candidate) -> Certificate:
+def certify(plant: Plant, goal: str, decay: float, point: ProposedGain) -> Certificate:
     Q, K = point.Q, point.gain
     if not all((abs(part) < 1e100).all() for part in (Q, K, *point.extras.values())):
         return Certificate(False, message="the answer is not finite")
@@ -113,7 +113,7 @@ def certify(plant: Plant, goal: str, decay: float, point: Candidate) -> Certific
         inequality, objective = _DEMANDS[goal](base, point)
         # What each row of the inequality is about as large as.
         rest = Q if plant.Ts else point.extras.get("S", Q)
-        W = np.diag(evening(np.append(np.diag(Q), np.diag(rest))[: len(inequality.fixed)]))
+        W = np.diag(equilibration(np.append(np.diag(Q), np.diag(rest))[: len(inequality.fixed)]))
         plain = inequality.congruent(W)
         depth = -np.linalg.eigvalsh(plain.at(nominal(plant)))[-1]
         if abs(depth) > _CLEAR * plain.rounding:
@@ -131,7 +131,7 @@ def _all_over(inequality: Inequality, W: Floats, envelopes: Envelopes | None) ->
     return inequality.evaluated.certificate(hint, "the gain fails the inequality at a vertex")
 
 
-def _with_more_digits(plant: Plant, goal: str, decay: float, point: Candidate) -> Certificate:
+def _with_more_digits(plant: Plant, goal: str, decay: float, point: ProposedGain) -> Certificate:
     """For a huge gain or an ill-conditioned Q, where rounding would hide the inequality."""
     Y = wide_product(point.gain, point.Q)
     base = replace(lyapunov(plant, decay, point.Q.astype(WIDE), Y, abs(Y)), is_wide=True)
@@ -146,7 +146,7 @@ def _with_more_digits(plant: Plant, goal: str, decay: float, point: Candidate) -
     return Certificate(True) if all(map(wide.holds_at, vertices)) else found
 
 
-def margin_is_real(plant: Plant, decay: float, point: Candidate, tolerance: float) -> bool:
+def margin_is_real(plant: Plant, decay: float, point: ProposedGain, tolerance: float) -> bool:
     """Whether the plant's own matrices bear out the margin t, as far as a quick ascent sees.
 
     The DIMACS errors cannot tell if the SDP itself was assembled wrongly.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from zonobench.base.arrays import EPS, TINY, Floats
-from zonobench.checks.rounding import evening, least_eigenvalues, norms
+from zonobench.checks.rounding import equilibration, least_eigenvalues, norms
 from zonobench.lmi.sdp import Kind, Sdp, pack, unpack
 
 _ON_THE_BOUNDARY = 4  # times the rounding: as near as a point can be brought
@@ -68,7 +68,7 @@ def is_inside(sdp: Sdp, vector: Floats, error: Floats) -> bool:
         diagonal = np.diagonal(S, axis1=1, axis2=2)
         if not (diagonal > 0).all():
             return False
-        scale = evening(diagonal)
+        scale = equilibration(diagonal)
         both = scale[:, :, None] * scale[:, None, :]
         if not (least_eigenvalues(S * both) > norms(E * both)).all():
             return False
@@ -90,7 +90,7 @@ def is_feasible_but_for_rounding(sdp: Sdp, x: Floats) -> bool:
             empty = (room == 0)[:, :, None] | (room == 0)[:, None, :]
             if not np.isfinite(S).all() or (empty & (abs(S) > E)).any():
                 return False
-            scale = evening(np.where(room == 0, 1.0, room))
+            scale = equilibration(np.where(room == 0, 1.0, room))
             even = np.where(empty, 0.0, scale[:, :, None] * S * scale[:, None, :])
             if not np.isfinite(even).all() or np.linalg.eigvalsh(even).min() < -S.shape[1]:
                 return False

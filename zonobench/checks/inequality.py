@@ -27,8 +27,8 @@ class Inequality:
     fixed_size: Floats
     right_size: Floats
     # If `fixed` holds a term WWᵀ: W, and what reading the plant may have moved its entries by.
-    wing: Floats | None = None
-    wing_rounding: Floats | None = None
+    root: Floats | None = None
+    root_rounding: Floats | None = None
     is_wide: bool = False  # computed in wide precision
 
     def _terms(self, matrices: Floats) -> Floats:
@@ -59,16 +59,16 @@ class Inequality:
         found = norm((precision * self.fixed_size + X + X.T).astype(float))
         if is_wide:
             found += EPS * (norm(self.N0) + float(norms(self.M).sum()))
-        if self.wing is not None and self.wing_rounding is not None:
-            moved = norm(self.wing_rounding)
-            found += moved * (2 * norm(self.wing) + moved)
+        if self.root is not None and self.root_rounding is not None:
+            moved = norm(self.root_rounding)
+            found += moved * (2 * norm(self.root) + moved)
         return 1.001 * found
 
     def plus_square(self, W: Floats, size: Floats, rounding: Floats | None) -> "Inequality":
         """With WWᵀ added. `size` and `rounding` are W's, entry by entry."""
         fixed_size = self.fixed_size + size @ abs(W).T + abs(W) @ size.T
         fixed = self.fixed + W @ W.T
-        return replace(self, fixed=fixed, fixed_size=fixed_size, wing=W, wing_rounding=rounding)
+        return replace(self, fixed=fixed, fixed_size=fixed_size, root=W, root_rounding=rounding)
 
     def congruent(self, W: Floats) -> "Inequality":
         """W X Wᵀ. In ordinary precision, W must be a diagonal of powers of two."""
@@ -79,8 +79,8 @@ class Inequality:
             self.right @ W.T,
             abs(W) @ self.fixed_size @ abs(W).T,
             self.right_size @ abs(W).T,
-            None if self.wing is None else W @ self.wing,
-            None if self.wing_rounding is None else abs(W) @ self.wing_rounding,
+            None if self.root is None else W @ self.root,
+            None if self.root_rounding is None else abs(W) @ self.root_rounding,
             self.is_wide,
         )
 

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from zonobench.base.arrays import EPS, Floats
-from zonobench.checks.certificate import Candidate
+from zonobench.checks.certificate import ProposedGain
 from zonobench.checks.evaluated import Evaluated
 from zonobench.checks.inequality import lyapunov
 from zonobench.checks.rounding import least_eigenvalues, norm, norms, symmetric
@@ -30,7 +30,7 @@ _ROOM = 2e-7  # the search proves a level this far above the worst vertex much s
 
 
 def lower_bound(
-    plant: Plant, decay: float, answer: str, point: Candidate, budget: float = BUDGET
+    plant: Plant, decay: float, answer: str, point: ProposedGain, budget: float = BUDGET
 ) -> float | None:
     """`answer` is that of the formulation: scalar, matrix or vertex."""
     Q, Y, trace = point.Q, point.extras["Y"], float(np.trace(point.Q))

@@ -10,7 +10,7 @@ import numpy as np
 
 from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.checks.evaluated import Certificate, Evaluated
-from zonobench.checks.rounding import evening, norm
+from zonobench.checks.rounding import equilibration, norm
 from zonobench.inputs.model import Model
 from zonobench.inputs.model_inequalities import MatrixInequality
 from zonobench.inputs.model_statement import Condition
@@ -76,7 +76,9 @@ def _certificate(
     error += 2 * np.tensordot(domain.rounding, sizes[1:] + errors[1:], 1)
     # Rows are scaled by powers of two, so that a large one's rounding does not hide a small one.
     middle = domain.centre if domain.vertices is None else domain.vertices.mean(axis=0)
-    scale = evening(abs(np.diag(combine(F[0], F[1:], middle[None])[0])) + np.diag(error) + TINY)
+    scale = equilibration(
+        abs(np.diag(combine(F[0], F[1:], middle[None])[0])) + np.diag(error) + TINY
+    )
     both = np.outer(scale, scale)
     failure = f"the values fail {matrix.name}" + " at a vertex" * bool(len(domain.generators))
     with np.errstate(over="ignore", invalid="ignore"):

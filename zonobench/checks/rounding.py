@@ -45,7 +45,7 @@ def norm(X: Floats) -> float:
     return float(np.linalg.norm(X)) + _UNDERFLOW
 
 
-def evening(diagonal: Floats) -> Floats:
+def equilibration(diagonal: Floats) -> Floats:
     """Powers of two that bring a positive diagonal near 1, so that the units do not matter."""
     return np.asarray(np.exp2(-np.round(np.log2(diagonal) / 2)))
 
@@ -57,7 +57,7 @@ def whitening(X: Floats) -> Floats:
 
 def nearly_whitening(X: Floats) -> Floats:
     """W with W X Wᵀ near a diagonal of ±1, for any symmetric X, as far as rounding shows it."""
-    scale = evening(abs(np.diag(X)) + _UNDERFLOW)
+    scale = equilibration(abs(np.diag(X)) + _UNDERFLOW)
     values, vectors = np.linalg.eigh(X * np.outer(scale, scale))
     sizes = np.maximum(abs(values), EPS * abs(values).max() + _UNDERFLOW)
     return np.asarray((vectors / np.sqrt(sizes)).T * scale)
@@ -86,7 +86,7 @@ def is_positive(X: Floats) -> bool:
     """A proof that X ≻ 0, also where its condition number is near 1/ε."""
     if not (np.diag(X) > 0).all() or not np.array_equal(X, X.T):
         return False
-    scale = evening(np.diag(X))
+    scale = equilibration(np.diag(X))
     X = X * np.outer(scale, scale)
     if least_eigenvalues(X[None])[0] > 0:
         return True

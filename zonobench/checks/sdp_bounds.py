@@ -9,7 +9,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.checks.cones import blocks, is_feasible
-from zonobench.checks.rounding import evening, least_eigenvalues, norm
+from zonobench.checks.rounding import equilibration, least_eigenvalues, norm
 from zonobench.lmi.sdp import Sdp
 
 MOST_UNKNOWNS = 2500  # the dual's proof factors a dense matrix of this order
@@ -32,11 +32,11 @@ def lower_bound(sdp: Sdp, z: Floats, entry_error: float = 0.0) -> float | None:
     if not all((diagonal > 0).all() for diagonal in diagonals):
         return None
     # The second try is in coordinates where z has a unit diagonal. Powers of two keep it exact.
-    evened = []
+    equilibrating = []
     for diagonal in diagonals:
-        scale, (row, column) = 1 / evening(diagonal), np.tril_indices(diagonal.shape[1])
-        evened.append((scale[:, row] * scale[:, column]).ravel())
-    for weights in (np.ones(len(z)), np.concatenate(evened)):
+        scale, (row, column) = 1 / equilibration(diagonal), np.tril_indices(diagonal.shape[1])
+        equilibrating.append((scale[:, row] * scale[:, column]).ravel())
+    for weights in (np.ones(len(z)), np.concatenate(equilibrating)):
         with np.errstate(all="ignore"):
             if (bound := _enclosed(sdp, z / weights, weights, entry_error)) is not None:
                 return bound

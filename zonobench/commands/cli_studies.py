@@ -27,7 +27,7 @@ def run(
     from zonobench.harness.study_runner import plan, run
 
     if dry_run:
-        cases = [case for heat in plan(study)[1] for case in heat]
+        cases = [case for cases in plan(study)[1] for case in cases]
         for case in cases:
             how = f"{case.problem.goal}  {case.formulation}  " if case.problem.is_uncertain else ""
             print(printable(f"{case.subject.name}  {how}{case.solver}  {case.accuracy}"))

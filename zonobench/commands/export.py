@@ -80,9 +80,9 @@ def _write(case: Case, file: Path) -> None:
         write_sdpa(sdp, stream, title)
 
 
-def _export_study(heats: list[list[Case]], folder: Path) -> Path:
+def _export_study(by_plant: list[list[Case]], folder: Path) -> Path:
     index = []
-    for cases in (cases for cases in heats if cases[0].problem.is_uncertain):
+    for cases in (cases for cases in by_plant if cases[0].problem.is_uncertain):
         for formulation in dict.fromkeys(case.formulation for case in cases):
             index.append(
                 _export_problem([c for c in cases if c.formulation == formulation], folder)
@@ -108,8 +108,8 @@ def _export_problem(cases: list[Case], folder: Path) -> dict[str, Any]:
     stem = re.sub(r"[^A-Za-z0-9]+", "-", plant.name).strip("-")[:60] or "plant"
     entry["file"] = f"{stem}-{plant.hash[:8]}-{case.problem.goal}-{case.formulation}.dat-s"
     _write(case, folder / entry["file"])
-    for contestant in {case.solver: case for case in cases}.values():
-        record = measure(replace(contestant, accuracy="mid"))
+    for checker in {case.solver: case for case in cases}.values():
+        record = measure(replace(checker, accuracy="mid"))
         if record.status in VERIFIED:
             break
     objective = record.objective if record.status == "solved" else None

@@ -16,9 +16,9 @@ from zonobench.base.files import PathLike
 from zonobench.base.notebook import Displayed, show_count, shows_progress
 from zonobench.base.units import parse_bytes
 from zonobench.commands.recommend_pilot import FIRST_SOLVERS, is_too_fine, only_stabilize_certifies
-from zonobench.harness.contest import judge
+from zonobench.harness.contest import compare_candidates
 from zonobench.harness.contest_advice import Entry, advice, ranked
-from zonobench.harness.contest_candidates import entrants
+from zonobench.harness.contest_candidates import candidates_in
 from zonobench.harness.examination import Examination
 from zonobench.harness.limited_reading import read_within
 from zonobench.harness.record import SCHEMA, Record
@@ -85,10 +85,10 @@ def recommend(
     disputed = {r.plant_hash for r, bad in zip(records, examined.conflicts, strict=True) if bad}
     judged = [r for r in examined.records if r.plant_hash not in disputed] or examined.records
     agreed = len(disputed) < len(subjects)
-    ruling = judge(judged)
-    ranking = ranked(judged, ruling)
-    best = ranking[0] if agreed and ruling and ranking[0].certified else None
-    text = advice(judged, ruling) if agreed else "Checked answers disagree."
+    comparison = compare_candidates(judged)
+    ranking = ranked(judged, comparison)
+    best = ranking[0] if agreed and comparison and ranking[0].certified else None
+    text = advice(judged, comparison) if agreed else "Checked answers disagree."
     flags = {
         "goal": asked.goal,
         "decay": decay,
@@ -162,7 +162,7 @@ def _race(sweep: Sweep, deadline: float, progress: Callable[[int, int], None]) -
         records[record.case] = record
         progress(len(records), total)
     for dropped in _second_chances(sweep, records):
-        if judge(list(records.values())) or monotonic() > deadline:
+        if compare_candidates(list(records.values())) or monotonic() > deadline:
             break
         records |= {record.case: record for record in run_sweep(dropped, rules, {})}
     return list(records.values())
@@ -171,11 +171,11 @@ def _race(sweep: Sweep, deadline: float, progress: Callable[[int, int], None]) -
 def _second_chances(sweep: Sweep, records: dict[str, Record]) -> list[Sweep]:
     """The only choice that certifies one plant may have been dropped on another, where a quicker
     one set the pace. These are the dropped cases of the choices that certified the most."""
-    cases = {case.key: case for heat in sweep for case in heat}
+    cases = {case.key: case for cases in sweep for case in cases}
     hopeful = []
-    for entrant in entrants(list(records.values())):
-        dropped = [[cases[r.case]] for r in entrant.records if r.status in ("timeout", "skipped")]
-        certificates = sum(record.certified for record in entrant.records)
+    for candidate in candidates_in(list(records.values())):
+        dropped = [[cases[r.case]] for r in candidate.records if r.status in ("timeout", "skipped")]
+        certificates = sum(record.certified for record in candidate.records)
         if dropped and certificates:
             hopeful.append((certificates, dropped))
     hopeful.sort(key=lambda pair: pair[0], reverse=True)

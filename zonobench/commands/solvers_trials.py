@@ -8,7 +8,7 @@ import numpy as np
 
 from zonobench.checks.completion import completed
 from zonobench.checks.cones import cone_violation
-from zonobench.commands.solvers_problems import Problem, problems
+from zonobench.commands.solvers_problems import KnownProblem, problems
 from zonobench.harness.measurement import hosted, measure
 from zonobench.harness.supervisor import Job
 from zonobench.solving.build_and_solve import attempt
@@ -37,7 +37,7 @@ def trials(solver: str) -> Iterator[Trial]:
             return
 
 
-def _fault(case: Case, problem: Problem) -> tuple[str, str]:
+def _fault(case: Case, problem: KnownProblem) -> tuple[str, str]:
     """The status, and what is wrong if anything is."""
     record = measure(case)
     if record.status != problem.status:

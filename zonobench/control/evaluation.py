@@ -11,7 +11,7 @@ from zonobench.base.arrays import Floats
 from zonobench.base.errors import InputError, located, whole_number
 from zonobench.base.files import PathLike, decode, read_bytes
 from zonobench.base.notebook import Displayed, shows_progress
-from zonobench.checks.certificate import Candidate, certify
+from zonobench.checks.certificate import ProposedGain, certify
 from zonobench.control import frozen, simulation
 from zonobench.control.loop import Controller, closed_loop, static
 from zonobench.control.simulation import Trajectory
@@ -80,7 +80,7 @@ def evaluate(
             gain = _gain(plant, result.gain)
             Q = None if result.Q is None else plant_fields.square("Q", result.Q, plant.states)
     K = _gain(plant, gain)
-    certified = None if Q is None else certify(plant, "stabilize", 0.0, Candidate(Q, K)).holds
+    certified = None if Q is None else certify(plant, "stabilize", 0.0, ProposedGain(Q, K)).holds
     samples, seed = whole_number("samples", samples, 1, 10**8), whole_number("seed", seed, 0)
     return evaluate_controller(plant, static(K), samples, seed, certified)
 

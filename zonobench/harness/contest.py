@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from zonobench.harness.contest_candidates import Entrant, entrants, parents, rivals
+from zonobench.harness.contest_candidates import Candidate, candidates_in, parents, rivals
 from zonobench.harness.contest_leads import (
     FEWEST_ROUNDS,
     Clock,
@@ -27,12 +27,12 @@ _SAME_LOSS = 0.005
 
 
 @dataclass(frozen=True)
-class Ruling:
-    best: Entrant
-    behind: list[tuple[Entrant, Lead]]  # its rivals, nearest first
+class SpeedComparison:
+    best: Candidate
+    behind: list[tuple[Candidate, Lead]]  # its rivals, nearest first
 
     @property
-    def next(self) -> Entrant | None:
+    def next(self) -> Candidate | None:
         return self.behind[0][0] if self.behind else None
 
     @property
@@ -44,7 +44,7 @@ class Ruling:
         """With no rival's time to go by, nothing is shown."""
         return self.lead.verdict() if self.lead else "open"
 
-    def contenders(self) -> list[Entrant]:
+    def contenders(self) -> list[Candidate]:
         """The rivals that more samples could still tell from the best."""
         return [
             rival
@@ -52,13 +52,13 @@ class Ruling:
             if (not _is_firm(gap) if rival is self.next else _is_within_reach(gap))
         ]
 
-    def by_own_clocks(self) -> Entrant | None:
+    def by_own_clocks(self) -> Candidate | None:
         """The best by the solvers' own clocks, where that disagrees with a winner by ours."""
         field = [self.best, *(rival for rival, _ in self.behind)]
         timed = [e for e in field if all(record.solver_seconds for record in e.runs.values())]
         if self.best not in timed:
             return None
-        best = _ruling(timed, own_clock).best
+        best = _by_speed(timed, own_clock).best
         if best is self.best:
             return None
         is_ahead = lead(best.runs, self.best.runs, own_clock).verdict() == "ahead"
@@ -73,67 +73,67 @@ def _is_within_reach(gap: Lead) -> bool:
     return gap.ratio < _OUT_OF_REACH and (gap.units < FEWEST_ROUNDS or gap.verdict() == "open")
 
 
-def judge(records: Sequence[Record]) -> Ruling | None:
-    """Of the records of one goal and accuracy on the same plants. None if no entrant is usable.
+def compare_candidates(records: Sequence[Record]) -> SpeedComparison | None:
+    """Of the records of one goal and accuracy on the same plants. None if no candidate is usable.
 
     Among the choices that are affordable and give up least, the fastest is best. With one
     formulation, that is a contest between solvers.
     """
-    field = rivals(entrants(records))
+    field = rivals(candidates_in(records))
     if not field:
         return None
-    if len({entrant.formulation for entrant in field}) > 1:
+    if len({candidate.formulation for candidate in field}) > 1:
         field = _giving_up_least(field)
-    return _ruling(field, our_clock)
+    return _by_speed(field, our_clock)
 
 
-def _giving_up_least(field: list[Entrant]) -> list[Entrant]:
-    fastest = min(entrant.time for entrant in field)
+def _giving_up_least(field: list[Candidate]) -> list[Candidate]:
+    fastest = min(candidate.time for candidate in field)
     limit = max(AFFORDABLE_FACTOR * fastest, fastest + AFFORDABLE_SECONDS)
-    least = min(_loss(entrant) for entrant in field if entrant.time <= limit)
-    return [entrant for entrant in field if _loss(entrant) <= least + _SAME_LOSS]
+    least = min(_loss(candidate) for candidate in field if candidate.time <= limit)
+    return [candidate for candidate in field if _loss(candidate) <= least + _SAME_LOSS]
 
 
-def _ruling(field: list[Entrant], clock: Clock) -> Ruling:
+def _by_speed(field: list[Candidate], clock: Clock) -> SpeedComparison:
     # The typical times only set the order of the duels, which are decided within rounds.
-    best, *others = sorted(field, key=lambda entrant: entrant.time)
+    best, *others = sorted(field, key=lambda candidate: candidate.time)
     for other in others:
         if lead(best.runs, other.runs, clock).mean < 0:
             best = other
     behind = [(rival, lead(best.runs, rival.runs, clock)) for rival in field if rival is not best]
-    return Ruling(best, sorted(behind, key=lambda pair: pair[1].mean))
+    return SpeedComparison(best, sorted(behind, key=lambda pair: pair[1].mean))
 
 
-def gives_up(entrant: Entrant) -> float | None:
+def gives_up(candidate: Candidate) -> float | None:
     """The worst over the plants, and the upper end where only a range is known."""
     losses = [
         max(record.gives_up_range) if record.gives_up_range else record.gives_up
-        for record in entrant.runs.values()
+        for record in candidate.runs.values()
     ]
-    formulation = FORMULATIONS.get(entrant.formulation or "")
+    formulation = FORMULATIONS.get(candidate.formulation or "")
     exact = formulation is None or formulation.exact
     return max((loss for loss in losses if loss is not None), default=0.0 if exact else None)
 
 
-def _loss(entrant: Entrant) -> float:
+def _loss(candidate: Candidate) -> float:
     """Where nothing is known, scalar multipliers still give up at least as much as the others."""
-    known = gives_up(entrant)
-    return known if known is not None else 1.0 if entrant.formulation == "scalar" else 0.5
+    known = gives_up(candidate)
+    return known if known is not None else 1.0 if candidate.formulation == "scalar" else 0.5
 
 
 def left_out(records: Sequence[Record]) -> tuple[list[str], list[str]]:
     """The solvers that were not run, and those that were but are not usable."""
-    field = entrants(records)
+    field = candidates_in(records)
     parent = parents(field)
-    ran = {parent[entrant] for entrant in field if not entrant.absent}
-    usable = {parent[entrant] for entrant in rivals(field)}
+    ran = {parent[candidate] for candidate in field if not candidate.absent}
+    usable = {parent[candidate] for candidate in rivals(field)}
     return sorted(set(parent.values()) - ran), sorted(ran - usable)
 
 
-def unbeaten(field: Sequence[Entrant]) -> list[Entrant]:
+def unbeaten(field: Sequence[Candidate]) -> list[Candidate]:
     """From the fastest on, those that give up less than every faster one."""
-    found: list[Entrant] = []
-    for entrant in sorted(field, key=lambda entrant: entrant.time):
-        if not found or _loss(entrant) < _loss(found[-1]) - _SAME_LOSS:
-            found.append(entrant)
+    found: list[Candidate] = []
+    for candidate in sorted(field, key=lambda candidate: candidate.time):
+        if not found or _loss(candidate) < _loss(found[-1]) - _SAME_LOSS:
+            found.append(candidate)
     return found

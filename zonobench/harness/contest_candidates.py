@@ -13,11 +13,11 @@ from zonobench.harness.contest_leads import LEVEL, Runs, lead, time_of
 from zonobench.harness.losses import MARGIN_NOISE
 from zonobench.harness.record import NOT_RUN, VERIFIED, Record
 
-RELIABLE = 0.95  # the share of plants on which an entrant must be right
+RELIABLE = 0.95  # the share of plants on which a candidate must be right
 
 
 @dataclass(frozen=True, eq=False)
-class Entrant:
+class Candidate:
     records: list[Record]  # one a plant
     certifiable: frozenset[str]  # the plants that somebody in the contest certified
 
@@ -57,7 +57,7 @@ class Entrant:
 
     @cached_property
     def time(self) -> float:
-        """The geometric mean over the plants that every entrant was given."""
+        """The geometric mean over the plants that every candidate was given."""
         common = [record for record in self.runs.values() if not record.tiebreak]
         return geometric_mean(map(time_of, common or self.runs.values()))
 
@@ -77,15 +77,15 @@ def surely_certified(record: Record) -> bool:
     return record.certified and not lucky
 
 
-def entrants(records: Sequence[Record]) -> list[Entrant]:
+def candidates_in(records: Sequence[Record]) -> list[Candidate]:
     certifiable = frozenset(plant_of(record) for record in records if surely_certified(record))
     by_choice = defaultdict(list)
     for record in records:
         by_choice[record.formulation or "", record.solver].append(record)
-    return [Entrant(by_choice[choice], certifiable) for choice in sorted(by_choice)]
+    return [Candidate(by_choice[choice], certifiable) for choice in sorted(by_choice)]
 
 
-def parents(field: Sequence[Entrant]) -> dict[Entrant, str]:
+def parents(field: Sequence[Candidate]) -> dict[Candidate, str]:
     """The solver that each one is, or is a variant of.
 
     A study that holds nothing but one solver's options is about those, so there each is its own.
@@ -99,19 +99,19 @@ def _plain_name(name: str) -> str:
     return re.sub("^cvxpy-|-nochordal$|-tuned$", "", name) if is_ours else name
 
 
-def rivals(field: Sequence[Entrant]) -> list[Entrant]:
+def rivals(field: Sequence[Candidate]) -> list[Candidate]:
     """The usable ones, with each solver once for a formulation: its variants are not its rivals.
 
     A variant stands in for its solver if that is not usable, or is surely not even level with it.
     """
     parent = parents(field)
     by_solver = defaultdict(list)
-    for entrant in sorted(field, key=lambda entrant: entrant.solver != parent[entrant]):
-        by_solver[entrant.formulation, parent[entrant]].append(entrant)
+    for candidate in sorted(field, key=lambda candidate: candidate.solver != parent[candidate]):
+        by_solver[candidate.formulation, parent[candidate]].append(candidate)
     return list(filter(None, map(_representative, by_solver.values())))
 
 
-def _representative(variants: list[Entrant]) -> Entrant | None:
+def _representative(variants: list[Candidate]) -> Candidate | None:
     """Of a solver and then its variants."""
     chosen = None
     failed_on: set[str] = set()

@@ -1,7 +1,7 @@
 """The one way to run contests. Studies, `recommend` and the asv suite all come here.
 
-A sweep is a list of heats. Each heat has its first round, smallest plant first. Then the sweep
-goes round them again and again, so that every point of a curve is sampled all through the run.
+A sweep lists the cases of some plants. Each plant has its first round, the smallest first. Then
+the sweep goes round them again and again, so that a curve is sampled all through the run.
 """
 
 import logging
@@ -12,9 +12,9 @@ from time import monotonic
 from zonobench.harness.host import end_warm_children
 from zonobench.harness.measurement import bare_record, load_solvers
 from zonobench.harness.record import LIMITS, Record
-from zonobench.harness.rounds_along_curves import lanes
+from zonobench.harness.rounds_along_curves import curve_groups
 from zonobench.harness.rounds_deadline import against_the_clock
-from zonobench.harness.rounds_of_a_plant import Heat, Rules, shuffled
+from zonobench.harness.rounds_of_a_plant import PlantRounds, Rules, shuffled
 from zonobench.solving.case import Case
 
 # Unfinished cases are lost if the run is stopped, so a sweep this long finishes those it has.
@@ -28,33 +28,33 @@ log = logging.getLogger("zonobench.rounds")
 
 def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterator[Record]:
     """Yield each Record as its case ends. Cases in `known`, by key, are not run again."""
-    ends, heats, start = _SeriesEnds(), [], monotonic()
+    ends, plants, start = _SeriesEnds(), [], monotonic()
     if math.isinf(rules.deadline):  # else a solver that never gets a turn should cost nothing
         load_solvers(case for cases in sweep for case in cases if case.key not in known)
     try:
         for done, cases in enumerate(sweep):
             log.info("round 1, plant %d of %d", done + 1, len(sweep))
-            heats.append(Heat(rules))
+            plants.append(PlantRounds(rules))
             seconds = _FIRST_ROUNDS * (rules.deadline - monotonic()) / (len(sweep) - done)
             for case in (case for case in cases if case.key in known):
                 ends.note(case, known[case.key])
             waiting = [case for case in cases if case.key not in known]
             quick = [case for case in shuffled(waiting) if ends.is_under(case, rules.quick)]
-            heats[-1].run_ahead(quick, too_slow=list(filter(ends.will_time_out, waiting)))
-            yield from _first_round(heats[-1], waiting, ends, seconds)
+            plants[-1].run_ahead(quick, too_slow=list(filter(ends.will_time_out, waiting)))
+            yield from _first_round(plants[-1], waiting, ends, seconds)
             if monotonic() - start > _LONGEST_SECONDS:
-                yield from _later_rounds(heats, rules)
-                heats, start = [], monotonic()
-        yield from _later_rounds(heats, rules)
+                yield from _later_rounds(plants, rules)
+                plants, start = [], monotonic()
+        yield from _later_rounds(plants, rules)
     finally:
         end_warm_children()
 
 
 def _first_round(
-    heat: Heat, cases: list[Case], ends: "_SeriesEnds", seconds: float
+    plant: PlantRounds, cases: list[Case], ends: "_SeriesEnds", seconds: float
 ) -> Iterator[Record]:
     turns: Iterable[Case | Record] = (
-        shuffled(cases) if math.isinf(seconds) else against_the_clock(cases, heat.records, seconds)
+        shuffled(cases) if math.isinf(seconds) else against_the_clock(cases, plant.records, seconds)
     )
     for turn in turns:
         if isinstance(turn, Record):
@@ -62,36 +62,36 @@ def _first_round(
         elif passed_over := ends.past_the_end(turn):
             yield passed_over
         else:
-            ends.note(turn, heat.enter(turn))
-            yield from heat.finish_spent()
-    yield from heat.finish_settled()
+            ends.note(turn, plant.enter(turn))
+            yield from plant.finish_spent()
+    yield from plant.finish_settled()
 
 
-def _later_rounds(heats: list[Heat], rules: Rules) -> Iterator[Record]:
+def _later_rounds(plants: list[PlantRounds], rules: Rules) -> Iterator[Record]:
     number = 1
-    while heats := [heat for heat in heats if heat.running]:
+    while plants := [plant for plant in plants if plant.running]:
         number += 1
         if rules.along_curves:
-            yield from _round_along_curves(heats, number)
+            yield from _round_along_curves(plants, number)
         else:
-            yield from _round_by_plant(heats, number)
+            yield from _round_by_plant(plants, number)
 
 
-def _round_by_plant(heats: list[Heat], number: int) -> Iterator[Record]:
-    for done, heat in enumerate(heats):
-        log.info("round %d, plant %d of %d", number, done + 1, len(heats))
-        heat.round()
-        yield from heat.finish_settled()
+def _round_by_plant(plants: list[PlantRounds], number: int) -> Iterator[Record]:
+    for done, plant in enumerate(plants):
+        log.info("round %d, plant %d of %d", number, done + 1, len(plants))
+        plant.round()
+        yield from plant.finish_settled()
 
 
-def _round_along_curves(heats: list[Heat], number: int) -> Iterator[Record]:
-    parts = lanes(heat.running for heat in heats)
-    for done, lane in enumerate(parts):
+def _round_along_curves(plants: list[PlantRounds], number: int) -> Iterator[Record]:
+    parts = curve_groups(plant.running for plant in plants)
+    for done, curves in enumerate(parts):
         log.info("round %d, part %d of %d", number, done + 1, len(parts))
-        for heat in heats:
-            heat.round(lane)
-    for heat in heats:
-        yield from heat.finish_settled()
+        for plant in plants:
+            plant.round(curves)
+    for plant in plants:
+        yield from plant.finish_settled()
 
 
 class _SeriesEnds:

@@ -15,17 +15,17 @@ _CLOSE = 1.25  # times the runner-up's time
 
 Contest = tuple[str, str]  # formulation and accuracy
 Curve = tuple[Contest, str]  # with the solver
-Lane = set[Curve]  # those that go through the sizes together
+CurveGroup = set[Curve]  # those that go through the sizes together
 
 
 def curve_of(case: Case) -> Curve:
     return (case.formulation, case.accuracy), case.solver
 
 
-def lanes(heats: Iterable[list[Measurement]]) -> list[Lane]:
+def curve_groups(plants: Iterable[list[Measurement]]) -> list[CurveGroup]:
     """For each contest, one for its leaders and one for each other solver."""
-    found: list[Lane] = []
-    for contest, lags in sorted(_lags(heats).items()):
+    found: list[CurveGroup] = []
+    for contest, lags in sorted(_lags(plants).items()):
         runner_up = max(sorted(lags.values())[:2])
         leaders = {solver for solver in lags if lags[solver] <= _CLOSE * runner_up}
         found.append({(contest, solver) for solver in leaders})
@@ -33,10 +33,10 @@ def lanes(heats: Iterable[list[Measurement]]) -> list[Lane]:
     return found
 
 
-def _lags(heats: Iterable[list[Measurement]]) -> dict[Contest, dict[str, float]]:
+def _lags(plants: Iterable[list[Measurement]]) -> dict[Contest, dict[str, float]]:
     """Each solver's time over the quickest one's, at the median of its sizes."""
     ratios: dict[Curve, list[float]] = defaultdict(list)
-    for running in heats:
+    for running in plants:
         times = {curve_of(measurement.case): measurement.least_seconds for measurement in running}
         for (contest, solver), seconds in times.items():
             quickest = min(times[other] for other in times if other[0] == contest)

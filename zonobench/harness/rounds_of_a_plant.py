@@ -1,4 +1,4 @@
-"""A heat: all the competitors on one plant and goal, timed in rounds."""
+"""All the competitors on one plant and goal, timed in rounds."""
 
 import math
 import os
@@ -10,13 +10,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 
-from zonobench.harness.contest import judge
+from zonobench.harness.contest import compare_candidates
 from zonobench.harness.exact_answer import exact_answer
 from zonobench.harness.examination import bounds_of
 from zonobench.harness.losses import Exact, as_exact, has_loss, with_loss
 from zonobench.harness.measurement import Measurement
 from zonobench.harness.record import VERIFIED, Record
-from zonobench.harness.rounds_along_curves import Lane, curve_of
+from zonobench.harness.rounds_along_curves import CurveGroup, curve_of
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.solving.case import Case
 from zonobench.solving.problem import UNKNOWN, Bounds, narrowest
@@ -42,7 +42,7 @@ class Rules:
     contender_factor: float = 10  # on a case's seconds, while its contest is not settled
 
 
-class Heat:
+class PlantRounds:
     """A case that sits out a round is finished, so its k-th sample is always from round k."""
 
     def __init__(self, rules: Rules) -> None:
@@ -84,11 +84,11 @@ class Heat:
         self.running.append(measurement)
         return self._update(measurement)
 
-    def round(self, lane: Lane | None = None) -> None:
-        """Or only one lane's part of it."""
+    def round(self, curves: CurveGroup | None = None) -> None:
+        """Or only some curves' part of it."""
         by_key = {measurement.case.key: measurement for measurement in self.running}
         cases = (measurement.case for measurement in self.running)
-        for case in shuffled(case for case in cases if lane is None or curve_of(case) in lane):
+        for case in shuffled(case for case in cases if curves is None or curve_of(case) in curves):
             if time.monotonic() < self._rules.deadline:
                 self._repeat(by_key[case.key])
 
@@ -137,9 +137,9 @@ class Heat:
             contests[record.accuracy, record.formulation].append(record)
             contests[record.accuracy, "all"].append(record)
         needed: set[str] = set()
-        for ruling in filter(None, map(judge, contests.values())):
-            for rival in ruling.contenders():
-                pair = {ruling.best.records[0].case, rival.records[0].case}
+        for comparison in filter(None, map(compare_candidates, contests.values())):
+            for rival in comparison.contenders():
+                pair = {comparison.best.records[0].case, rival.records[0].case}
                 if pair <= running:
                     needed |= pair
         return needed

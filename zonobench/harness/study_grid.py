@@ -11,12 +11,12 @@ from zonobench.harness.study_spec import Study
 from zonobench.inputs.plant_families import generate
 from zonobench.inputs.subjects import Subject, read_subject
 from zonobench.solving.case import Case, Options, make_case
-from zonobench.solving.problem_kinds import completed, kind_of
+from zonobench.solving.problem_kinds import kind_of, with_saturation
 
 MAX_CASES = 200_000
 
 
-def heats(study: Study) -> list[list[Case]]:
+def cases_by_plant(study: Study) -> list[list[Case]]:
     """The competitors on each plant and goal, smallest plants first."""
     axes = (study.families, study.parameters, study.states, study.inputs)
     plants = math.prod(map(len, axes)) * len(study.seeds) + len(study.plants)
@@ -36,10 +36,10 @@ def heats(study: Study) -> list[list[Case]]:
     return sorted(found, key=lambda cases: cases[0].size)
 
 
-def sweeps(all_heats: Iterable[list[Case]]) -> list[Sweep]:
-    """The heats of one curve stay together. Named plants form none."""
+def sweeps(by_plant: Iterable[list[Case]]) -> list[Sweep]:
+    """The plants of one curve stay together. Named plants form none."""
     curves: dict[Hashable, Sweep] = {}
-    for cases in all_heats:
+    for cases in by_plant:
         first = cases[0]
         curve = (first.family, first.seed, first.goal) if first.family else first.key
         curves.setdefault(curve, []).append(cases)
@@ -47,7 +47,7 @@ def sweeps(all_heats: Iterable[list[Case]]) -> list[Sweep]:
 
 
 def with_seed(study: Study, cases: list[Case], seed: int) -> list[Case]:
-    """The competitors of a family's heat, on another plant of the same size."""
+    """The competitors on a family's plant, moved to another of the same size."""
     m, n, p = cases[0].size
     made = generate(m, states=n, inputs=p, family=str(cases[0].family), seed=seed)
     subject = _completed(study, made)
@@ -65,7 +65,7 @@ def _subjects(study: Study) -> Iterator[tuple[Subject, str | None, int | None]]:
 
 def _completed(study: Study, subject: Subject) -> Subject:
     with located(subject.name):
-        return completed(subject, study.u_max, study.x0)
+        return with_saturation(subject, study.u_max, study.x0)
 
 
 def _competitors(
@@ -73,16 +73,16 @@ def _competitors(
 ) -> Iterator[Case]:
     kind = kind_of(subject)
     formulations = study.formulations if kind.is_uncertain else [Options.formulation]
-    for accuracy, formulation, contestant in product(study.accuracy, formulations, study.solvers):
+    for accuracy, formulation, entry in product(study.accuracy, formulations, study.solvers):
         asked = replace(
             Options.among(vars(study)),
             formulation=formulation,
-            solver=contestant.solver,
-            options=contestant.options,
+            solver=entry.solver,
+            options=entry.options,
             goal=goal,
             accuracy=accuracy,
             decay=study.decay if kind.takes_a_goal else None,
         )
         case = make_case(subject, asked)
-        parent = contestant.solver if contestant.options else None
-        yield replace(case, solver=contestant.label, variant_of=parent, family=family, seed=seed)
+        parent = entry.solver if entry.options else None
+        yield replace(case, solver=entry.label, variant_of=parent, family=family, seed=seed)

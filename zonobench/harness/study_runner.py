@@ -18,7 +18,7 @@ from zonobench.harness.measurement_steps import rehearsal
 from zonobench.harness.record import SCHEMA, Record
 from zonobench.harness.rounds import Sweep, run_sweep
 from zonobench.harness.rounds_of_a_plant import Rules
-from zonobench.harness.study_grid import heats, sweeps
+from zonobench.harness.study_grid import cases_by_plant, sweeps
 from zonobench.harness.study_spec import Study, read_study
 from zonobench.harness.study_store import open_store, read_manifest
 from zonobench.solving.case import Case
@@ -30,7 +30,7 @@ Execute = Callable[[list[Sweep], Rules, Mapping[str, Record]], Iterator[Record]]
 def plan(source: PathLike | Mapping[str, Any]) -> tuple[Study, list[list[Case]]]:
     study = read_study(source)
     with located(study.name if isinstance(source, Mapping) else source):
-        return study, heats(study)
+        return study, cases_by_plant(study)
 
 
 @shows_progress("Running the study")
@@ -48,17 +48,17 @@ def run(
     if there are tie-breaks.
     """
     progress = progress or show_count
-    spec, all_heats = plan(_as_it_was_begun(study, Path(out)))
-    by_solver = {case.solver: case for cases in all_heats for case in cases}.values()
+    spec, by_plant = plan(_as_it_was_begun(study, Path(out)))
+    by_solver = {case.solver: case for cases in by_plant for case in cases}.values()
     with ExitStack() as stack:
         execute = _connect(scheduler, stack) if scheduler else _run_here
         if not scheduler:
             _try_options(list(by_solver))
-        store = stack.enter_context(open_store(Path(out), _manifest(spec, all_heats)))
+        store = stack.enter_context(open_store(Path(out), _manifest(spec, by_plant)))
         for case in by_solver if not scheduler else ():
             store.require_versions(package_versions(case.adapter))
         total = 0
-        for batch, rules in _batches(spec, all_heats, store.records):
+        for batch, rules in _batches(spec, by_plant, store.records):
             keys = {case.key for sweep in batch for cases in sweep for case in cases}
             known = {key: store.records[key] for key in keys if store.is_final(key)}
             waiting = keys - known.keys()
@@ -74,10 +74,10 @@ def run(
 
 
 def _batches(
-    study: Study, all_heats: list[list[Case]], records: Mapping[str, Record]
+    study: Study, by_plant: list[list[Case]], records: Mapping[str, Record]
 ) -> Iterator[tuple[list[Sweep], Rules]]:
-    yield sweeps(all_heats), Rules(study.repeats, study.repeat_seconds, study.exact)
-    for batch in study_tiebreaks.tiebreaks(study, all_heats, records):
+    yield sweeps(by_plant), Rules(study.repeats, study.repeat_seconds, study.exact)
+    for batch in study_tiebreaks.tiebreaks(study, by_plant, records):
         yield batch, Rules(min(study.repeats, study_tiebreaks.ROUNDS), study.repeat_seconds)
 
 
@@ -123,8 +123,8 @@ def _try_options(cases: list[Case]) -> None:
                 raise InputError(f"solvers: {case.solver} refuses its options: {trial.message}")
 
 
-def _manifest(study: Study, all_heats: list[list[Case]]) -> dict[str, Any]:
+def _manifest(study: Study, by_plant: list[list[Case]]) -> dict[str, Any]:
     """The study with files named by content, so that it may move but not change."""
-    subjects = [first.subject for first, *_ in all_heats if first.family is None]
+    subjects = [first.subject for first, *_ in by_plant if first.family is None]
     plants = sorted({(subject.name, subject.hash) for subject in subjects})
     return {"schema": SCHEMA, **asdict(replace(study, plants=())), "plants": plants}

@@ -32,7 +32,7 @@ _MAX_STUDY_BYTES = 4 * 10**6
 
 
 @dataclass(frozen=True)
-class Contestant:
+class SolverEntry:
     """A solver with its options, under the name that records give it."""
 
     label: str
@@ -54,7 +54,7 @@ class Study:
     tiebreak_seeds: int = 0
     formulations: tuple[str, ...] = ("scalar", "matrix", "vertex")
     goals: tuple[str, ...] = ("margin",)
-    solvers: tuple[Contestant, ...] = (Contestant("clarabel", "clarabel"),)
+    solvers: tuple[SolverEntry, ...] = (SolverEntry("clarabel", "clarabel"),)
     accuracy: tuple[str, ...] = ("mid",)
     decay: float | None = None
     u_max: list[float] | None = None
@@ -146,7 +146,7 @@ def _distinct(entries: list[Any]) -> tuple[Any, ...]:
         if isinstance(entry, Plant | Model):
             name = f"{entry.name} ({entry.hash})"
         else:
-            name = entry.label if isinstance(entry, Contestant) else str(entry)
+            name = entry.label if isinstance(entry, SolverEntry) else str(entry)
         if name in seen:
             raise InputError(f"{name} is listed twice")
         seen.add(name)
@@ -183,7 +183,7 @@ def _plant_path(folder: Path, entry: Any) -> Path | Plant | Model:
     return path if path.exists() or path.suffix else typed
 
 
-def _contestant(entry: Any) -> Contestant:
+def _contestant(entry: Any) -> SolverEntry:
     if not isinstance(entry, Mapping):
         entry = {"name": entry}
     values = _keyed(entry, ["name", "label", "options"])
@@ -194,4 +194,4 @@ def _contestant(entry: Any) -> Contestant:
         raise InputError(f"options of {name} must be a table")
     described = ", ".join(f"{key}={value}" for key, value in options.items())
     label = values.get("label", f"{name}({described})" if options else name)
-    return Contestant(_text("label", label), name, dict(options))
+    return SolverEntry(_text("label", label), name, dict(options))

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 
-from zonobench.harness.contest import judge
+from zonobench.harness.contest import compare_candidates
 from zonobench.harness.record import Record
 from zonobench.harness.rounds import Sweep
 from zonobench.harness.study_grid import sweeps, with_seed
@@ -22,23 +22,23 @@ _TIME_LIMITS = 10  # that one contest's solves may add up to
 
 
 def tiebreaks(
-    study: Study, heats: list[list[Case]], records: Mapping[str, Record]
+    study: Study, by_plant: list[list[Case]], records: Mapping[str, Record]
 ) -> Iterator[list[Sweep]]:
     """The sweeps to run next. The caller adds their records before asking for more."""
     contests: dict[Hashable, list[Case]] = defaultdict(list)
-    for case in (case for cases in heats for case in cases if case.family):
+    for case in (case for cases in by_plant for case in cases if case.family):
         contests[_contest(case)].append(case)
     first = max(study.seeds) + 1
     seeds = range(first, first + study.tiebreak_seeds)
     for start in range(0, len(seeds), _BATCH):
-        by_heat: dict[tuple[object, ...], list[Case]] = defaultdict(list)
+        wanted: dict[tuple[object, ...], list[Case]] = defaultdict(list)
         for cases in contests.values():
             for case in _wanted(cases, records):
-                by_heat[case.size, case.family, case.goal].append(replace(case, tiebreak=True))
+                wanted[case.size, case.family, case.goal].append(replace(case, tiebreak=True))
         batch = [
-            with_seed(study, by_heat[place], seed)
+            with_seed(study, wanted[place], seed)
             for seed in seeds[start : start + _BATCH]
-            for place in sorted(by_heat)
+            for place in sorted(wanted)
         ]
         if not batch:
             return
@@ -54,12 +54,12 @@ def _contest(case: Case) -> Hashable:
 def _wanted(cases: list[Case], records: Mapping[str, Record]) -> list[Case]:
     """One case of each solver that should meet the next plants."""
     own = [records[case.key] for case in cases]
-    ruling = judge(own)
+    comparison = compare_candidates(own)
     spent = sum(sum(record.samples) for record in own if record.tiebreak)
-    if not ruling or not ruling.next or spent > _TIME_LIMITS * cases[0].time_limit:
+    if not comparison or not comparison.next or spent > _TIME_LIMITS * cases[0].time_limit:
         return []
-    contenders = ruling.contenders()
-    if not contenders and len(ruling.best.records) >= _FEWEST_PLANTS:
+    contenders = comparison.contenders()
+    if not contenders and len(comparison.best.records) >= _FEWEST_PLANTS:
         return []
     by_solver = {case.solver: case for case in cases}
-    return [by_solver[entrant.solver] for entrant in (ruling.best, *contenders)]
+    return [by_solver[candidate.solver] for candidate in (comparison.best, *contenders)]

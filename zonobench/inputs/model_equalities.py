@@ -65,10 +65,10 @@ def _as_table(equalities: list[Affine]) -> tuple[Ints, Floats]:
     for part in equalities:
         table[top + part.index[ROW], np.searchsorted(used, part.index[UNKNOWN])] = part.value
         top += part.shape[1]
-    return used, table * _evening(table[:, 1:], axis=1)[:, None]
+    return used, table * _equilibration(table[:, 1:], axis=1)[:, None]
 
 
-def _evening(table: Floats, axis: int) -> Floats:
+def _equilibration(table: Floats, axis: int) -> Floats:
     sizes = abs(table).max(axis=axis, initial=0)
     return np.asarray(np.exp2(-np.round(np.log2(np.where(sizes > 0, sizes, 1.0)))))
 
@@ -77,7 +77,7 @@ def _independent(table: Floats) -> tuple[Ints, Ints]:
     """The rows and columns of a largest square part that is well conditioned."""
     if not table.any():
         return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
-    R, rows = qr((table * _evening(table, axis=0)).T, mode="r", pivoting=True)
+    R, rows = qr((table * _equilibration(table, axis=0)).T, mode="r", pivoting=True)
     rank = np.count_nonzero(abs(np.diag(R)) > _DEPENDENT * abs(R[0, 0]))
     _, columns = qr(table[rows[:rank]], mode="r", pivoting=True)
     return rows[:rank], columns[:rank]

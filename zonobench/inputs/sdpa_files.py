@@ -26,7 +26,7 @@ from zonobench.base.files import (
 )
 from zonobench.inputs.sdpa_lines import numbers_by_line, words_of
 from zonobench.lmi.sdp import ROOT2, Batch, Constraint, Kind, Sdp, assemble, triangle
-from zonobench.lmi.sdp_scaling import Scaled, evened
+from zonobench.lmi.sdp_scaling import Scaled, equilibrated
 
 MAX_UNKNOWNS = 1_000_000
 MAX_BLOCKS = 2_000_000
@@ -224,7 +224,7 @@ class NamedSdp:
     scaled: Scaled = field(init=False)  # what every solver is given
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "scaled", evened(self.sdp))
+        object.__setattr__(self, "scaled", equilibrated(self.sdp))
 
     @cached_property
     def hash(self) -> str:

@@ -140,19 +140,19 @@ def he(X: Affine) -> Affine:
     return X + X.T
 
 
-def arrow(corner: Affine, *spokes: tuple[Affine, Affine]) -> Affine:
+def arrow(corner: Affine, *borders: tuple[Affine, Affine]) -> Affine:
     """The symmetric block matrix [corner, W_1ᵀ, W_2ᵀ, …; W_1, D_1; W_2, 0, D_2; …].
 
-    A spoke is a pair (W, D) of stacks, which adds one block row for each matrix of the stack.
+    A border is a pair (W, D) of stacks, which adds one block row for each matrix of the stack.
     """
     parts, order = [corner], corner.shape[1]
-    for wing, diagonal in spokes:
-        count, height, _ = wing.shape
-        below, along = wing.index.copy(), diagonal.index.copy()
+    for border, diagonal in borders:
+        count, height, _ = border.shape
+        below, along = border.index.copy(), diagonal.index.copy()
         below[ROW] += order + height * below[BLOCK]
         along[ROW:UNKNOWN] += order + height * along[BLOCK]
         below[BLOCK] = along[BLOCK] = 0
-        placed = Affine(wing.shape, below, wing.value)
+        placed = Affine(border.shape, below, border.value)
         parts += [placed, placed.T, Affine(diagonal.shape, along, diagonal.value)]
         order += count * height
     return _joined((1, order, order), parts)

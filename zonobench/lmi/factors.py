@@ -39,15 +39,15 @@ def _factored(M: Affine) -> tuple[Floats, Affine, float]:
     touched = np.flatnonzero(sizes)
     U, pivots = _common_range(M, touched, sizes)
     if 0 < len(pivots) < len(touched):
-        W = _wing(M, U, pivots)
+        W = _border(M, U, pivots)
         miss = compacted(he(U @ W) - M)
         if (abs(miss.value) <= _NEGLIGIBLE * sizes[miss.index[ROW]]).all():
             return U, W, float(abs(miss.value).max(initial=0))
     U = np.eye(M.shape[1])[:, touched]
-    return U, _wing(M, U, touched), 0.0
+    return U, _border(M, U, touched), 0.0
 
 
-def _wing(M: Affine, U: Floats, pivots: Ints) -> Affine:
+def _border(M: Affine, U: Floats, pivots: Ints) -> Affine:
     L = np.eye(len(U))[pivots]
     rows = L @ M
     return compacted(rows - 0.5 * (U @ (L @ rows.T)).T)

@@ -77,18 +77,18 @@ def lft(lmi: UncertainLmi, new: Unknowns) -> Expansion:
     """
     n, corner, parts = lmi.order, lmi.N0, []
     for factors in lmi.terms.factors():
-        which, U, wing = factors.which, factors.U, factors.W
+        which, U, border = factors.which, factors.U, factors.W
         count, _, rank = U.shape
         D = new.symmetric(rank, count)
         if rank > 1:
-            wing += blockwise(U, new.skew(rank, count)).T
+            border += blockwise(U, new.skew(rank, count)).T
         corner += blockwise(U, blockwise(U, D).T).total()
-        parts.append((which, U, wing, D))
+        parts.append((which, U, border, D))
 
     def envelopes(x: Floats) -> Envelopes:
         X = np.zeros((lmi.parameters, n, n))
-        for which, U, wing, D in parts:
-            scaling, V = inside_the_cone(D.at(x)), wing.at(x)
+        for which, U, border, D in parts:
+            scaling, V = inside_the_cone(D.at(x)), border.at(x)
             X[which] = U @ scaling @ U.mT + V.mT @ np.linalg.solve(scaling, V)
         return Envelopes(X)
 
@@ -110,7 +110,7 @@ def lft(lmi: UncertainLmi, new: Unknowns) -> Expansion:
             S[which] = completed_weights(Z, U, W)
         return Weights(Z, S)
 
-    block = arrow(corner, *((wing, -D) for _, _, wing, D in parts))
+    block = arrow(corner, *((border, -D) for _, _, border, D in parts))
     return Expansion([semidefinite(-block)], weights, envelopes)
 
 

@@ -1,4 +1,4 @@
-"""Evening out a user's SDP by powers of two, which changes no digit and not the optimum.
+"""Equilibrating a user's SDP by powers of two, which changes no digit and not the optimum.
 
 Solvers' tolerances, and the DIMACS errors, cannot see a row that is far smaller than another. So a
 row or column is rescaled if it is extreme. All others stay as the author wrote them.
@@ -26,7 +26,7 @@ class Scaled:
     cost_scale: float = 1.0  # the user's cost over this one's
 
 
-def evened(sdp: Sdp) -> Scaled:
+def equilibrated(sdp: Sdp) -> Scaled:
     """Of an SDP of LMIs alone."""
     A, constants = sdp.A, np.flatnonzero(sdp.b)
     columns = np.repeat(np.arange(len(sdp.c)), np.diff(A.indptr))

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from zonobench.base.units import format_seconds
-from zonobench.harness.contest import Ruling, gives_up, judge, left_out
+from zonobench.harness.contest import SpeedComparison, compare_candidates, gives_up, left_out
 from zonobench.harness.contest_advice import in_words
-from zonobench.harness.contest_candidates import entrants, parents
+from zonobench.harness.contest_candidates import candidates_in, parents
 from zonobench.harness.record import Record
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.reporting.blocks import Table
@@ -41,7 +41,7 @@ class Place:
 @dataclass(frozen=True)
 class SolverContest:
     place: Place
-    ruling: Ruling
+    comparison: SpeedComparison
     absent: list[str]
     failed: list[str]
 
@@ -69,24 +69,24 @@ def solver_contests(all_places: Iterable[Place]) -> Iterator[SolverContest]:
         for record in place.records:
             by_formulation[record.formulation or ""].append(record)
         for records in map(by_formulation.__getitem__, in_order(by_formulation)):
-            solvers = set(parents(entrants(records)).values())
-            if len(solvers) > 1 and (ruling := judge(records)):
-                yield SolverContest(place, ruling, *left_out(records))
+            solvers = set(parents(candidates_in(records)).values())
+            if len(solvers) > 1 and (comparison := compare_candidates(records)):
+                yield SolverContest(place, comparison, *left_out(records))
 
 
 def verdict_frame(contests: Iterable[SolverContest]) -> pd.DataFrame:
     rows = []
     for contest in contests:
-        ruling = contest.ruling
-        first = ruling.best.records[0]
+        comparison = contest.comparison
+        first = comparison.best.records[0]
         row = {name: getattr(first, name, None) for name in _COLUMNS}
-        row |= {"best": ruling.best.solver, "verdict": ruling.verdict}
+        row |= {"best": comparison.best.solver, "verdict": comparison.verdict}
         row["absent"] = "; ".join(contest.absent)
-        if len(ruling.best.records) > 1:
+        if len(comparison.best.records) > 1:
             row["plant"] = None  # the verdict is about the family
-        if ruling.next and ruling.lead:
-            row |= {"next": ruling.next.solver, "lead": ruling.lead.ratio}
-            row["lead_low"], row["lead_high"] = ruling.lead.interval()
+        if comparison.next and comparison.lead:
+            row |= {"next": comparison.next.solver, "lead": comparison.lead.ratio}
+            row["lead_low"], row["lead_high"] = comparison.lead.interval()
         rows.append(row)
     return pd.DataFrame(rows, columns=_COLUMNS)
 
@@ -101,10 +101,10 @@ def best_solvers(contests: list[SolverContest]) -> Table:
     lines = [
         [
             contest.place.name,
-            contest.ruling.best.formulation or "–",
-            contest.ruling.best.solver,
-            format_seconds(contest.ruling.best.time),
-            in_words(contest.ruling, solvers_only=True),
+            contest.comparison.best.formulation or "–",
+            contest.comparison.best.solver,
+            format_seconds(contest.comparison.best.time),
+            in_words(contest.comparison, solvers_only=True),
             ", ".join(contest.failed) or "–",
             ", ".join(contest.absent) or "–",
         ]
@@ -119,19 +119,24 @@ def best_solvers(contests: list[SolverContest]) -> Table:
 @dataclass(frozen=True)
 class _Advice:
     place: Place
-    ruling: Ruling | None
+    comparison: SpeedComparison | None
     exact: str  # the fastest exact choice
 
     @property
     def gist(self) -> tuple[str, ...]:
         """Neighbouring sizes that agree in this share a row."""
-        ruling = self.ruling
+        comparison = self.comparison
         if not self.place.is_size:
             return (self.place.name,)
-        if ruling is None:
+        if comparison is None:
             return ()
-        rivals = (ruling.next, ruling.by_own_clocks())
-        return ruling.best.name, ruling.verdict, *(r.name if r else "" for r in rivals), self.exact
+        rivals = (comparison.next, comparison.by_own_clocks())
+        return (
+            comparison.best.name,
+            comparison.verdict,
+            *(r.name if r else "" for r in rivals),
+            self.exact,
+        )
 
 
 def recommendations(own: list[Place], one_solver: bool = False) -> Table:
@@ -143,13 +148,15 @@ def recommendations(own: list[Place], one_solver: bool = False) -> Table:
         sizes = alike[0].place.name
         if len(alike) > 1:
             sizes += f" to {alike[-1].place.name.rpartition(' = ')[2]}"
-        rulings = [item.ruling for item in alike if item.ruling]
-        if not rulings:
+        comparisons = [item.comparison for item in alike if item.comparison]
+        if not comparisons:
             lines.append([sizes, "nothing was reliably right", "–", "–", "–", "–"])
             continue
-        times = [ruling.best.time for ruling in rulings]
-        losses = np.array([gives_up(ruling.best) for ruling in rulings], dtype=float)
-        closest = min(rulings, key=lambda ruling: ruling.lead.mean if ruling.lead else 0)
+        times = [comparison.best.time for comparison in comparisons]
+        losses = np.array([gives_up(comparison.best) for comparison in comparisons], dtype=float)
+        closest = min(
+            comparisons, key=lambda comparison: comparison.lead.mean if comparison.lead else 0
+        )
         verdict = in_words(closest) + ("; no other solver ran" if one_solver else "")
         spans = (_span(times, format_seconds), _span(losses, loss_text))
         lines.append([sizes, closest.best.name, *spans, verdict, alike[0].exact])
@@ -160,8 +167,8 @@ def recommendations(own: list[Place], one_solver: bool = False) -> Table:
 
 def _advice(place: Place) -> _Advice:
     names = [name for name, formulation in FORMULATIONS.items() if formulation.exact]
-    exact = judge([record for record in place.records if record.formulation in names])
-    return _Advice(place, judge(place.records), exact.best.name if exact else "–")
+    exact = compare_candidates([record for record in place.records if record.formulation in names])
+    return _Advice(place, compare_candidates(place.records), exact.best.name if exact else "–")
 
 
 def _span(values: Iterable[float], words: Callable[[float], str]) -> str:

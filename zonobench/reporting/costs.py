@@ -8,7 +8,7 @@ from statistics import fmean, median
 
 import numpy as np
 
-from zonobench.harness.contest_candidates import Entrant, entrants, plant_of, rivals
+from zonobench.harness.contest_candidates import Candidate, candidates_in, plant_of, rivals
 from zonobench.harness.record import Record
 from zonobench.reporting.contest_tables import Place
 from zonobench.reporting.statistics import growth_factor
@@ -96,10 +96,10 @@ def _curve(formulation: str, sizes: dict[int, Place]) -> Curve | None:
     losses: list[float] = []
     for m, place in sorted(sizes.items()):
         records = [r for r in place.records if r.formulation == formulation and not r.tiebreak]
-        field = entrants(records)
-        competing |= {entrant.solver for entrant in rivals(field)}
-        for entrant in (entrant for entrant in field if entrant.usable):
-            lines[entrant.solver][m] = _cost(entrant)
+        field = candidates_in(records)
+        competing |= {candidate.solver for candidate in rivals(field)}
+        for candidate in (candidate for candidate in field if candidate.usable):
+            lines[candidate.solver][m] = _cost(candidate)
         losses += _losses(records)
     if not competing:
         return None
@@ -107,9 +107,9 @@ def _curve(formulation: str, sizes: dict[int, Place]) -> Curve | None:
     return Curve(best, dict(lines), sorted(competing - {best}), losses)
 
 
-def _cost(entrant: Entrant) -> Cost:
-    memories = [record.memory_bytes for record in entrant.runs.values() if record.memory_bytes]
-    return Cost(entrant.time, median(memories) if memories else None)
+def _cost(candidate: Candidate) -> Cost:
+    memories = [record.memory_bytes for record in candidate.runs.values() if record.memory_bytes]
+    return Cost(candidate.time, median(memories) if memories else None)
 
 
 def _standing(line: Line) -> tuple[float, ...]:

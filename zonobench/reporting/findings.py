@@ -7,7 +7,7 @@ from itertools import groupby
 import pandas as pd
 
 from zonobench.base.units import format_seconds
-from zonobench.harness.contest import gives_up, judge
+from zonobench.harness.contest import compare_candidates, gives_up
 from zonobench.harness.contest_advice import in_words
 from zonobench.reporting.contest_tables import Place, SolverContest
 from zonobench.reporting.solver_tables import outcomes
@@ -18,16 +18,18 @@ _MOST_NAMED = 3  # in one sentence
 
 def advice(places: list[Place]) -> Iterator[str]:
     """What to use on the places of one scenario."""
-    judged = [(place, ruling) for place in places if (ruling := judge(place.records))]
+    judged = [
+        (place, comparison) for place in places if (comparison := compare_candidates(place.records))
+    ]
     if not judged:
         yield "No choice was reliably right, so none is recommended."
         return
     if not places[0].is_size and len(places) > 1:
-        choices = _commonest([ruling.best.name for _, ruling in judged])
+        choices = _commonest([comparison.best.name for _, comparison in judged])
         yield f"Of {len(places):,} problems, use {choices}."
         return
-    place, ruling = judged[-1]
-    best, loss = ruling.best, gives_up(ruling.best)
+    place, comparison = judged[-1]
+    best, loss = comparison.best, gives_up(comparison.best)
     if best.formulation and not best.certifiable:
         outcome = ", but no choice found a certificate"
     elif best.formulation:
@@ -36,8 +38,8 @@ def advice(places: list[Place]) -> Iterator[str]:
         outcome = ""
     where = "At" if place.is_size else "For"
     text = f"{where} {place.name}, use {best.name}: it takes {format_seconds(best.time)}{outcome}."
-    yield f"{text} Verdict: {in_words(ruling)}." if ruling.next else text
-    smaller = [(place.name, ruling.best.name) for place, ruling in judged[:-1]]
+    yield f"{text} Verdict: {in_words(comparison)}." if comparison.next else text
+    smaller = [(place.name, comparison.best.name) for place, comparison in judged[:-1]]
     if 0 < len(spans := _spans(smaller)) <= _MOST_NAMED:  # the table has a longer story
         yield f"Use {listed(spans)}."
 
@@ -74,14 +76,18 @@ def tally(contests: list[SolverContest], scenario: str) -> Iterator[str]:
 
 
 def _endings(contests: list[SolverContest]) -> str:
-    rulings = [contest.ruling for contest in contests]
-    wins = Counter(ruling.best.solver for ruling in rulings if ruling.verdict == "ahead")
+    comparisons = [contest.comparison for contest in contests]
+    wins = Counter(
+        comparison.best.solver for comparison in comparisons if comparison.verdict == "ahead"
+    )
     leaders = wins.most_common(_MOST_NAMED)
     parts = [f"{solver} is ahead in {count:,}" for solver, count in leaders[:1]]
     parts += [f"{solver} in {count:,}" for solver, count in leaders[1:]]
     if rest := wins.total() - sum(count for _, count in leaders):
         parts.append(f"others in {rest:,}")
-    undecided = Counter(ruling.verdict for ruling in rulings if ruling.verdict != "ahead")
+    undecided = Counter(
+        comparison.verdict for comparison in comparisons if comparison.verdict != "ahead"
+    )
     states = (f"{n:,} {'is' if n == 1 else 'are'} {word}" for word, n in sorted(undecided.items()))
     return "; ".join(filter(None, (listed(parts), listed(states))))
 

@@ -15,7 +15,7 @@ from zonobench.reporting.style import Looks
 
 
 def contests(held: list[contest_tables.SolverContest]) -> Iterator[Block]:
-    if not any(contest.ruling.next or contest.failed for contest in held):
+    if not any(contest.comparison.next or contest.failed for contest in held):
         return
     yield (
         "The best is the fastest solver whose answers reliably passed the check. In brackets is "

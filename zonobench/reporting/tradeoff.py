@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from zonobench.base.units import format_seconds
 from zonobench.harness.contest import gives_up, unbeaten
-from zonobench.harness.contest_candidates import Entrant, entrants
+from zonobench.harness.contest_candidates import Candidate, candidates_in
 from zonobench.harness.record import Record
 from zonobench.reporting import style
 from zonobench.reporting.blocks import Picture
@@ -23,32 +23,34 @@ def tradeoff(name: str, places: list[Place], looks: Looks) -> Picture | None:
         options = [("over the plants", [record for place in places for record in place.records])]
     for where, records in options:
         field = _placed(records)
-        if len({entrant.formulation for entrant in field}) > 1:
+        if len({candidate.formulation for candidate in field}) > 1:
             caption = f"Time against what is given up at worst, {where}. "
             caption += "Nothing beats a ringed choice on both."
             return Picture(name, _drawn(field, looks), caption)
     return None
 
 
-def _placed(records: list[Record]) -> list[Entrant]:
+def _placed(records: list[Record]) -> list[Candidate]:
     """Those with both a checked time and a known loss."""
-    return [e for e in entrants(records) if e.passes and gives_up(e) is not None]
+    return [e for e in candidates_in(records) if e.passes and gives_up(e) is not None]
 
 
-def _point(entrant: Entrant) -> tuple[float, float]:
-    return entrant.time, max(gives_up(entrant) or 0.0, 0.0)
+def _point(candidate: Candidate) -> tuple[float, float]:
+    return candidate.time, max(gives_up(candidate) or 0.0, 0.0)
 
 
-def _drawn(field: list[Entrant], looks: Looks) -> Figure:
+def _drawn(field: list[Candidate], looks: Looks) -> Figure:
     figure = Figure(figsize=(5.4, 4.0), layout="constrained")
     axes = figure.subplots()
     shapes = {
         name: style.formulation_look(name).marker
-        for name in style.in_order(str(entrant.formulation) for entrant in field)
+        for name in style.in_order(str(candidate.formulation) for candidate in field)
     }
-    for entrant in field:
-        marker = shapes[str(entrant.formulation)]
-        axes.plot(*_point(entrant), marker=marker, color=looks[entrant.solver].colour, alpha=0.85)
+    for candidate in field:
+        marker = shapes[str(candidate.formulation)]
+        axes.plot(
+            *_point(candidate), marker=marker, color=looks[candidate.solver].colour, alpha=0.85
+        )
     axes.set(xscale="log", xlabel="build + solve", ylabel="given up against the exact answer")
     axes.set_yscale("symlog", linthresh=0.01, linscale=0.5)
     axes.set_yticks(list(_LOSSES), _LOSSES.values())
@@ -57,20 +59,20 @@ def _drawn(field: list[Entrant], looks: Looks) -> Figure:
     axes.grid(alpha=0.3)
     _ring(axes, unbeaten(field))
     style.log_ticks(axes.xaxis, format_seconds)
-    solvers = {entrant.solver for entrant in field}
+    solvers = {candidate.solver for candidate in field}
     colours = {name: Look(look.colour, "") for name, look in looks.items() if name in solvers}
     style.legend(figure, colours, shapes)
     return figure
 
 
-def _ring(axes: Axes, front: list[Entrant]) -> None:
+def _ring(axes: Axes, front: list[Candidate]) -> None:
     times, losses = zip(*map(_point, front), strict=True)
     axes.step(times, losses, ":", where="post", color="0.3", linewidth=1)
     axes.plot(times, losses, "o", markersize=14, fillstyle="none", color="black")
-    for entrant in front:
+    for candidate in front:
         axes.annotate(
-            style.literal(entrant.name),
-            _point(entrant),
+            style.literal(candidate.name),
+            _point(candidate),
             xytext=(7, 9),
             textcoords="offset points",
             fontsize=9.5,

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from zonobench.base.units import format_roughly, format_seconds
-from zonobench.harness.contest import Ruling, judge
+from zonobench.harness.contest import SpeedComparison, compare_candidates
 from zonobench.harness.contest_advice import in_words
 from zonobench.harness.contest_candidates import has_time
 from zonobench.harness.record import LIMITS, NOT_RUN, Record
@@ -40,22 +40,22 @@ def _column(record: Record) -> str:
 
 
 def _cell(records: list[Record], looks: Looks, estimate: Line) -> Cell:
-    ruling = judge(records)
-    if ruling is None:
+    comparison = compare_candidates(records)
+    if comparison is None:
         return _estimated(records, estimate) or Cell([_why_nobody(records)])
-    best = ruling.best
+    best = comparison.best
     look = looks[best.solver]
-    lines = [best.solver, format_seconds(best.time), _verdict(ruling)]
-    return Cell(lines, in_words(ruling, solvers_only=True), look.colour, look.ink)
+    lines = [best.solver, format_seconds(best.time), _verdict(comparison)]
+    return Cell(lines, in_words(comparison, solvers_only=True), look.colour, look.ink)
 
 
-def _verdict(ruling: Ruling) -> str:
-    if ruling.next is None or ruling.lead is None:
+def _verdict(comparison: SpeedComparison) -> str:
+    if comparison.next is None or comparison.lead is None:
         return "no rival"
-    low, high = ruling.lead.interval()
+    low, high = comparison.lead.interval()
     digits = 2 if high < 10 else 1
     span = f" {low:.{digits}f}–{high:.{digits}f}" if high < 1000 else ""
-    return ruling.verdict + span
+    return comparison.verdict + span
 
 
 def _estimated(records: list[Record], estimate: Line) -> Cell | None:

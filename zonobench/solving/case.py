@@ -22,7 +22,7 @@ from zonobench.inputs.plant_goals import GOALS
 from zonobench.inputs.subjects import Subject
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.solving.problem import Problem
-from zonobench.solving.problem_kinds import completed, kind_of
+from zonobench.solving.problem_kinds import kind_of, with_saturation
 
 DEFAULT_TIME_LIMIT = 300.0
 DEFAULT_MEMORY_LIMIT = "2GB"
@@ -122,7 +122,7 @@ def chosen(subject: Subject, asked: Options, u_max: Any, x0: Any) -> Subject:
         unused += [name for name, is_given in given.items() if is_given]
     if unused:
         raise InputError(f"{subject.name}: this {kind.noun} takes no {' or '.join(unused)}")
-    return completed(subject, u_max, x0)
+    return with_saturation(subject, u_max, x0)
 
 
 def make_case(subject: Subject, asked: Options = Options()) -> Case:

@@ -7,7 +7,7 @@ import numpy as np
 
 from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.checks import margin_bounds
-from zonobench.checks.certificate import Candidate, certify, margin_is_real
+from zonobench.checks.certificate import ProposedGain, certify, margin_is_real
 from zonobench.checks.evaluated import Certificate
 from zonobench.inputs.plant import Plant
 from zonobench.inputs.plant_balancing import Units
@@ -30,33 +30,33 @@ class Design(NamedTuple):
 
 
 class _PlantMargin(Margin):
-    def __init__(self, design: Design, candidate: Candidate) -> None:
+    def __init__(self, design: Design, proposed: ProposedGain) -> None:
         self._plant, _, self._decay = design
-        self._candidate = candidate
-        self.claimed = candidate.extras["t"].item()
-        self.has_multipliers = candidate.envelopes is not None
+        self._proposed = proposed
+        self.claimed = proposed.extras["t"].item()
+        self.has_multipliers = proposed.envelopes is not None
 
     def proved(self, answer: str, budget: float) -> float | None:
-        return margin_bounds.lower_bound(self._plant, self._decay, answer, self._candidate, budget)
+        return margin_bounds.lower_bound(self._plant, self._decay, answer, self._proposed, budget)
 
     def is_plausible(self, tolerance: float) -> bool:
-        return margin_is_real(self._plant, self._decay, self._candidate, tolerance)
+        return margin_is_real(self._plant, self._decay, self._proposed, tolerance)
 
 
 @dataclass(frozen=True, eq=False)
 class Gain(Point):
     design: Design
-    candidate: Candidate
+    proposed: ProposedGain
 
     def certificate(self) -> Certificate:
-        return certify(*self.design, self.candidate)
+        return certify(*self.design, self.proposed)
 
     def fields(self) -> dict[str, Any]:
-        return {"gain": self.candidate.gain.tolist(), "Q": self.candidate.Q.tolist()}
+        return {"gain": self.proposed.gain.tolist(), "Q": self.proposed.Q.tolist()}
 
     @property
     def margin(self) -> Margin | None:
-        return _PlantMargin(self.design, self.candidate) if "t" in self.candidate.extras else None
+        return _PlantMargin(self.design, self.proposed) if "t" in self.proposed.extras else None
 
 
 def posed_in(design: Design, units: Units) -> "PosedPlant":
@@ -79,7 +79,7 @@ class PosedPlant(Posed):
             if envelope:
                 L = units.congruence(envelope.X.shape[1], bool(self.design.plant.Ts))
                 envelope = replace(envelope, X=L @ envelope.X @ L.T)
-        return Gain(self.design, Candidate(values.pop("Q"), values.pop("K"), values, envelope))
+        return Gain(self.design, ProposedGain(values.pop("Q"), values.pop("K"), values, envelope))
 
     def _values(self, x: Floats) -> dict[str, Floats]:
         """The goal's unknowns, and K = YQ⁻¹."""

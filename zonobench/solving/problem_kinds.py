@@ -19,7 +19,7 @@ def kind_of(subject: Subject) -> type[Problem]:
     return next(kind for given, kind in _KINDS.items() if isinstance(subject, given))
 
 
-def completed(subject: Subject, u_max: Any, x0: Any) -> Subject:
+def with_saturation(subject: Subject, u_max: Any, x0: Any) -> Subject:
     """With the limits and the initial state that the user gave beside it, if it can have any."""
     return overridden(subject, u_max, x0) if isinstance(subject, Plant) else subject
 
