@@ -50,6 +50,26 @@ def test_memory_is_not_compared_between_meters(tmp_path, old):
     ]
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "word"),
+    [
+        ("timeout", "error", "worse"),
+        ("inaccurate", "error", "worse"),
+        ("error", "timeout", "changed"),
+        ("timeout", "inaccurate", "changed"),
+        ("out_of_memory", "timeout", "changed"),
+        ("timeout", "solved", "better"),
+        ("solved", "timeout", "worse"),
+    ],
+)
+def test_only_an_answer_is_better_than_no_answer(tmp_path, old, new, word):
+    before, after = (run(tmp_path / s, status=s, certified=s == "solved") for s in (old, new))
+    found = zonobench.compare(before, after)
+    assert {change.word for change in found.changes} == {word}
+    assert found.regression == (word == "worse")
+    assert word in found._repr_html_()
+
+
 def test_one_slow_case_is_enough_if_it_was_sampled_well(tmp_path):
     old, new = (
         stored(tmp_path / str(t), [record(1, t, samples=[t] * 100, paces=[1e-3] * 100)])

@@ -138,8 +138,7 @@ def of_evaluation(found: "Evaluation") -> Parts:
 
 def of_comparison(found: "Comparison") -> Parts:
     rows = [
-        ["worse" if change.regression else "better", change.quantity, change.subject, change.detail]
-        for change in found.changes
+        [change.word, change.quantity, change.subject, change.detail] for change in found.changes
     ]
     worse = sum(change.regression for change in found.changes)
     closing = "\n".join([*found.notes, f"{found.matched:,} cases matched; regressions: {worse:,}"])

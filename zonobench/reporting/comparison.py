@@ -33,6 +33,11 @@ class Change:
     subject: str
     detail: str
     ratio: float | None = None
+    is_neutral: bool = False  # one way to give no answer became another
+
+    @property
+    def word(self) -> str:
+        return "worse" if self.regression else "changed" if self.is_neutral else "better"
 
 
 @dataclass(frozen=True)
@@ -55,13 +60,15 @@ def compare(old: PathLike, new: PathLike) -> Comparison:
     alike = pairs["machine_old"] == pairs["machine_new"]
     same_meter = pairs["memory_meter_old"].fillna("") == pairs["memory_meter_new"].fillna("")
     have_memory = answered & pairs[["memory_bytes_old", "memory_bytes_new"]].notna().all(axis=1)
-    changes = list(_statuses(pairs))
+    crashed = pairs["check_crashed_old"] | pairs["check_crashed_new"]
+    changes = list(_statuses(pairs[~crashed]))
     changes += _memory(pairs[have_memory & same_meter])
     changes += _times(pairs[answered & alike])
     changes.sort(key=lambda change: not change.regression)
     counts = {
         f"are only in {old}": len(before) - len(pairs),
         f"are only in {new}": len(after) - len(pairs),
+        "ended in a crash of our own check, so they were not compared": crashed.sum(),
         "ran on different hardware, so their times were not compared": (~alike).sum(),
         "had their memory measured in different ways, so it was not compared": (
             have_memory & ~same_meter
@@ -90,16 +97,16 @@ def _statuses(pairs: pd.DataFrame) -> Iterator[Change]:
             row[f"status_{side}"] + ", certified" * row[f"certified_{side}"]
             for side in ("old", "new")
         )
-        if row["verified_old"]:
+        statuses, was_right = {row["status_old"], row["status_new"]}, row["verified_old"]
+        if was_right:
             lost = row["certified_old"] and not row["certified_new"]
-            yield Change(
-                lost or row["status_old"] != row["status_new"],
-                "status",
-                row["subject"],
-                f"{old} to {new}",
-            )
-        elif row["verified_new"] or not {row["status_old"], row["status_new"]} & set(NOT_RUN):
-            yield Change(False, "status", row["subject"], f"{old} to {new}")
+            is_worse = bool(lost or len(statuses) > 1)
+        elif row["verified_new"] or not statuses & set(NOT_RUN):
+            is_worse = row["status_old"] != row["status_new"] == "error"
+        else:
+            continue
+        is_neutral = not (was_right or row["verified_new"] or is_worse)
+        yield Change(is_worse, "status", row["subject"], f"{old} to {new}", is_neutral=is_neutral)
 
 
 def _memory(pairs: pd.DataFrame) -> Iterator[Change]:
