@@ -15,6 +15,7 @@ from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection, Pipe
 
+from zonobench.base.errors import require_fork
 from zonobench.harness.supervisor import Abandoned, Child, Failure, Job, Outcome, scratch
 
 THREAD_VARIABLES = (
@@ -75,18 +76,33 @@ class _Host:
             self.process.wait()
 
 
-_hosts: dict[tuple[int, Setup], _Host] = {}
+_hosts: dict[Setup, _Host] = {}
 _one_at_a_time = threading.Lock()
 _one_in_each_host: dict[Setup, threading.Lock] = {}
 
 
+def _forget_the_parents_hosts() -> None:
+    """In a fork. Its locks may be held by threads that it does not have."""
+    global _one_at_a_time
+    _one_at_a_time = threading.Lock()
+    _one_in_each_host.clear()
+    while _hosts:
+        host = _hosts.popitem()[1]
+        host.connection.close()  # or the host would outlive the parent's own end of it
+        host.process.returncode = 0  # it is not ours to wait for
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_the_parents_hosts)
+
+
 def _host_for(setup: Setup) -> _Host:
-    key = (os.getpid(), setup)
-    if key in _hosts and _hosts[key].process.poll() is not None:
-        _hosts.pop(key).close()
-    if key not in _hosts:
-        _hosts[key] = _Host(setup)
-    return _hosts[key]
+    if setup in _hosts and _hosts[setup].process.poll() is not None:
+        _hosts.pop(setup).close()
+    if setup not in _hosts:
+        require_fork()
+        _hosts[setup] = _Host(setup)
+    return _hosts[setup]
 
 
 def start_hosts(setups: Iterable[Setup]) -> None:
@@ -104,7 +120,7 @@ def run_hosted(job: Job, setup: Setup) -> Outcome:
             host.connection.send(job)
             outcome: Outcome = host.connection.recv()
         except BaseException as error:
-            if lost := _hosts.pop((os.getpid(), setup), None):
+            if lost := _hosts.pop(setup, None):
                 lost.close()
             if not isinstance(error, EOFError | OSError):
                 raise
@@ -115,7 +131,7 @@ def run_hosted(job: Job, setup: Setup) -> Outcome:
 def end_warm_children() -> None:
     """They hold memory, and perhaps a licence."""
     with _one_at_a_time:
-        for host in (host for (owner, _), host in _hosts.items() if owner == os.getpid()):
+        for host in _hosts.values():
             with suppress(OSError):
                 host.connection.send(None)
 
