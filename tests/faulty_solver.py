@@ -12,7 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from zonobench.adapters import clarabel
+from zonobench.adapters.table import Solver
 from zonobench.base.errors import Unavailable
+from zonobench.solving import assessment, backing_off, bounds
 
 
 class Panic(BaseException):
@@ -21,6 +23,10 @@ class Panic(BaseException):
 
 calls = 0
 kept = []
+
+
+def panic(*given):
+    raise Panic("index out of bounds")
 
 
 def work():
@@ -46,7 +52,7 @@ def solve(sdp, settings):
         case "hang":
             time.sleep(100)
         case "panic":
-            raise Panic("index out of bounds")
+            panic()
         case "segfault":
             ctypes.string_at(0)
         case "exit":
@@ -81,6 +87,18 @@ def solve(sdp, settings):
             subprocess.run([sys.executable, "-c", busy], check=True)
         case "licence" if not Path(options["licence"]).exists():
             raise Unavailable("too large without a licence")
+        case "crashes the check":
+            assessment.verdict_on = lambda found: 1 / 0
+        case "crashes the further solves":
+            backing_off.centred = lambda *given: ctypes.string_at(0)
+        case "crashes the bounds":
+            bounds.margin_ceiling = lambda *given: 1 / 0
+        case "slows the further solves":
+            backing_off.centred = lambda *given: time.sleep(100)
+        case "slows the check":
+            assessment.optimality = lambda *given: time.sleep(100)
+        case "breaks the helpers":
+            Solver.solve = panic
         case "false infeasible":
             return replace(solution, claim="infeasible")
     return solution

@@ -1,7 +1,7 @@
 """`hinf` on the plants of `hard_plants.py`: how near each ends, and what its check costs.
 
 Run it with `python -m benchmarks.speed.hinf_trials [SOLVER]`. It exits with 1 if a plant ends over
-1 % from its optimum without saying so, or if a check overruns.
+1 % from its optimum without saying so.
 """
 
 import sys
@@ -16,9 +16,8 @@ STATES = (4, 8, 16, 30)
 
 
 def outcome(record: Record, optimum: float) -> str:
-    solving, checking = record.seconds["solve"] or 0, record.seconds["check"] or 0
-    if checking > max(10 * solving, 2):
-        return "FAILED: the check overran"
+    if record.check_crashed:
+        return "FAILED: the check crashed"
     if record.certified_objective is None:
         return "no certificate"
     if record.certified_objective <= 1.01 * optimum:

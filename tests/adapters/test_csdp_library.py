@@ -13,7 +13,7 @@ from zonobench.adapters import csdp
 from zonobench.adapters.installed import csdp_library
 from zonobench.adapters.solution import Settings
 from zonobench.adapters.table import SOLVERS
-from zonobench.checks.optimality import judge
+from zonobench.checks.optimality import optimality
 from zonobench.solving.build_and_solve import attempt
 
 
@@ -42,7 +42,7 @@ def test_the_library_gives_the_answer_of_the_program(made, formulation, goal):
     assert ours.claim == theirs.claim
     assert abs(ours.iterations - theirs.iterations) <= 1  # the data may differ in the last bit
     # An optimum need not be unique, so the points are compared by what they achieve.
-    assert judge(sdp, ours, 1e-4).status == judge(sdp, theirs, 1e-4).status
+    assert optimality(sdp, ours, 1e-4).is_met == optimality(sdp, theirs, 1e-4).is_met
     assert sdp.b @ ours.z == pytest.approx(sdp.b @ theirs.z, abs=1e-4)
     assert sdp.A.T @ ours.z == pytest.approx(sdp.A.T @ theirs.z, abs=1e-4)
 

@@ -8,7 +8,7 @@ from support import make_case, plant
 from zonobench import generate
 from zonobench.adapters.solution import Solution
 from zonobench.checks.certificate import ProposedGain, certify
-from zonobench.checks.optimality import dimacs_errors, judge
+from zonobench.checks.optimality import dimacs_errors, optimality
 from zonobench.inputs.plant import scaled
 from zonobench.lmi.multipliers import Envelopes
 from zonobench.lmi.sdp import Batch, Kind, Sdp
@@ -21,7 +21,7 @@ GOOD = attempt(CASE)
 
 
 def status_with(**changes):
-    return judge(GOOD.sdp, replace(GOOD.solution, **changes), 1e-6).status
+    return assess(CASE, replace(GOOD, solution=replace(GOOD.solution, **changes))).verdict.status
 
 
 def test_dimacs_errors_worked_out_by_hand():
@@ -56,7 +56,7 @@ def test_a_feasible_but_suboptimal_answer_is_refused_though_it_is_certified():
     x = GOOD.solution.x.copy()
     x[GOOD.sdp.c != 0] *= 0.99
     result = assess(CASE, replace(GOOD, solution=replace(GOOD.solution, x=x)))
-    assert result.verdict.errors["primal_cone"] < 1e-7
+    assert result.evidence.errors["primal_cone"] < 1e-7
     assert (result.verdict.status, result.certificate.holds) == ("inaccurate", True)
 
 
@@ -72,7 +72,7 @@ def test_an_answer_without_a_dual_is_not_called_optimal():
 
 def test_the_right_answer_to_a_wrongly_assembled_problem_is_refused():
     easier = attempt(replace(CASE, subject=scaled(CASE.subject, 0.9)))
-    assert judge(easier.sdp, easier.solution, 1e-6).status == "solved"
+    assert optimality(easier.sdp, easier.solution, 1e-6).is_met
     mistaken = replace(easier, posed=replace(easier.posed, design=GOOD.posed.design))
     assert assess(CASE, mistaken).verdict.status == "inaccurate"
 
@@ -81,7 +81,7 @@ def test_the_right_answer_to_a_wrongly_assembled_problem_is_refused():
 def test_the_certificate_is_judged_on_the_plant_whatever_the_hint(m):
     made = generate(m)
     case = make_case(made, formulation="cube")
-    point = assess(case, attempt(case)).point.proposed
+    point = assess(case, attempt(case)).evidence.point.proposed
 
     def holds(subject=made, decay=0.0, **changes):
         return certify(subject, "margin", decay, replace(point, **changes)).holds

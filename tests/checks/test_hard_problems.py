@@ -184,10 +184,10 @@ def test_margin_bounds_stay_true_whatever_evidence_they_are_given(formulation, d
     result = assess(case, tried)
     for noise in (1e-6, 1e-4, 1e-2, 1):
         (weights,) = tried.formulated.weights(
-            result.verdict.dual + noise * rng.normal(size=len(tried.sdp.b))
+            result.evidence.optimality.dual + noise * rng.normal(size=len(tried.sdp.b))
         )
         assert margin_bounds.upper_bound(made, 0, case.answer, weights) >= result.objective - 1e-6
-        point = result.point.proposed
+        point = result.evidence.point.proposed
         boast = replace(point, extras=point.extras | {"t": np.array([[noise + 1]])})
         assert margin_bounds.lower_bound(made, 0, case.answer, boast) <= result.objective + 1e-6
 

@@ -143,7 +143,7 @@ def test_lft_has_one_scalar_for_each_rank_one_parameter():
 def test_a_rank_that_was_cut_off_is_not_trusted_by_the_certificate():
     made = zonobench.generate(20, family="rank-one")
     case = make_case(made, formulation="lft")
-    point = assess(case, attempt(case)).point.proposed
+    point = assess(case, attempt(case)).evidence.point.proposed
     hidden = replace(made, generators=made.generators + 0.02 * np.eye(4))
     assert certify(made, "margin", 0.0, point).enveloped
     assert not certify(hidden, "margin", 0.0, point).holds

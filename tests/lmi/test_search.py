@@ -13,7 +13,7 @@ from zonobench.lmi.search_boxes import cover
 from zonobench.lmi.vertices import combine, failing_vertices, negative_definite, sign_vectors
 from zonobench.solving import build_and_solve as attempts
 from zonobench.solving.assessment import assess
-from zonobench.solving.bounds import proved_bounds
+from zonobench.solving.bounds import proofs
 
 
 def instance(seed, n, m, degenerate=False):
@@ -96,7 +96,8 @@ def test_cuts_whose_search_gave_up_has_a_gain_and_a_bracket(no_budget, goal):
     )
     tried = attempts.attempt(case)
     result = assess(case, tried)
-    *_, (lower, upper) = proved_bounds(case, tried, result)
+    *_, proof = proofs(case, tried, result)
+    lower, upper = proof.bounds
     assert result.certificate.holds
     assert lower - 1e-6 <= exact <= upper + 1e-6
     assert upper - lower <= abs(exact - cube) * 1.03

@@ -6,16 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from records import record
-from support import installed, make_case, plant, solve
+from support import installed, plant, solve
 
 from benchmarks.speed.hard_plants import KINDS, hard_plant
 from zonobench import Plant, recommend
 from zonobench.commands import recommend_pilot
-from zonobench.harness import measurement_steps
 from zonobench.harness.examination import UNCONFIRMED, with_bounds
 from zonobench.harness.losses import as_exact, with_loss
-from zonobench.solving.assessment import assess
-from zonobench.solving.build_and_solve import attempt
 
 
 def slow_pole(pole, **more):
@@ -25,9 +22,8 @@ def slow_pole(pole, **more):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_hard_plant_is_certified_within_one_per_cent(kind):
     hard = hard_plant(kind, 6, seed=0)
-    case = make_case(hard.plant, goal="hinf", formulation="vertex", solver=installed("csdp"))
-    result = assess(case, attempt(case))  # in this process, so that no time limit decides
-    assert 0.9999 < result.certificate.objective / hard.optimum < 1.01
+    result = solve(hard.plant, "vertex", goal="hinf", solver=installed("csdp"))
+    assert 0.9999 < result.certified_objective / hard.optimum < 1.01
     assert result.objective == pytest.approx(hard.optimum, rel=0.01)
 
 
@@ -57,20 +53,6 @@ def test_an_unconfirmed_optimum_says_how_far_off_it_may_be_and_gives_no_loss(low
     relaxed = with_loss(hinf_record(0.228, 0.2281, (0.2279, 0.2281), "cube"), as_exact(exact))
     assert relaxed.gives_up is None
     assert relaxed.gives_up_range == pytest.approx([0.5, 1.0 if lower < 0 else 0.9])
-
-
-def test_a_check_that_is_stopped_keeps_the_time_and_says_so():
-    case = make_case(plant("two-mass"), goal="hinf", formulation="vertex")
-    seen = []
-    # A tie-break has no memory to measure, so it can run in this process.
-    for step in measurement_steps.first_steps(replace(case, tiebreak=True), prove=True):
-        if isinstance(step, measurement_steps.Overtime):
-            break
-        seen.append(step)
-    fields = seen[-1]
-    assert (fields["status"], fields["certified"]) == ("solved", False)
-    assert "the check was stopped at its limit" in fields["message"]
-    assert step.seconds <= fields["check"] <= max(2, 10 * fields["sample"].solve)
 
 
 def test_only_a_gain_that_outruns_the_plant_gets_a_warning():

@@ -16,9 +16,6 @@ from benchmarks.speed.designs import he
 from zonobench import from_cvxpy
 from zonobench.base.names import STUDIES
 from zonobench.inputs.plant import performance_channels
-from zonobench.solving.assessment import assess
-from zonobench.solving.build_and_solve import attempt
-from zonobench.solving.case import Options, make_case
 
 SOLVERS = ["clarabel", "cvxopt", "csdp", "sdpa", "dsdp", "copt", "qics", "cvxpy-clarabel"]
 # From plain CVXPY models: vertex, cube, scalar, and the rank of each factor of `lft`.
@@ -39,14 +36,10 @@ def shipped(design, k):
 def test_the_shipped_designs_have_their_reference_values(design, k, formulation):
     exact, cube, scalar, _ = REFERENCE[design, k]
     wanted = {"vertex": exact, "cuts": exact, "scalar": scalar}.get(formulation, cube)
-    if wanted is None:
-        # In this process, since `solve` stops a check after 2 s and this proof takes about one.
-        model = zonobench.read_plant(shipped(design, k))
-        case = make_case(model, Options(formulation=formulation, solver="cvxopt"))
-        result = assess(case, attempt(case))
-        assert (result.verdict.status, result.certificate.holds) == ("infeasible", False)
-        return
     found = solve(shipped(design, k), formulation, solver="cvxopt")
+    if wanted is None:
+        assert (found.status, found.certified) == ("infeasible", False)
+        return
     assert (found.status, found.certified) == ("solved", True), found.message
     assert found.objective == pytest.approx(wanted, rel=3e-5)
     assert found.certified_objective == pytest.approx(wanted, rel=1e-3)

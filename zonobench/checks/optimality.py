@@ -4,6 +4,7 @@ The six errors are those of the 7th DIMACS challenge. The slack is computed here
 taken from the solver, so the primal residual concerns the equalities alone.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,47 +16,47 @@ from zonobench.checks.completion import completed
 from zonobench.checks.cones import blocks, cone_violation, is_feasible, nearby_points
 from zonobench.lmi.sdp import Kind, Sdp
 
-Judgement = Literal["solved", "infeasible", "unbounded", "inaccurate", "error"]
+Flaw = Literal["no point", "no dual", "not finite"]
+
+_MOST_VIOLATION = 1e-2  # of an LMI's own terms
+_STRETCHES = (1, 1 + 1e-4, 2)  # which take a point off the boundary of a homogeneous constraint
+# What is left of a violation once a point has been moved onto a face of the cone.
+_ROUNDING_OF_ALL, _ROUNDING_OF_ONE = 1e-11, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    status: Judgement
+class Optimality:
+    """The errors of a solution, or the flaw that leaves it without any."""
+
+    tolerance: float
     errors: dict[str, float] | None = None
-    message: str = ""
     dual: Floats | None = None  # z, completed
-    excess: float = 0.0  # how many times too large the error is, if a tighter solve could mend it
+    flaw: Flaw | None = None
+
+    @property
+    def largest_error(self) -> float:
+        errors = (self.errors or {"": math.inf}).values()
+        return max(math.inf if math.isnan(error) else error for error in errors)
+
+    @property
+    def is_met(self) -> bool:
+        return self.largest_error <= self.tolerance
 
 
-def said(solution: Solution) -> str:
-    return f"the solver said {solution.detail or solution.claim!r}"
-
-
-def judge(
-    sdp: Sdp, solution: Solution, tolerance: float, feasibility: float | None = None
-) -> Verdict:
-    """Of a point. `feasibility` is a tighter bound for the four errors that are not gaps."""
+def optimality(sdp: Sdp, solution: Solution, tolerance: float) -> Optimality:
+    """`tolerance` is also how far the dual's free entries may leave it outside its cone."""
     x, z = solution.x, solution.z
-    if solution.claim in ("infeasible", "unbounded"):
-        return Verdict("inaccurate", message=f"{said(solution)}, but we could not prove it")
-    if x is None:
-        return Verdict("error", message=f"{said(solution)} and returned no point")
+    if x is None or solution.claim in ("infeasible", "unbounded"):  # then x would be a ray
+        return Optimality(tolerance, flaw="no point")
     if not sdp.c.any():
         z = np.zeros(len(sdp.b))  # with no cost, this dual is optimal for any feasible x
     if z is None:
-        return Verdict("inaccurate", message=f"{said(solution)}, but returned no dual to prove it")
+        return Optimality(tolerance, flaw="no dual")
     with np.errstate(all="ignore"):
-        finite = np.isfinite(x @ x) and np.isfinite(z @ z)
-    if not finite:
-        return Verdict("inaccurate", message=f"{said(solution)}, but its answer is not finite")
-    z = completed(sdp, z, feasibility or tolerance)
-    errors = dimacs_errors(sdp, x, z)
-    for name, error in sorted(errors.items(), key=lambda item: -item[1]):
-        bound = tolerance if name in ("gap", "complementarity") else feasibility or tolerance
-        if not error <= bound:
-            message = f"{said(solution)}, but the {name} error is {error:.1e}, above {bound:.0e}"
-            return Verdict("inaccurate", errors, message, z, error / bound)
-    return Verdict("solved", errors, dual=z)
+        if not (np.isfinite(x @ x) and np.isfinite(z @ z)):
+            return Optimality(tolerance, flaw="not finite")
+    z = completed(sdp, z, tolerance)
+    return Optimality(tolerance, dimacs_errors(sdp, x, z), z)
 
 
 def violates_its_own_data(sdp: Sdp, x: Floats) -> bool:
@@ -64,20 +65,20 @@ def violates_its_own_data(sdp: Sdp, x: Floats) -> bool:
     With no cost, feasibility is the whole answer, so x or a point beside it must have it.
     """
     if sdp.c.any():
-        return _relative_violation(sdp, x) > 1e-2
+        return _relative_violation(sdp, x) > _MOST_VIOLATION
     return not has_feasible_neighbour(sdp, x)
 
 
 def has_feasible_neighbour(sdp: Sdp, x: Floats) -> bool:
-    if any(is_feasible(sdp, factor * x) for factor in (1, 1 + 1e-4, 2)):
+    if any(is_feasible(sdp, factor * x) for factor in _STRETCHES):
         return True
     # There may be no interior, as with x ≥ 1 and x ≤ 1. Then nothing but rounding may be left.
     for point in nearby_points(sdp, x):
-        violation = (
-            cone_violation(sdp, sdp.b - sdp.A @ point) + EPS * (abs(sdp.A) @ abs(point)).max()
-        )
+        rounding = EPS * (abs(sdp.A) @ abs(point)).max()
+        violation = cone_violation(sdp, sdp.b - sdp.A @ point) + rounding
         size = abs(sdp.b).max() or abs(point).max()
-        if violation <= 1e-11 * size and _relative_violation(sdp, point) <= 1e-9:
+        is_small = violation <= _ROUNDING_OF_ALL * size
+        if is_small and _relative_violation(sdp, point) <= _ROUNDING_OF_ONE:
             return True
     return False
 

@@ -29,6 +29,8 @@ from zonobench.lmi.sdp import Sdp
 # The size of solution that a ray must rule out, in multiples of what the data suggest.
 REACH = 1e12
 
+Descent = Literal["exact", "up to rounding"]
+
 
 @dataclass(frozen=True, order=True)
 class Reach:
@@ -85,7 +87,7 @@ def _reach(sdp: Sdp, factors: list[Floats], unit: float, rounding: float) -> Rea
     return Reach(bool(proves), depth / ((residual + noise).sum() + 1e-300) / unit)
 
 
-def unboundedness(sdp: Sdp, x: Floats | None) -> Literal["exact", "up to rounding"] | None:
+def unboundedness(sdp: Sdp, x: Floats | None) -> Descent | None:
     """How nearly x, or a direction beside it, has -Ax in the cone and cᵀx < 0."""
     if x is None or not _usable(sdp, x):
         return None

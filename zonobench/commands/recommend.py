@@ -101,11 +101,16 @@ def recommend(
         best.solver if best else None,
         str(sweep[0][0].problem.goal),
         ranking,
-        f"{text}\n{note}".strip(),
+        "\n".join(filter(None, (text, note, _on_crashes(records)))),
         [_command(source, best, flags) for source in sources] if best else [],
         [f"{first.subject.name}: {first.problem.described()['reading']}" for first, *_ in sweep],
         None if out is None else str(_keep(records, subjects, Path(out))),
     )
+
+
+def _on_crashes(records: list[Record]) -> str:
+    crashed = [record for record in records if record.check_crashed]
+    return f"{len(crashed)} choices are left out: {crashed[0].message}" if crashed else ""
 
 
 def _comparable(subjects: list[Subject], asked: Options) -> list[Problem]:

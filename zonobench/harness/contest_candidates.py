@@ -80,7 +80,7 @@ def surely_certified(record: Record) -> bool:
 def candidates_in(records: Sequence[Record]) -> list[Candidate]:
     certifiable = frozenset(plant_of(record) for record in records if surely_certified(record))
     by_choice = defaultdict(list)
-    for record in records:
+    for record in (record for record in records if not record.check_crashed):
         by_choice[record.formulation or "", record.solver].append(record)
     return [Candidate(by_choice[choice], certifiable) for choice in sorted(by_choice)]
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import partial
 
 from zonobench.adapters.table import SOLVERS
-from zonobench.checks.optimality import judge
+from zonobench.checks.optimality import optimality
 from zonobench.harness.losses import Exact, known_exactly
 from zonobench.harness.measurement import hosted
 from zonobench.harness.record import Record
-from zonobench.harness.supervisor import Job, Overtime
+from zonobench.harness.supervisor import Job
 from zonobench.solving.assessment import assess
-from zonobench.solving.bounds import dual_bounds, margin_ceiling, proved_bounds
+from zonobench.solving.bounds import Proof, dual_bounds, margin_ceiling, proofs
 from zonobench.solving.build_and_solve import Attempt, pose, stages
 from zonobench.solving.case import Case
 from zonobench.solving.problem import UNKNOWN, Bounds, narrowest
@@ -22,7 +22,7 @@ _SMALL = 10  # order of an uncertain LMI. Past it, the case's own solver is the 
 
 
 def exact_answer(case: Case, record: Record) -> Exact:
-    """It stops after a few seconds, or as many as `record` took, with the bounds that it has."""
+    """It stops after a few seconds of processor time, or as many as `record` took."""
     suited = case.problem.order > _SMALL and case.adapter.package != "scs"
     exact = replace(
         case,
@@ -34,15 +34,19 @@ def exact_answer(case: Case, record: Record) -> Exact:
         strictness=100.0,
         verbose=False,
     )
-    seconds = min(case.time_limit, max(_LEAST_SECONDS, *record.samples))
-    job = Job(partial(_steps, exact, seconds), seconds, case.memory_limit)
-    found: list[Exact] = [Exact(), *hosted(job, exact).results]
-    return found[-1]
+    seconds = max(_LEAST_SECONDS, *record.samples)
+    job = Job(partial(_steps, exact), case.time_limit, case.memory_limit, processor_limit=seconds)
+    outcome = hosted(job, exact)
+    found: Exact = outcome.results[-1] if outcome.results else Exact()
+    if outcome.failure is None or found.objective is not None:
+        return found
+    return replace(
+        found, note=f"our search for the exact objective ended: {outcome.failure.message}"
+    )
 
 
-def _steps(case: Case, seconds: float) -> Iterator[Exact | Overtime | None]:
+def _steps(case: Case) -> Iterator[Exact | None]:
     yield None
-    yield Overtime(seconds)
     aim, bounds = case.problem.aim, UNKNOWN
     for adapter in (case.adapter, SOLVERS["cvxopt"]):  # the faster, then the more reliable
         case = replace(case, adapter=adapter)
@@ -50,12 +54,12 @@ def _steps(case: Case, seconds: float) -> Iterator[Exact | Overtime | None]:
             bounds = narrowest(bounds, _relaxed(case, tried))
             yield Exact(bounds=bounds)
         result = assess(case, tried)
-        certified, point = result.certificate.holds, result.point
+        certified, point = result.certificate.holds, result.evidence.point
         objective = result.objective if result.verdict.status == "solved" else None
         if certified and point and point.margin:
             bounds = narrowest(bounds, (point.margin.claimed, math.inf))
-        for proved in proved_bounds(case, tried, result) if aim.on_boundary else [UNKNOWN]:
-            bounds = narrowest(bounds, proved)
+        for proof in proofs(case, tried, result) if aim.on_boundary else [Proof(UNKNOWN)]:
+            bounds = narrowest(bounds, proof.bounds)
             yield known_exactly(str(case.problem.goal), objective, certified, bounds)
         if result.verdict.status != "inaccurate" or tried.safe:
             return
@@ -64,7 +68,7 @@ def _steps(case: Case, seconds: float) -> Iterator[Exact | Overtime | None]:
 
 def _relaxed(case: Case, tried: Attempt) -> Bounds:
     """With only some of the vertices, the optimum is at least as good as the exact one."""
-    aim, verdict = case.problem.aim, judge(tried.sdp, tried.solution, case.tolerance)
+    aim, dual = case.problem.aim, optimality(tried.sdp, tried.solution, case.tolerance).dual
     if aim.has_margin:
-        return -math.inf, margin_ceiling(case, tried, verdict.dual)
-    return dual_bounds(case, tried, verdict.dual) if aim.on_boundary else UNKNOWN
+        return -math.inf, margin_ceiling(case, tried, dual)
+    return dual_bounds(case, tried, dual) if aim.on_boundary else UNKNOWN

@@ -5,15 +5,12 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
-from zonobench.adapters.solution import ACCURACIES
-from zonobench.harness.record import VERIFIED, Record
+from zonobench.harness.record import VERIFIED, Record, with_note
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.solving.aims import aim_of
 from zonobench.solving.problem import Bounds
+from zonobench.solving.status import claimed_range, is_unresolved, refutation
 
-# An answer within the accuracy may miss the optimum by this many times as much: the errors are
-# relative to the data, and each of many blocks may use them up.
-_LEEWAY = 30
 UNCONFIRMED = "the optimum is not confirmed"
 _CONFIRMING = 0.01
 
@@ -30,24 +27,6 @@ def bounds_of(record: Record) -> Bounds:
     return -math.inf if lower is None else lower, math.inf if upper is None else upper
 
 
-def claimed_range(record: Record) -> Bounds:
-    """Where a solved record says that the optimum lies."""
-    value, aim = record.objective or 0.0, aim_of(record.goal)
-    leeway = _LEEWAY * ACCURACIES.get(record.accuracy, 1e-3)
-    if not aim.is_positive:
-        return value - leeway * (1 + abs(value)), value + leeway * (1 + abs(value))
-    if _is_unresolved(record):
-        return (value / 1.001, math.inf) if aim.larger_is_better else (0.0, value * 1.001)
-    factor = 1.002 + 2 * leeway
-    return value / factor, value * factor
-
-
-def _is_unresolved(record: Record) -> bool:
-    """Whether the optimal cost is too near 0 for any solver, so that only one side is known."""
-    reached = (record.certified_objective, *(record.bounds or ()))
-    return record.objective is not None and record.objective in reached
-
-
 def confirms(bounds: Bounds) -> bool:
     """Whether the bounds fix an optimum to within 1 %."""
     lower, upper = bounds
@@ -58,18 +37,16 @@ def with_bounds(record: Record, bounds: Bounds) -> Record:
     """The record with these bounds on its problem's optimum, and the verdict that they give."""
     if record.status not in (*VERIFIED, "inaccurate"):
         return record
-    if refuted := _refutation(record, bounds):
-        record = _failed(record, refuted)
+    record = _refuted(record, bounds)
     if record.status in ("infeasible", "unbounded"):
         return record
-    if aim_of(record.goal).is_positive and _is_unresolved(record) and record.objective:
+    if is_unresolved(record) and record.objective:
         # It stands for the best value that is reached, and a bound may reach a better one.
         is_maximum = aim_of(record.goal).larger_is_better
         best = max(record.objective, bounds[0]) if is_maximum else min(record.objective, bounds[1])
         record = replace(record, objective=best)
-    message = "; ".join(filter(None, (record.message, _doubt(record, bounds))))
     sides = [side if math.isfinite(side) else None for side in bounds]
-    return replace(record, message=message, bounds=sides)
+    return replace(with_note(record, _doubt(record, bounds)), bounds=sides)
 
 
 def _doubt(record: Record, bounds: Bounds) -> str:
@@ -96,25 +73,12 @@ def _doubt(record: Record, bounds: Bounds) -> str:
     return f"{UNCONFIRMED}: the certified {value:.5g} may be off by {how_far}"
 
 
-def _refutation(record: Record, bounds: Bounds) -> str | None:
-    lower, upper = bounds
-    aim = aim_of(record.goal)
-    # A point proves one side, and a dual the other.
-    point, dual = (lower, upper) if aim.on_boundary and aim.larger_is_better else (upper, lower)
-    if record.status == "infeasible" and math.isfinite(point):
-        return "it was found infeasible, but a feasible point is proved"
-    if record.status == "unbounded" and math.isfinite(dual):
-        return "it was found unbounded, but a bound on the optimum is proved"
-    if record.status == "solved" and record.objective is not None:
-        low, high = claimed_range(record)
-        if high < lower or low > upper:
-            proved = f"[{lower:.7g}, {upper:.7g}]"
-            return f"its errors are small, but the optimum is proved to lie in {proved}"
-    return None
-
-
-def _failed(record: Record, cause: str) -> Record:
-    return replace(record, status="inaccurate", message=cause, gives_up=None, gives_up_range=None)
+def _refuted(record: Record, bounds: Bounds) -> Record:
+    """The record as it is, unless the bounds contradict it."""
+    if not (verdict := refutation(record, bounds)):
+        return record
+    lost = replace(record, gives_up=None, gives_up_range=None)
+    return replace(lost, status=verdict.status, message=verdict.message)
 
 
 class Examination:
@@ -130,8 +94,8 @@ class Examination:
                 (lower, upper), (low, high) = bounds_of(record), self._bounds[problem]
                 self._bounds[problem] = max(lower, low), min(upper, high)
         for at, (problem, record) in enumerate(zip(problems, self.records, strict=True)):
-            if problem in self._bounds and (cause := _refutation(record, self._bounds[problem])):
-                record = self.records[at] = _failed(record, cause)
+            if problem in self._bounds:
+                record = self.records[at] = _refuted(record, self._bounds[problem])
             if record.status in VERIFIED:
                 self._claims[problem].add((record.status, claimed_range(record)))
         disputed = {problem for problem, claims in self._claims.items() if _disagree(claims)}

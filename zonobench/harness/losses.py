@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from zonobench.harness.examination import bounds_of, confirms
-from zonobench.harness.record import VERIFIED, Record
+from zonobench.harness.record import VERIFIED, Record, with_note
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.solving.aims import aim_of
 from zonobench.solving.problem import UNKNOWN, Bounds, narrowest
@@ -20,6 +20,7 @@ class Exact:
     objective: float | None = None
     certified: bool = False
     bounds: Bounds = UNKNOWN
+    note: str = ""  # why no more is known, if the search was cut short
 
 
 def known_exactly(goal: str, objective: float | None, certified: bool, bounds: Bounds) -> Exact:
@@ -50,6 +51,7 @@ def with_loss(record: Record, exact: Exact) -> Record:
     worst, best = exact.bounds if aim_of(goal).larger_is_better else exact.bounds[::-1]
     if FORMULATIONS[formulation].exact:
         return record
+    record = with_note(record, exact.note)
     most = share_lost(goal, formulation, ours, best)
     if most is None and aim_of(goal).on_boundary and exact.certified:
         most = 1.0

@@ -1,29 +1,40 @@
 """Measuring one case in a limited child, and making its Record."""
 
 import sys
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
-from typing import Any
 
 from zonobench.harness.environment import environment, solver_blas
-from zonobench.harness.examination import with_bounds
+from zonobench.harness.examination import bounds_of, confirms, with_bounds
 from zonobench.harness.host import Setup, run_hosted, start_hosts
+from zonobench.harness.measurement_messages import (
+    Answer,
+    AskingAgain,
+    Checked,
+    Memory,
+    Message,
+    Proved,
+    Timed,
+)
 from zonobench.harness.measurement_steps import (
     LOG_START,
-    Sample,
+    Steps,
     first_steps,
     later_steps,
     rehearsal,
 )
 from zonobench.harness.memory_idle import keep_to_one_heap, plug_the_heap, touch_blas_scratch
-from zonobench.harness.record import Record, Status
-from zonobench.harness.supervisor import Job, Outcome, over_memory
+from zonobench.harness.record import LIMITS, Record, Status, with_note
+from zonobench.harness.samples import Sample
+from zonobench.harness.supervisor import Failure, Job, Outcome, over_memory
 from zonobench.solving.assessment import assess
+from zonobench.solving.bounds import Proof
 from zonobench.solving.build_and_solve import attempt
 from zonobench.solving.case import Case
 from zonobench.solving.problem import UNKNOWN, Bounds, narrowest
+from zonobench.solving.status import after_a_crash, ran_out_of_work
 
 
 def hosted(job: Job, case: Case) -> Outcome:
@@ -57,6 +68,28 @@ def measure(case: Case, prove: bool = False) -> Record:
     return Measurement(case, prove).record()
 
 
+@dataclass
+class _Run:
+    """The latest that a child has said of each thing."""
+
+    timed: Timed | None = None
+    memory: Memory | None = None
+    answer: Answer | None = None
+    proof: Proof | None = None
+    check_seconds: float = 0.0
+
+    def hear(self, message: Message) -> None:
+        match message:
+            case Timed():
+                self.timed, self.memory = message, self.memory or message.memory
+            case Checked():
+                self.answer, self.check_seconds = message.answer, message.check_seconds
+            case Proved():
+                self.proof, self.check_seconds = message.proof, message.check_seconds
+            case AskingAgain():
+                self.timed = self.answer = None
+
+
 class Measurement:
     """A case that has had its first run, and can be run again.
 
@@ -68,22 +101,25 @@ class Measurement:
         self.case = case
         self.samples: list[Sample] = []
         self.repeats = 0
-        self._found: dict[str, Any] = {}
+        self._proves = prove
+        self._first = _Run()
+        self._answer: Answer | None = None
+        self._failure: Record | None = None
         if refusal := case.refusal():
             self._fail("skipped", refusal)
             return
-        self._run(partial(first_steps, case, prove), warm=case.tiebreak, alone=alone)
-        self.case = replace(case, strictness=self._found.pop("strictness", case.strictness))
-        if (self._found.get("memory_bytes") or 0) > case.memory_limit:
+        self._first = self._run(partial(first_steps, case, prove), warm=case.tiebreak, alone=alone)
+        if self._first.timed:
+            self.case = replace(case, strictness=self._first.timed.strictness)
+        if self._first.memory and self._first.memory.memory_bytes > case.memory_limit:
             failure = over_memory(case.memory_limit)  # a peak too brief for the supervisor to see
             self._fail(failure.status, failure.message)
-        if prove and self.samples:
-            self._found.setdefault("bounds", UNKNOWN)
 
     @property
     def status(self) -> Status:
-        status: Status = self._found["status"]
-        return status
+        outcome = self._failure or self._answer
+        assert outcome is not None
+        return outcome.status
 
     @property
     def least_seconds(self) -> float:
@@ -101,41 +137,65 @@ class Measurement:
 
     def record(self, shared: Bounds | None = None) -> Record:
         """`shared` are bounds that other cases have proved of the same optimum."""
-        fields = dict(self._found)
-        own, checking = fields.pop("bounds", None), fields.pop("check", 0.0)
-        record = replace(bare_record(self.case, "error"), **fields)
-        if not self.samples:
-            return record
+        if self._failure:
+            return self._failure
+        memory, proof = self._first.memory, self._first.proof
         build = median(sample.build for sample in self.samples)
         solve = median(sample.seconds for sample in self.samples) - build
         own_share = median(sample.own / sample.solve for sample in self.samples)
         record = replace(
-            record,
-            seconds={"build": build, "solve": solve, "check": checking},
+            bare_record(self.case, self.status),
+            **vars(self._answer),
+            **(vars(memory) if memory else {}),
+            seconds={"build": build, "solve": solve, "check": self._first.check_seconds},
             solver_seconds=own_share * solve or None,
             samples=[float(f"{sample.seconds:.5g}") for sample in self.samples],
             paces=[float(f"{sample.pace:.4g}") for sample in self.samples],
         )
-        if not own and not shared:
-            return record
-        return with_bounds(record, narrowest(own or UNKNOWN, shared or UNKNOWN))
+        if self._proves or shared:
+            own = proof.bounds if proof else UNKNOWN
+            record = with_bounds(record, narrowest(own, shared or UNKNOWN))
+        if proof and proof.ran_out and not confirms(bounds_of(record)):
+            record = with_note(record, ran_out_of_work("bounds"))
+        return record
 
-    def _run(self, steps: Any, warm: bool, patience: float = 1.0, alone: bool = True) -> None:
+    def _run(
+        self, steps: Callable[[], Steps], warm: bool, patience: float = 1.0, alone: bool = True
+    ) -> _Run:
         case = self.case
         limits = (patience * case.time_limit, case.memory_limit)
         job = Job(steps, *limits, case.verbose, warm, case.spent, metered=not warm, alone=alone)
-        outcome = hosted(job, case)
+        outcome, run = hosted(job, case), _Run()
         if case.verbose:
             print(outcome.output.rpartition(LOG_START)[2], end="", file=sys.stderr)
+        for message in outcome.results:
+            run.hear(message)
+        run.check_seconds += outcome.last_seconds
         if outcome.failure:
-            self._fail(outcome.failure.status, outcome.failure.message)
-            return
-        for fields in outcome.results:
-            self._found |= fields
-        self.samples.append(self._found.pop("sample"))
+            self._note_the_end(run, outcome.failure)
+        if run.timed and not self._failure:
+            self.samples.append(run.timed.sample)
+            self._answer = run.answer or self._answer
+        return run
 
-    def _fail(self, status: Status, message: str) -> None:
-        self.samples, self._found = [], {"status": status, "message": message}
+    def _note_the_end(self, run: _Run, failure: Failure) -> None:
+        """Of a run that did not reach its last step."""
+        if run.timed is None:
+            self._fail(failure.status, failure.message)
+        elif failure.status not in LIMITS:
+            verdict = after_a_crash(failure.message)
+            self._fail(verdict.status, verdict.message, check_crashed=True)
+        elif run.answer is None:
+            self._fail(failure.status, f"{failure.message}, while its answer was checked")
+        else:
+            notes = (run.answer.message, f"the check was stopped: {failure.message}")
+            run.answer = replace(run.answer, message="; ".join(filter(None, notes)))
+
+    def _fail(self, status: Status, message: str, check_crashed: bool = False) -> None:
+        self.samples = []
+        self._failure = replace(
+            bare_record(self.case, status, message), check_crashed=check_crashed
+        )
 
 
 def bare_record(case: Case, status: Status, message: str = "") -> Record:

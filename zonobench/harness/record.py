@@ -1,6 +1,6 @@
 """The Record: everything known about one measured case. Its JSON form is a stored format."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 import msgspec
@@ -56,6 +56,7 @@ class Record(Displayed):
     time_limit: float | None = None
     memory_limit: int | None = None
     status: Status
+    check_crashed: bool = False
     claimed: str | None = None
     certified: bool = False
     objective: float | None = None
@@ -82,6 +83,10 @@ class Record(Displayed):
     cuts: dict[str, int | float | bool] | None = None
     message: str = ""
     environment: dict[str, Any] = field(default_factory=dict)
+
+
+def with_note(record: Record, note: str) -> Record:
+    return replace(record, message="; ".join(filter(None, (record.message, note))))
 
 
 class _Versioned(msgspec.Struct):

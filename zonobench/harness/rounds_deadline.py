@@ -51,5 +51,5 @@ def _lag(solver: str, records: Iterable[Record]) -> float:
     return sum(
         math.log(time_of(record) if record.status in VERIFIED else 3 * (record.time_limit or 1))
         for record in records
-        if record.solver == solver
+        if record.solver == solver and not record.check_crashed
     )

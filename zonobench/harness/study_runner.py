@@ -119,7 +119,7 @@ def _try_options(cases: list[Case]) -> None:
     for case in cases:
         if case.options:
             trial = measure(replace(rehearsal(case), formulation="cube", time_limit=30))
-            if trial.status == "error" and trial.claimed is None:
+            if trial.status == "error" and trial.claimed is None and not trial.check_crashed:
                 raise InputError(f"solvers: {case.solver} refuses its options: {trial.message}")
 
 

@@ -1,6 +1,7 @@
 """Running jobs in a forked child under hard limits, whatever they do."""
 
 import ctypes
+import math
 import os
 import re
 import signal
@@ -17,7 +18,7 @@ import psutil
 
 from zonobench.base.errors import Unavailable
 from zonobench.base.units import format_bytes
-from zonobench.harness.memory_pages import family_bytes, own_bytes
+from zonobench.harness.memory_pages import descendants, family_bytes, own_bytes
 from zonobench.harness.memory_peak import Meter
 
 _POLL_SECONDS = 0.01
@@ -29,8 +30,8 @@ _ALLOCATION_FAILED = re.compile(r"memory allocation|bad_alloc|out of memory", re
 
 @dataclass(frozen=True)
 class Job:
-    """`steps` is a generator function. Its first yield ends the warm-up and starts the limits;
-    each later one reports a result and restarts the clock."""
+    """`steps` is a generator function. Its first yield ends the warm-up and starts the limits.
+    Each later one is a result, or a `RestartClock`."""
 
     steps: Callable[[], Iterator[Any]]
     time_limit: float
@@ -40,13 +41,11 @@ class Job:
     spent: float = 0.0  # of the time limit, before the job began
     metered: bool = False  # it may use PeakMemory. Such a job cannot be warm
     alone: bool = True  # no other job may run meanwhile, since this one's time counts
+    processor_limit: float = math.inf  # seconds, which a busy machine does not shorten
 
 
-@dataclass(frozen=True)
-class Overtime:
-    """Yielded by a job whose further results are welcome for this long in all, but not owed."""
-
-    seconds: float
+class RestartClock:
+    """Yielded by a job whose next part has the time limit anew."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +59,17 @@ class Outcome:
     results: list[Any]
     failure: Failure | None = None
     output: str = ""  # what the job printed, if it was to be kept
+    last_seconds: float = 0.0  # from its last result to its end
+
+
+@dataclass(frozen=True)
+class _Warm:
+    idle_bytes: int
+
+
+@dataclass(frozen=True)
+class _Result:
+    value: Any
 
 
 class Abandoned(Exception):
@@ -92,10 +102,11 @@ class Child:
     def run(self, job: Job) -> Outcome:
         if not job.warm:
             self.close()
-        results: list[Any] = []
         try:
             pid = self._hand_over(job)
-            ending = _watch(job, pid, self._connection, self._lifeline, self._meter, results)
+            watch = _Watch(job, pid, self._connection, self._lifeline, self._meter)
+            ending = watch.until_it_ends()
+            last_seconds = time.monotonic() - watch.last_heard
             stays = job.warm and ending is None and not _has_swollen(pid, job.memory_limit)
             code = 0 if stays else self._kill()
             printed = self._printed(_MOST_OUTPUT if job.keep_output else 1000)
@@ -105,8 +116,7 @@ class Child:
         if not stays:
             self.close()
         failure = _diagnose(code, printed[-1000:]) if ending == "died" else ending
-        owed = [result for result in results if not isinstance(result, Overtime)]
-        return Outcome(owed, failure if len(owed) == len(results) else None, printed)
+        return Outcome(watch.results, failure, printed, last_seconds)
 
     def close(self) -> None:
         self._kill()
@@ -183,9 +193,9 @@ def _carry_out(job: Job, connection: Connection) -> Failure | None:
     try:
         steps = job.steps()
         next(steps)
-        connection.send(family_bytes(os.getpid()))
+        connection.send(_Warm(family_bytes(os.getpid())))
         for result in steps:
-            connection.send([result])
+            connection.send(result if isinstance(result, RestartClock) else _Result(result))
     except Unavailable as error:
         return Failure("unavailable", str(error))
     except MemoryError as error:
@@ -199,55 +209,96 @@ def _carry_out(job: Job, connection: Connection) -> Failure | None:
     return None
 
 
-def _watch(
-    job: Job,
-    pid: int,
-    receiver: Connection,
-    lifeline: Connection | None,
-    meter: Meter | None,
-    results: list[Any],
-) -> Failure | Literal["died"] | None:
-    idle, extra = None, False
-    grace = job.time_limit  # the most that our own pauses may add to it
-    limit = max(job.time_limit, _WARM_UP_SECONDS)
-    deadline = time.monotonic() + limit
-    while True:
-        ready, held_up = _wait([receiver, lifeline] if lifeline else [receiver], pid, meter)
-        deadline += min(held_up, grace)
-        grace -= min(held_up, grace)
-        if lifeline in ready:
-            raise Abandoned
-        if time.monotonic() > deadline:
-            return Failure("timeout", f"exceeded the time limit of {limit:g} s")
-        if ready:
+class _Watch:
+    """Over one job, from the supervisor's side."""
+
+    def __init__(
+        self,
+        job: Job,
+        pid: int,
+        receiver: Connection,
+        lifeline: Connection | None,
+        meter: Meter | None,
+    ) -> None:
+        self._job, self._pid, self._meter = job, pid, meter
+        self._receiver, self._lifeline = receiver, lifeline
+        self.results: list[Any] = []
+        self.last_heard = time.monotonic()
+        self._limit = max(job.time_limit, _WARM_UP_SECONDS)
+        self._deadline = self.last_heard + self._limit
+        self._grace = job.time_limit  # the most that our own pauses may add to the limit
+        self._idle_bytes: int | None = None
+        self._idle_seconds = 0.0
+
+    def until_it_ends(self) -> Failure | Literal["died"] | None:
+        while True:
+            is_ready = self._wait()
+            if time.monotonic() > self._deadline:
+                return Failure("timeout", f"exceeded the time limit of {self._limit:g} s")
+            if not is_ready:
+                if ending := self._inspect():
+                    return ending
+                continue
             try:
-                message = receiver.recv()
+                message = self._receiver.recv()
             except (EOFError, OSError):
                 return "died"
             if message is None or isinstance(message, Failure):
                 return message
-            if idle is None:
-                idle = message
-            else:
-                results += message
-            if not extra:
-                extra = bool(results) and isinstance(results[-1], Overtime)
-                limit = results[-1].seconds if extra else job.time_limit
-                deadline = time.monotonic() + limit - (0 if extra else job.spent)
-            continue
-        if idle is not None and family_bytes(pid) - idle > job.memory_limit:
-            return over_memory(job.memory_limit)
+            self._take(message)
+
+    def _wait(self) -> bool:
+        """For one poll at most. Returns whether the job has sent something."""
+        connections = list(filter(None, (self._receiver, self._lifeline)))
+        ready: list[Any]
+        if self._meter is None:
+            ready = wait(connections, _POLL_SECONDS)
+        else:
+            ready, held_up = self._meter.serve(self._pid, connections, _POLL_SECONDS)
+            self._deadline += min(held_up, self._grace)
+            self._grace -= min(held_up, self._grace)
+        if self._lifeline in ready:
+            raise Abandoned
+        return bool(ready)
+
+    def _take(self, message: _Warm | _Result | RestartClock) -> None:
+        job, now = self._job, time.monotonic()
+        match message:
+            case _Warm(idle_bytes):
+                self._idle_bytes, self._limit = idle_bytes, job.time_limit
+                self._deadline = now + job.time_limit - job.spent
+                if job.processor_limit < math.inf:
+                    self._idle_seconds = _processor_seconds(self._pid)
+            case _Result(value):
+                self.results.append(value)
+                self.last_heard = now
+            case RestartClock():
+                self._deadline = now + job.time_limit
+
+    def _inspect(self) -> Failure | Literal["died"] | None:
+        job, pid = self._job, self._pid
+        if self._idle_bytes is not None:
+            if family_bytes(pid) - self._idle_bytes > job.memory_limit:
+                return over_memory(job.memory_limit)
+            most = self._idle_seconds + job.processor_limit
+            if most < math.inf and _processor_seconds(pid) > most:
+                return Failure(
+                    "timeout", f"used up its {job.processor_limit:.2g} s of processor time"
+                )
         with suppress(psutil.Error):
             # A process that the solver started may be holding the pipe open.
-            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE and not receiver.poll():
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE and not self._receiver.poll():
                 return "died"
+        return None
 
 
-def _wait(connections: list[Connection], pid: int, meter: Meter | None) -> tuple[list[Any], float]:
-    """Those that are ready within one poll, and how long the meter held the child up meanwhile."""
-    if meter is None:
-        return wait(connections, _POLL_SECONDS), 0.0
-    return meter.serve(pid, connections, _POLL_SECONDS)
+def _processor_seconds(pid: int) -> float:
+    """Of a process and its programs, whether they have ended or not."""
+    seconds = 0.0
+    for member in (pid, *descendants(pid)):
+        with suppress(psutil.Error):
+            seconds += sum(psutil.Process(member).cpu_times()[:4])
+    return seconds
 
 
 def _diagnose(code: int, output: str) -> Failure:

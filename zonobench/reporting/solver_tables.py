@@ -17,6 +17,7 @@ _MOST_ROWS = 40
 def outcomes(frame: pd.DataFrame) -> pd.DataFrame:
     """For each row, which of the ways to end apply to it."""
     status = frame["status"]
+    is_ours = frame["check_crashed"]
     claimed = frame["claimed"] == "optimal"
     failed = claimed & (status != "solved")
     # Schema 1 did not record what was asked, but COPT was the same solver.
@@ -26,14 +27,14 @@ def outcomes(frame: pd.DataFrame) -> pd.DataFrame:
     excused = failed & (frame["max_error"] > accepted) & ~(frame["max_error"] > 10 * asked)
     return pd.DataFrame(
         {
-            "run": ~status.isin(NOT_RUN),
+            "run": ~status.isin(NOT_RUN) & ~is_ours,
             "passed": frame["verified"],
             "claimed": claimed,
             "false": failed & ~excused,
             "excused": excused,
             "inaccurate": status == "inaccurate",
             "limit": status.isin(LIMITS),
-            "error": status == "error",
+            "error": (status == "error") & ~is_ours,
             "skipped": status == "skipped",
         }
     )

@@ -47,7 +47,7 @@ _ANALYSED = [
     *("certified", "gives_up", "max_error", "memory_bytes", "time", "time_low", "time_high"),
     *("time_limit", "build_seconds", "solve_seconds", "memory_limit", "objective", "iterations"),
     *("schema", "asked", "solver_seconds", "solver_blas", "linear_solver", "conflict"),
-    *("lower_bound", "upper_bound", "gives_up_high", "plants"),
+    *("lower_bound", "upper_bound", "gives_up_high", "plants", "check_crashed"),
 ]
 
 
@@ -96,6 +96,8 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     statuses = results.every["status"].value_counts()
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
     lead = f"{len(results.every):,} cases: {counts}. {rule}"
+    if crashes := results.every["check_crashed"].sum():
+        lead += f" Our own check crashed on {crashes:,}, which count against no solver."
     for_papers = figures.for_papers(_with_curves(results.ranked), points, looks)
     page = write_page(out, title, lead, sections, for_papers)
     write_csv(rows.drop(columns=["environment", "record"]), page.with_name("records.csv"))
@@ -107,9 +109,9 @@ def _analysed(rows: pd.DataFrame) -> _Results:
     frame = labelled(newest_commit(rows) if is_asv(rows) else rows)
     # Equal formulations share an optimum, so a conflict takes the plant out for all of them.
     disputed = frame["conflict"].groupby([frame["problem"], frame["goal"]]).transform("any")
-    places = _main_scenario_first(contest_tables.places(frame[~disputed]))
+    places = _main_scenario_first(contest_tables.places(frame[~disputed & ~frame["check_crashed"]]))
     # Only some solvers met the plants of the tie-breaks, so those count in verdicts alone.
-    is_shown = ~_absent(frame) & ~frame["tiebreak"]
+    is_shown = ~_absent(frame) & ~frame["tiebreak"] & ~frame["check_crashed"]
     ran, ranked = frame.loc[is_shown, _ANALYSED], frame.loc[is_shown & ~disputed, _ANALYSED]
     timed = set(ranked["scenario"][ranked["verified"]])
     groups = groupby(places, key=lambda place: place.scenario)

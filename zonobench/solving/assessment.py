@@ -1,37 +1,44 @@
-"""The checked part of a case: from an attempt to a status, an objective and a certificate.
+"""The checked part of a case: gathering the evidence on an attempt, the cheapest first.
 
-Some verdicts need a further solve: to find a ray, to step back from a boundary, or to settle
-feasibility. Its answer is checked like any other, and its time counts as checking.
+The solver's own point is always tried before any further solve.
 """
 
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from zonobench.adapters.solution import ACCURACIES
 from zonobench.checks.evaluated import Certificate
-from zonobench.checks.optimality import Verdict
+from zonobench.checks.optimality import optimality, violates_its_own_data
 from zonobench.lmi.search import BUDGET
-from zonobench.solving.backing_off import MAX_BACK_OFF, Certified, certified_points
+from zonobench.solving.backing_off import Certified, certified_points
 from zonobench.solving.build_and_solve import Attempt, attempt
-from zonobench.solving.calibration import asked_again, helper_cases
+from zonobench.solving.calibration import asked_again
 from zonobench.solving.case import Case
-from zonobench.solving.no_optimum import by_ray
-from zonobench.solving.problem import WITHOUT_COST, Point
-from zonobench.solving.verdicts import verdict_of
+from zonobench.solving.evidence import Evidence, Rays, Vertices
+from zonobench.solving.further_solves import FurtherSolves
+from zonobench.solving.no_optimum import find_rays
+from zonobench.solving.problem import WITHOUT_COST
+from zonobench.solving.status import Verdict, message_on, objective_of, verdict_on
+
+_NOISE = 10  # times the accuracy: how far small errors commonly move a cost
+_LOST = 1e4  # times the accuracy: a solver that stops with such errors may be holding a ray
 
 
 @dataclass(frozen=True)
 class Assessment:
+    """The evidence, and what the rule makes of it."""
+
+    evidence: Evidence
     verdict: Verdict
-    objective: float | None = None
-    point: Point | None = None
-    certificate: Certificate = Certificate(False)  # noqa: RUF009 (it is immutable)
-    least_margin: float | None = None  # proved, where the point's multipliers make that quick
-    is_provisional: bool = False  # further solves follow, which may find a better certificate
+    objective: float | None
+    message: str
 
     @property
-    def message(self) -> str:
-        return "; ".join(filter(None, (self.verdict.message, self.certificate.message)))
+    def certificate(self) -> Certificate:
+        return self.evidence.certificate or Certificate(False)
 
 
 def assess(case: Case, tried: Attempt) -> Assessment:
@@ -39,106 +46,136 @@ def assess(case: Case, tried: Attempt) -> Assessment:
 
 
 def assessments(case: Case, tried: Attempt) -> Iterator[Assessment]:
-    """Each is true as it stands, and only the last is not provisional."""
-    verdict, x = verdict_of(case, tried), tried.solution.x
-    cost = float(tried.sdp.c @ x) if verdict.errors and x is not None else None
-    problem, scale = case.problem, tried.posed.cost_scale
-    result = Assessment(verdict, None if cost is None else problem.objective(cost * scale))
-    if not problem.is_uncertain:
-        yield result
+    """Each is true as it stands, and the last is final."""
+    for found in _gathered(case, tried):
+        if not found.is_certified:
+            found = replace(found, why_hopeless=case.problem.why_it_is_hopeless())
+        yield Assessment(found, verdict_on(found), objective_of(found), message_on(found))
+
+
+def _gathered(case: Case, tried: Attempt) -> Iterator[Evidence]:
+    found = _of_the_answer(case, tried)
+    verdict = verdict_on(found)
+    if found.is_file or verdict.has_no_optimum:
+        yield found
+    elif not found.aim.on_boundary:
+        yield _with_its_own_point(case, tried, found)
+    elif asked_again(case, tried, verdict):
+        yield found  # which the next try replaces
+    else:
+        yield from _on_the_boundary(case, tried, _with_its_own_point(case, tried, found))
+
+
+def _of_the_answer(case: Case, tried: Attempt) -> Evidence:
+    """Its errors, and rays if it has not passed."""
+    found = _with_errors(case, tried)
+    verdict = verdict_on(found)
+    if verdict.status != "solved":
+        is_lost = found.claim == "unfinished" and (verdict.tighten_by or 0) > _LOST
+        is_sought = found.claim in ("infeasible", "unbounded") or not found.has_cost
+        if is_sought or is_lost:
+            return replace(found, rays=find_rays(case, tried, may_solve=is_sought))
+    elif tried.cuts:
+        return replace(found, vertices=_unseen_vertices(case, tried))
+    elif found.is_file:
+        assert tried.solution.x is not None
+        if violates_its_own_data(tried.sdp, tried.solution.x):
+            return replace(found, meets_its_own_data=False, rays=find_rays(case, tried))
+    return found
+
+
+def _with_errors(case: Case, tried: Attempt) -> Evidence:
+    problem, solution, is_file = case.problem, tried.solution, not case.problem.is_uncertain
+    # A file's scaling is unknown. On SDPLIB's hinf9, points that are feasible to 1e-3 miss the
+    # optimum by up to 90 %, so there `low` relaxes only the gap.
+    feasibility = min(case.tolerance, ACCURACIES["mid"]) if is_file else case.tolerance
+    found = Evidence(
+        aim=problem.aim,
+        tolerance=case.tolerance,
+        feasibility_tolerance=feasibility,
+        is_file=is_file,
+        has_cost=bool(tried.sdp.c.any()),
+        noun=problem.noun,
+        formulation=case.formulation,
+        claim=solution.claim,
+        detail=solution.detail,
+        optimality=optimality(tried.sdp, solution, feasibility),
+    )
+    if found.errors is None or solution.x is None:
+        return found
+    cost, scale = float(tried.sdp.c @ solution.x), tried.posed.cost_scale
+    return replace(
+        found,
+        objective=problem.objective(cost * scale),
+        objective_noise=_NOISE * case.tolerance * scale * (1 + abs(cost)),
+        is_resolved=problem.resolves(cost),
+    )
+
+
+def _unseen_vertices(case: Case, tried: Attempt) -> Vertices:
+    assert tried.cuts is not None
+    violation = tried.cuts.slack / (1 + float(np.abs(tried.sdp.b).max()))
+    return Vertices(tried.cuts.proved, violation, _safe_answer_agrees(case, tried))
+
+
+def _safe_answer_agrees(case: Case, tried: Attempt) -> bool:
+    """Whether it passes the check and costs no more than the cuts' bound."""
+    safe = tried.safe
+    if not safe or not optimality(safe.sdp, safe.solution, case.tolerance).is_met:
+        return False
+    assert safe.solution.x is not None
+    assert tried.solution.x is not None
+    reached, bound = safe.sdp.c @ safe.solution.x + safe.excess, tried.sdp.c @ tried.solution.x
+    return bool(reached - bound <= case.tolerance * (1 + abs(bound)))
+
+
+def _with_its_own_point(case: Case, tried: Attempt, found: Evidence) -> Evidence:
+    point = None if found.claim in ("infeasible", "unbounded") else tried.point()
+    if point is None:
+        return found
+    has_passed = verdict_on(found).status == "solved"
+    found = replace(found, point=point, certificate=point.certificate())
+    margin = point.margin
+    if not margin or not has_passed:
+        return found
+    is_quick = margin.has_multipliers and not tried.cuts
+    least = margin.proved(case.answer, BUDGET) if is_quick else None
+    is_proved = least is not None and least >= margin.claimed - case.tolerance
+    is_real = is_proved or margin.is_plausible(case.tolerance)
+    return replace(found, least_margin=least, has_its_margin=is_real)
+
+
+def _on_the_boundary(case: Case, tried: Attempt, found: Evidence) -> Iterator[Evidence]:
+    """An optimum there is seldom strictly feasible, so a certified point is sought beside it."""
+    own = Certified.of(found.point, found.certificate)
+    if own and not found.has_cost:
+        yield found
         return
-    if not problem.aim.on_boundary:
-        result = _as_it_stands(case, tried, result) if cost is not None else result
-    elif verdict.status not in ("infeasible", "unbounded") and not asked_again(
-        case, tried, verdict
-    ):
-        for result in _on_the_boundary(case, tried, result, cost):  # noqa: B020 (it is refined)
-            yield replace(result, is_provisional=True)
-    yield result if result.certificate.holds else _explained(case, result)
-
-
-def _as_it_stands(case: Case, tried: Attempt, result: Assessment) -> Assessment:
-    point, verdict, least = tried.point(), result.verdict, None
-    assert point is not None
-    certificate, margin = point.certificate(), point.margin
-    if verdict.status == "solved" and margin:
-        if margin.has_multipliers and not tried.cuts:
-            least = margin.proved(case.answer, BUDGET)
-        is_proved = least is not None and least >= margin.claimed - case.tolerance
-        if not is_proved and not margin.is_plausible(case.tolerance):
-            message = "the plant does not have this margin"
-            verdict = replace(verdict, status="inaccurate", message=message)
-    elif verdict.status == "solved" and not certificate.holds:
-        # With no cost, feasibility is the whole answer.
-        message = f"its point is not feasible: {certificate.message}"
-        verdict = replace(verdict, status="inaccurate", message=message, excess=100)
-    return Assessment(verdict, result.objective, point, certificate, least)
-
-
-def _on_the_boundary(
-    case: Case, tried: Attempt, result: Assessment, cost: float | None
-) -> Iterator[Assessment]:
-    failed = Certificate(False, message="no point near the optimum could be certified")
-    point = None if cost is None else tried.point()
-    yield replace(result, point=point, certificate=failed)
-    best = None
-    for tries, best in enumerate(certified_points(case, tried, result.verdict.status == "solved")):
+    yield replace(found, is_final=False)
+    has_passed = verdict_on(replace(found, certificate=None)).status == "solved"
+    further = FurtherSolves(case, tried.sdp)
+    for tries, best in enumerate(certified_points(case, tried, own, has_passed, further)):
         if best:
-            yield _with_certified(case, result, cost, best, tried.posed.cost_scale)
+            found = replace(
+                found, point=best.point, certificate=best.certificate, further_optimum=best.optimum
+            )
+            yield replace(found, is_final=False)
         # Without a certificate these goals are only weakly infeasible, which no solver can show.
-        elif not tries and (ray := _without_cost(case, tried)):
-            message = f"{case.problem.feasibility_name} is infeasible: {ray.message}"
-            yield Assessment(replace(ray, message=message))
+        elif not tries and (rays := _without_cost(case, tried)):
+            yield replace(found, rays=rays, point=None)
             return
-    if not best and result.verdict.status == "solved" and not tried.sdp.c.any():
-        # With no cost, feasibility is the whole answer.
-        message = "its errors are small, but no point was shown to be feasible"
-        doubted = replace(result.verdict, status="inaccurate", message=message)
-        yield replace(result, verdict=by_ray(case, tried, doubted, search=True))
+    if has_passed and not found.has_cost and not found.is_certified:
+        found = replace(found, rays=find_rays(case, tried))
+    yield replace(found, ran_out=further.ran_out)
 
 
-def _with_certified(
-    case: Case, result: Assessment, cost: float | None, best: Certified, scale: float
-) -> Assessment:
-    verdict, objective, note = result.verdict, result.objective, ""
-    noise = 10 * case.tolerance * scale * (1 + abs(cost or 0))
-    if verdict.status != "solved" or cost is None or objective is None:
-        objective = best.optimum or best.objective
-        note = "the objective and the certified gain come from further solves, which are not timed"
-    elif not case.problem.resolves(cost):
-        objective = best.optimum or best.objective
-        source = "comes from further solves" if best.optimum else "is the best value reached"
-        note = f"the optimum is beyond the solver's resolution; the objective {source}"
-    elif abs(best.objective - objective) <= noise and not case.problem.aim.is_positive:
-        pass  # near an objective of 0, shares of it mean nothing
-    elif (loss := case.problem.aim.shortfall(best.objective, objective)) > MAX_BACK_OFF:
-        note = f"nothing within 0.1 % of the optimum is certified; the best gives up {loss:.2%}"
-    elif loss < -max(MAX_BACK_OFF, 20 * case.tolerance):
-        message = f"its errors are small, but a certified point is {-loss:.2%} better"
-        verdict = replace(verdict, status="inaccurate", message=message, excess=100)
-    return Assessment(verdict, objective, best.point, replace(best.certificate, message=note))
-
-
-def _without_cost(case: Case, tried: Attempt) -> Verdict | None:
-    """The verdict `infeasible`, if the constraints alone get it."""
-    for helper in helper_cases(replace(case, goal=WITHOUT_COST), tried.sdp):
-        verdict = verdict_of(helper, attempt(helper))
-        if verdict.status in ("solved", "infeasible"):
-            return verdict if verdict.status == "infeasible" else None
+def _without_cost(case: Case, tried: Attempt) -> Rays | None:
+    """Those that show the constraints alone to be infeasible, if any do."""
+    for helper in FurtherSolves(replace(case, goal=WITHOUT_COST), tried.sdp).turns():
+        found = _of_the_answer(helper, attempt(helper))
+        status = verdict_on(found).status
+        if status == "infeasible":
+            return replace(found.rays, subproblem=case.problem.feasibility_name)
+        if status == "solved":
+            break
     return None
-
-
-def _explained(case: Case, result: Assessment) -> Assessment:
-    """Say in a user's words why there is no certificate."""
-    problem = case.problem
-    cause = problem.why_it_is_hopeless()
-    if not cause and result.verdict.status not in ("solved", "infeasible"):
-        return replace(result, certificate=Certificate(False))
-    if not cause:
-        no_solution = (
-            f"{case.formulation} has no solution for this {problem.noun} within that reach"
-        )
-        cause = result.certificate.message or no_solution
-        if problem.aim.has_margin and (result.objective or 0) <= 0:
-            cause += ", which depends on the units"
-    return replace(result, certificate=Certificate(False, message=f"no certificate: {cause}"))

@@ -11,18 +11,18 @@ import numpy as np
 
 from zonobench.base.errors import InputError
 from zonobench.checks.evaluated import Certificate
-from zonobench.checks.optimality import judge
+from zonobench.checks.optimality import optimality
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.lmi.uncertain import centred
 from zonobench.solving.build_and_solve import Attempt, solve_posed
-from zonobench.solving.calibration import helper_cases
 from zonobench.solving.case import Case
+from zonobench.solving.further_solves import FurtherSolves
 from zonobench.solving.problem import Point
-
-MAX_BACK_OFF = 1e-3
 
 _STEPS_BACK = (1, 4, 16, 64, 400, 4000)  # times 0.1 %
 _CENTRINGS = 3
+_DEEP_ENOUGH = 1e-8  # errors at which another solver would find no deeper point
+_RELIABLE = 1e-6  # errors at which the optimum in new units is believed
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,20 @@ class Certified:
     objective: float
     optimum: float | None = None  # from a solve that passed the check
 
+    @staticmethod
+    def of(point: Point | None, certificate: Certificate | None) -> "Certified | None":
+        if point is None or certificate is None or certificate.objective is None:
+            return None
+        return Certified(point, certificate, certificate.objective)
 
-def certified_points(case: Case, tried: Attempt, trusted: bool) -> Iterator[Certified | None]:
+
+def certified_points(
+    case: Case, tried: Attempt, own: Certified | None, trusted: bool, further: FurtherSolves
+) -> Iterator[Certified | None]:
     """The best so far, after each try. It stops once that is as near as can be asked.
 
-    `trusted` says that the attempt passed the check.
+    `own` is the solver's own point, if it is certified. A deeper one within 0.1 % goes before it,
+    since that has a smaller gain and survives rounding. `trusted` says that the attempt passed.
     """
     best: Certified | None = None
     problem = case.problem
@@ -44,7 +53,8 @@ def certified_points(case: Case, tried: Attempt, trusted: bool) -> Iterator[Cert
     for centring in range(1 + _CENTRINGS):
         cost, latest = _cost(tried), tried
         if cost is not None:
-            best, latest = _stepped_back(case, tried, cost, best, is_thorough=centring > 0)
+            best, latest = _stepped_back(case, tried, cost, best, further, is_thorough=centring > 0)
+        best = best or own
         if best and trusted and cost is not None and problem.resolves(cost):
             best = replace(best, optimum=problem.objective(cost * tried.posed.cost_scale))
         yield best
@@ -52,9 +62,12 @@ def certified_points(case: Case, tried: Attempt, trusted: bool) -> Iterator[Cert
             return
         if movable and centring < _CENTRINGS:
             try:
-                tried, trusted = _recentred(case, tried, latest)
+                again = _recentred(tried, latest, further)
             except (InputError, np.linalg.LinAlgError):  # the plant does not survive the rounding
                 return
+            if again is None:
+                return
+            tried, trusted = again
         elif centring:
             return
 
@@ -69,7 +82,12 @@ def _is_final(case: Case, tried: Attempt, cost: float, best: Certified, movable:
 
 
 def _stepped_back(
-    case: Case, tried: Attempt, cost: float, best: Certified | None, is_thorough: bool
+    case: Case,
+    tried: Attempt,
+    cost: float,
+    best: Certified | None,
+    further: FurtherSolves,
+    is_thorough: bool,
 ) -> tuple[Certified | None, Attempt]:
     """Ever further from the optimum until a point is certified. Also returns the last solve."""
     problem, scale, latest = case.problem, tried.posed.cost_scale, tried
@@ -78,7 +96,7 @@ def _stepped_back(
         if best and problem.cost(best.objective) <= worth_beating:
             break
         bound = problem.backed_off(cost, scale, steps)
-        found, latest = _deepest(case, tried, bound, every_helper=is_thorough)
+        found, latest = _deepest(tried, bound, further, every_helper=is_thorough)
         if found:
             is_better = not best or problem.aim.shortfall(found.objective, best.objective) < 0
             return found if is_better else best, latest
@@ -94,30 +112,30 @@ def _cost(tried: Attempt) -> float | None:
 
 
 def _deepest(
-    case: Case, tried: Attempt, bound: float, every_helper: bool
+    tried: Attempt, bound: float, further: FurtherSolves, every_helper: bool
 ) -> tuple[Certified | None, Attempt]:
-    program = centred(tried.posed.program, bound, tried.posed.most_depth)
-    for helper in helper_cases(case, tried.sdp):
+    program, inside = centred(tried.posed.program, bound, tried.posed.most_depth), tried
+    for helper in further.turns():
         inside = solve_posed(helper, replace(tried.posed, program=program))
-        if point := inside.point():
-            certificate = point.certificate()
-            if certificate.objective is not None:
-                return Certified(point, certificate, certificate.objective), inside
-        if not every_helper or judge(inside.sdp, inside.solution, 1e-8).status == "solved":
+        point = inside.point()
+        if point and (found := Certified.of(point, point.certificate())):
+            return found, inside
+        if not every_helper or optimality(inside.sdp, inside.solution, _DEEP_ENOUGH).is_met:
             break
     return None, inside
 
 
-def _recentred(case: Case, tried: Attempt, latest: Attempt) -> tuple[Attempt, bool]:
+def _recentred(
+    tried: Attempt, latest: Attempt, further: FurtherSolves
+) -> tuple[Attempt, bool] | None:
     """The optimum again, in units that suit the latest point, and whether it passed the check."""
     with_points = (each for each in (latest, tried) if _cost(each) is not None)
     x = next((each.solution.x for each in with_points), None)
     posed, tries = tried.posed.recentred(x, _cost(tried)), []
-    for helper in helper_cases(case, tried.sdp):
+    for helper in further.turns():
         again = solve_posed(helper, posed)
-        errors = judge(again.sdp, again.solution, 1e-6).errors
-        tries.append((max(errors.values()) if errors else np.inf, again))
-        if tries[-1][0] <= 1e-6:
-            break
-    error, again = min(tries, key=lambda pair: pair[0])
-    return again, error <= 1e-6
+        found = optimality(again.sdp, again.solution, _RELIABLE)
+        if found.is_met:
+            return again, True
+        tries.append((found.largest_error, again))
+    return (min(tries, key=lambda pair: pair[0])[1], False) if tries else None

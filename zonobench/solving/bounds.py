@@ -2,25 +2,30 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 
-from zonobench.adapters.solution import Solution
+from zonobench.adapters.solution import ACCURACIES, Solution
 from zonobench.base.arrays import TINY, Floats
 from zonobench.checks import sdp_bounds
 from zonobench.checks.completion import completed
 from zonobench.checks.cones import only_lmis
-from zonobench.checks.optimality import judge
+from zonobench.checks.optimality import optimality
 from zonobench.lmi.formulations import cube, formulate
 from zonobench.lmi.sdp import Sdp, identity
 from zonobench.lmi.sdp_rewrites import without_second_order_cones
 from zonobench.lmi.search import BUDGET
 from zonobench.solving.assessment import Assessment
 from zonobench.solving.build_and_solve import Attempt, attempt
-from zonobench.solving.calibration import helper_cases
 from zonobench.solving.case import Case
+from zonobench.solving.evidence import Evidence
+from zonobench.solving.further_solves import (
+    FOR_BOUNDS,
+    FOR_BOUNDS_BESIDE_A_CERTIFICATE,
+    FurtherSolves,
+)
 from zonobench.solving.problem import UNKNOWN, Bounds, narrowest
 
 Side = Callable[[Sdp, Case, float, float], tuple[Solution, float | None]]
@@ -29,13 +34,30 @@ _WIDEST_MARGIN = 50  # times the accuracy
 _TIGHTENINGS = (1e-8, 1e-6, 1e-4, 1e-2)
 
 
-def proved_bounds(case: Case, tried: Attempt, result: Assessment) -> Iterator[Bounds]:
-    """In the units of the objective, each time that they may have narrowed."""
-    if result.verdict.errors is None and not result.certificate.holds:
+@dataclass(frozen=True)
+class Proof:
+    bounds: Bounds  # in the units of the objective
+    ran_out: bool = False  # whether the search used up its budget
+
+
+def proofs(case: Case, tried: Attempt, result: Assessment) -> Iterator[Proof]:
+    """One each time that the bounds may have narrowed."""
+    if result.objective is None:
         return
+    budget = FOR_BOUNDS_BESIDE_A_CERTIFICATE if case.problem.aim.on_boundary else FOR_BOUNDS
+    further, bounds = FurtherSolves(case, tried.sdp, budget), UNKNOWN
+    for bounds in _narrowing(case, tried, result, further):
+        yield Proof(bounds)
+    if further.ran_out:
+        yield Proof(bounds, ran_out=True)
+
+
+def _narrowing(
+    case: Case, tried: Attempt, result: Assessment, further: FurtherSolves
+) -> Iterator[Bounds]:
     aim = case.problem.aim
     if aim.has_margin:
-        yield from _of_margin(case, tried, result)
+        yield from _of_margin(case, tried, result.evidence, further)
         return
     known = UNKNOWN
     # A certificate is a feasible point of the exact problem, and with envelopes of `cube`.
@@ -44,7 +66,7 @@ def proved_bounds(case: Case, tried: Attempt, result: Assessment) -> Iterator[Bo
         value = result.certificate.objective
         known = (-math.inf, 0.0) if value is None else aim.reached(value)
         yield known
-    for costs in _of_sdp(case, tried, result, has_point=known != UNKNOWN):
+    for costs in _of_sdp(case, tried, result.evidence, further, has_point=known != UNKNOWN):
         yield narrowest(known, _as_objectives(case, tried, costs))
 
 
@@ -62,17 +84,19 @@ def _as_objectives(case: Case, tried: Attempt, costs: Bounds) -> Bounds:
     return case.problem.objectives(low, high)
 
 
-def _of_margin(case: Case, tried: Attempt, result: Assessment) -> Iterator[Bounds]:
-    if result.least_margin is None:
-        bounds = margin_bounds_of(case, tried, result.verdict.dual)
+def _of_margin(
+    case: Case, tried: Attempt, found: Evidence, further: FurtherSolves
+) -> Iterator[Bounds]:
+    if found.least_margin is None:
+        bounds = margin_bounds_of(case, tried, found.optimality.dual)
     else:
-        bounds = result.least_margin, margin_ceiling(case, tried, result.verdict.dual)
+        bounds = found.least_margin, margin_ceiling(case, tried, found.optimality.dual)
     yield bounds
-    for helper in [] if tried.safe else helper_cases(case, tried.sdp):
-        if bounds[1] - bounds[0] <= _WIDEST_MARGIN * max(case.tolerance, 1e-6):
+    for helper in [] if tried.safe else further.turns():
+        if bounds[1] - bounds[0] <= _WIDEST_MARGIN * max(case.tolerance, ACCURACIES["mid"]):
             return
         again = attempt(helper)
-        dual = judge(again.sdp, again.solution, 1e-8).dual
+        dual = optimality(again.sdp, again.solution, ACCURACIES["high"]).dual
         bounds = narrowest(bounds, margin_bounds_of(case, again, dual))
         yield bounds
 
@@ -94,11 +118,13 @@ def margin_ceiling(case: Case, tried: Attempt, dual: Floats | None) -> float:
     return case.problem.margin_ceiling(case.answer, weights)
 
 
-def _of_sdp(case: Case, tried: Attempt, result: Assessment, has_point: bool) -> Iterator[Bounds]:
+def _of_sdp(
+    case: Case, tried: Attempt, found: Evidence, further: FurtherSolves, has_point: bool
+) -> Iterator[Bounds]:
     """Of the SDP's cost. Each side tries the solver's own point, then tighter problems."""
-    sdp, x, z = tried.sdp, tried.solution.x, result.verdict.dual
-    error, helpers, smaller = tried.posed.entry_error(sdp), helper_cases(case, sdp), sdp
-    if helpers[0].formulation != case.formulation:
+    sdp, x, z = tried.sdp, tried.solution.x, found.optimality.dual
+    error, helpers, smaller = tried.posed.entry_error(sdp), further.helpers, sdp
+    if helpers and helpers[0].formulation != case.formulation:
         smaller = formulate(tried.posed.program, cube).sdp
     smaller = without_second_order_cones(smaller).sdp
 
@@ -107,7 +133,9 @@ def _of_sdp(case: Case, tried: Attempt, result: Assessment, has_point: bool) -> 
         if tried.cuts or x is None or (has_point and not sdp.c.any()):
             return math.inf
         own = sdp_bounds.upper_bound(sdp, x, error) if only_lmis(sdp) else None
-        tighter = _tighter(smaller, helpers[:1] if has_point else helpers, _primal_side, error)
+        tighter = _tighter(
+            smaller, further, helpers[:1] if has_point else helpers, _primal_side, error
+        )
         origin = sdp_bounds.upper_bound(smaller, 0 * smaller.c, error)
         return _first(chain([own], tighter, [origin]), math.inf)
 
@@ -116,9 +144,11 @@ def _of_sdp(case: Case, tried: Attempt, result: Assessment, has_point: bool) -> 
     yield low, high
     if sdp.c.any() and z is not None and len(sdp.c) <= sdp_bounds.MOST_UNKNOWNS:
         own = sdp_bounds.lower_bound(sdp, z, error) if only_lmis(sdp) else None
-        low = _first(chain([own], _tighter(smaller, helpers, _dual_side, error)), -math.inf)
+        low = _first(
+            chain([own], _tighter(smaller, further, helpers, _dual_side, error)), -math.inf
+        )
         yield low, high
-    if has_point:  # so this side is known already, and comes last in case time runs out
+    if has_point:  # so this side is known already, and comes last in case the solves run out
         yield low, from_a_point()
 
 
@@ -127,11 +157,11 @@ def _first(bounds: Iterable[float | None], missing: float) -> float:
 
 
 def _tighter(
-    sdp: Sdp, solvers: list[Case], side: Side, entry_error: float
+    sdp: Sdp, further: FurtherSolves, solvers: list[Case], side: Side, entry_error: float
 ) -> Iterator[float | None]:
     solvers = list(solvers)
     for step in _TIGHTENINGS:
-        for helper in list(solvers):
+        for helper in further.turns(list(solvers)):
             solution, bound = side(sdp, helper, step, entry_error)
             yield bound
             if solution.claim in ("infeasible", "unbounded"):

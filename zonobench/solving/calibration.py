@@ -10,13 +10,12 @@ import math
 from dataclasses import replace
 
 from zonobench.adapters.solution import Solution
-from zonobench.adapters.table import SOLVERS
-from zonobench.checks.optimality import Verdict
-from zonobench.lmi.sdp import Sdp
 from zonobench.solving.build_and_solve import Attempt
 from zonobench.solving.case import Case
+from zonobench.solving.status import Verdict
 
 FINEST = 1e-12
+_LARGEST_STEP = 1000
 
 
 def really_asked(case: Case, solution: Solution) -> float | None:
@@ -35,32 +34,7 @@ def asked_again(case: Case, tried: Attempt, verdict: Verdict) -> Case | None:
     if claim == "unfinished" and case.strictness == Case.strictness:
         return replace(case, strictness=1.0)
     has_stopped_short = case.strictness < Case.strictness
-    if claim != "optimal" or not verdict.excess or asked <= FINEST or has_stopped_short:
+    if claim != "optimal" or not verdict.tighten_by or asked <= FINEST or has_stopped_short:
         return None
-    step = 10.0 ** min(math.ceil(math.log10(verdict.excess)), 3)
+    step = 10.0 ** math.ceil(math.log10(min(_LARGEST_STEP, verdict.tighten_by)))
     return replace(case, strictness=case.strictness * min(max(step, 10.0), asked / FINEST))
-
-
-def helper_cases(case: Case, sdp: Sdp) -> list[Case]:
-    """Who does the further solves of a check, in turn. Their answers are checked too.
-
-    The case's own solver suits the problem's size, but SCS would take minutes for the digits.
-    """
-    is_suited = not (case.adapter.package == "scs" or case.adapter.plugin)
-    adapters = [case.adapter] if is_suited else []
-    small = len(sdp.c) ** 2 * len(sdp.b) < 3e9
-    others = [SOLVERS[name] for name in ("clarabel", "cvxopt")[: 1 + small]]
-    adapters += [other for other in others if not adapters or other.package != case.adapter.package]
-    plain = replace(
-        case,
-        formulation="cube" if case.formulation == "matrix" else case.formulation,
-        accuracy="mid",
-        verbose=False,
-    )
-    # Asked for more than it can reach, CVXOPT runs on and spoils its own point.
-    limits = {"cvxopt": (100.0, {"maxiters": 40})}
-    return [
-        replace(plain, adapter=adapter, strictness=strictness, options=options)
-        for adapter in adapters
-        for strictness, options in [limits.get(str(adapter.package), (1e3, {}))]
-    ]

@@ -35,6 +35,15 @@ class CutLog:
     proved: bool = False  # that no vertex is violated by `slack` more than the included ones
     gave_up: bool = False  # there is a point, but no such proof
 
+    def summary(self) -> dict[str, int | float | bool]:
+        """For a Record."""
+        return {
+            "rounds": self.rounds,
+            "vertices": sum(map(len, self.points)),
+            "search_seconds": self.search_seconds,
+            "proved": self.proved,
+        }
+
 
 Round = tuple[Formulated, Solution, CutLog]
 

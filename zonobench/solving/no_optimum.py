@@ -1,6 +1,5 @@
 """Whether an SDP is infeasible or unbounded, by the solver's own ray or by one that we look for."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,9 +7,8 @@ import numpy as np
 
 from zonobench.adapters.solution import Solution
 from zonobench.base.arrays import Floats
-from zonobench.base.units import rounded_down
-from zonobench.checks.optimality import Verdict, has_feasible_neighbour, said
-from zonobench.checks.rays import Reach, infeasibility, unboundedness
+from zonobench.checks.optimality import has_feasible_neighbour
+from zonobench.checks.rays import Descent, Reach, infeasibility, unboundedness
 from zonobench.lmi.formulations import FORMULATIONS, cube, formulate, formulate_at, vertex
 from zonobench.lmi.sdp import Sdp
 from zonobench.lmi.sdp_rewrites import least_violation, steepest_ray
@@ -18,41 +16,30 @@ from zonobench.lmi.sdp_sieve import sieved
 from zonobench.lmi.uncertain import UncertainLmi
 from zonobench.lmi.vertices import sign_vectors
 from zonobench.solving.build_and_solve import Attempt
-from zonobench.solving.calibration import helper_cases
 from zonobench.solving.case import Case
+from zonobench.solving.evidence import Rays
+from zonobench.solving.further_solves import FurtherSolves
 
 _MOST_VERTICES = 1024
 
 
-def by_ray(case: Case, tried: Attempt, verdict: Verdict, search: bool) -> Verdict:
-    """A better verdict on an answer that did not pass, if a ray gives one.
-
-    Some solvers never pass their ray on. So we look for one if it is claimed, or with `search`.
-    """
-    solution = tried.solution
-    claimed = solution.claim in ("infeasible", "unbounded")
-    # A solver that broke down far from any optimum may be holding a ray all the same.
-    lost = solution.claim == "unfinished" and verdict.excess > 1e4
-    if case.problem.aim.has_margin or not (claimed or search or lost):
-        return verdict
-    tried = tried.as_lmis()
-    helpers = helper_cases(case, tried.sdp) if claimed or search else []
-    if solution.claim == "unbounded" and (endless := _unbounded(case, tried, helpers)):
-        return endless
+def find_rays(case: Case, tried: Attempt, may_solve: bool = True) -> Rays:
+    """Some solvers never pass their ray on, so it may take further solves to find one."""
+    if case.problem.aim.has_margin:
+        return Rays()
+    claim, tried = tried.solution.claim, tried.as_lmis()
+    # There are at most three solves for each helper, so they need no other budget.
+    helpers = FurtherSolves(case, tried.sdp).helpers if may_solve else []
+    if claim == "unbounded" and (descent := _endless_descent(case, tried, helpers)):
+        return Rays(descent=descent)
     reach = Reach()
     for found in _infeasibility_tries(case, tried, helpers):
         if (reach := max(reach, found)).proves:
-            return _infeasible(case, verdict, reach)
-    if solution.claim == "infeasible" and (endless := _unbounded(case, tried, helpers)):
-        return endless
-    if solution.claim == "infeasible" and reach.size > 0:
-        size = rounded_down(reach.size)
-        message = f"{said(solution)}, but the best ray rules out only solutions up to {size}"
-        return replace(verdict, message=message)
-    return verdict
+            return Rays(reach, overruled_by=case.problem.why_it_is_feasible())
+    return Rays(reach, _endless_descent(case, tried, helpers) if claim == "infeasible" else None)
 
 
-def _unbounded(case: Case, tried: Attempt, helpers: list[Case]) -> Verdict | None:
+def _endless_descent(case: Case, tried: Attempt, helpers: list[Case]) -> Descent | None:
     """That takes a ray and a feasible point."""
     if not case.problem.may_be_unbounded:
         return None
@@ -60,24 +47,10 @@ def _unbounded(case: Case, tried: Attempt, helpers: list[Case]) -> Verdict | Non
         expand = vertex if case.problem.vertex_count <= _MOST_VERTICES else cube
         whole = formulate(tried.posed.program, expand)
         tried = replace(tried, formulated=whole, solution=Solution("unfinished")).as_lmis()
-    ray = _descent(tried, helpers)
-    if not ray or not any(
-        has_feasible_neighbour(tried.sdp, x) for x in _points(tried.sdp, helpers)
-    ):
-        return None
-    message = f"from a feasible point, the cost falls without end along a ray ({ray})"
-    return Verdict("unbounded", message=message)
-
-
-def _infeasible(case: Case, verdict: Verdict, reach: Reach) -> Verdict:
-    if reach.size == math.inf:
-        return Verdict("infeasible", message="a ray rules out solutions of every size")
-    message = f"a ray rules out every solution with entries up to {rounded_down(reach.size)}"
-    if not case.problem.is_uncertain:
-        return Verdict("infeasible", message=message)
-    if cause := case.problem.why_it_is_feasible():
-        return replace(verdict, status="inaccurate", message=f"{message}, but {cause}", excess=0.0)
-    return Verdict("infeasible", message=f"{message}, in the units that the solver was given")
+    descent, points = _descent(tried, helpers), _points(tried.sdp, helpers)
+    return (
+        descent if descent and any(has_feasible_neighbour(tried.sdp, x) for x in points) else None
+    )
 
 
 def _infeasibility_tries(case: Case, tried: Attempt, helpers: list[Case]) -> Iterator[Reach]:
@@ -91,7 +64,7 @@ def _infeasibility_tries(case: Case, tried: Attempt, helpers: list[Case]) -> Ite
             yield infeasibility(smaller, z[1:], unit, rounding)
 
 
-def _descent(tried: Attempt, helpers: list[Case]) -> str | None:
+def _descent(tried: Attempt, helpers: list[Case]) -> Descent | None:
     sdp = tried.sdp
     if tried.solution.claim == "unbounded" and (found := unboundedness(sdp, tried.solution.x)):
         return found
