@@ -1,4 +1,4 @@
-"""Array type names, and a digest of arrays."""
+"""Array type names, exact scale factors, and a digest of arrays."""
 
 import hashlib
 from collections.abc import Iterable
@@ -12,6 +12,11 @@ Flags = NDArray[np.bool_]
 
 EPS = float(np.finfo(float).eps)
 TINY = 1e-300  # more than underflow can lose in any sum of products
+
+
+def power_of_two_near(sizes: Floats | float, exponent: float = 1.0) -> Floats:
+    """To each positive size raised to `exponent`. Scaling by one changes no digit."""
+    return np.asarray(np.exp2(np.round(exponent * np.log2(sizes))))
 
 
 def digest_of(arrays: Iterable[tuple[str, Floats]]) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from zonobench.base.arrays import EPS, Floats
+from zonobench.base.arrays import EPS, Floats, power_of_two_near
 
 _UNDERFLOW = 1e-150  # more than a norm loses where the squares of its entries underflow
 
@@ -47,7 +47,7 @@ def norm(X: Floats) -> float:
 
 def equilibration(diagonal: Floats) -> Floats:
     """Powers of two that bring a positive diagonal near 1, so that the units do not matter."""
-    return np.asarray(np.exp2(-np.round(np.log2(diagonal) / 2)))
+    return power_of_two_near(diagonal, -0.5)
 
 
 def whitening(X: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
-from zonobench.base.arrays import EPS, TINY, Floats
+from zonobench.base.arrays import EPS, TINY, Floats, power_of_two_near
 from zonobench.checks.cones import blocks, is_feasible
 from zonobench.checks.rounding import equilibration, least_eigenvalues, norm
 from zonobench.lmi.sdp import Sdp
@@ -49,7 +49,7 @@ def _enclosed(sdp: Sdp, z: Floats, weights: Floats, entry_error: float) -> float
     sizes = abs(A).max(axis=0).toarray().ravel()[used]
     if not (sizes > TINY / EPS).all():  # what underflow took from a column would be scaled up
         return None
-    scale = np.exp2(-np.round(np.log2(sizes)))
+    scale = power_of_two_near(sizes, -1)
     A, c = sparse.csc_array(A[:, np.flatnonzero(used)] * scale), sdp.c[used] * scale
     gram, terms = (A.T @ A).toarray(), np.diff(A.indptr) + 6
     if not len(c) or not np.isfinite(gram).all():

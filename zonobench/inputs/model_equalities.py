@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr
 
-from zonobench.base.arrays import EPS, Floats, Ints
+from zonobench.base.arrays import EPS, Floats, Ints, power_of_two_near
 from zonobench.base.errors import InputError
 from zonobench.lmi.affine import ROW, UNKNOWN, Affine
 
@@ -70,7 +70,7 @@ def _as_table(equalities: list[Affine]) -> tuple[Ints, Floats]:
 
 def _equilibration(table: Floats, axis: int) -> Floats:
     sizes = abs(table).max(axis=axis, initial=0)
-    return np.asarray(np.exp2(-np.round(np.log2(np.where(sizes > 0, sizes, 1.0)))))
+    return power_of_two_near(np.where(sizes > 0, sizes, 1.0), -1)
 
 
 def _independent(table: Floats) -> tuple[Ints, Ints]:

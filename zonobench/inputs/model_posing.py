@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zonobench.base.arrays import EPS, Floats
+from zonobench.base.arrays import EPS, Floats, power_of_two_near
 from zonobench.inputs.model_equalities import Solutions, solutions
 from zonobench.inputs.model_inequalities import Domain, MatrixInequality
 from zonobench.inputs.model_statement import Condition, Statement
@@ -130,7 +130,7 @@ def _lift(size: float) -> float:
 
 
 def _toward_one(size: float) -> float:
-    return float(np.exp2(-np.round(np.log2(size))))
+    return float(power_of_two_near(size, -1))
 
 
 def _with_constants_times(factor: float, X: Affine) -> Affine:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solve_continuous_are, solve_continuous_lyapunov
 
-from zonobench.base.arrays import Floats
+from zonobench.base.arrays import Floats, power_of_two_near
 from zonobench.inputs.plant import Origin, Plant, mapped, nominal, performance_channels
 
 # Units within this factor of the balanced ones are left alone.
@@ -89,7 +89,7 @@ class Units:
 
 
 def _power_of_two(value: float) -> float:
-    return float(np.exp2(np.round(np.log2(value)))) if 0 < value < np.inf else 1.0
+    return float(power_of_two_near(value)) if 0 < value < np.inf else 1.0
 
 
 def _powers_of_two(values: Floats) -> Floats:
@@ -198,5 +198,5 @@ def balanced_units(plant: Plant, decay: float) -> Units:
         exponents += step / max(1.0, np.abs(step).max())
         if np.abs(step).max() < 0.02:
             break
-    scales = np.exp2(np.round((exponents - exponents[:n].mean()) / np.log(2)))
+    scales = power_of_two_near(np.exp(exponents - exponents[:n].mean()))
     return Units(np.diag(scales[:n]), scales[n:], _power_of_two(rate))

@@ -9,7 +9,7 @@ from collections import defaultdict
 import numpy as np
 from scipy.linalg import qr
 
-from zonobench.base.arrays import Floats, Ints
+from zonobench.base.arrays import Floats, Ints, power_of_two_near
 from zonobench.lmi.affine import ROW, UNKNOWN, Affine, he
 from zonobench.lmi.affine_maps import compacted, split, stacked
 from zonobench.lmi.terms import Factors
@@ -56,7 +56,7 @@ def _border(M: Affine, U: Floats, pivots: Ints) -> Affine:
 def _common_range(M: Affine, touched: Ints, sizes: Floats) -> tuple[Floats, Ints]:
     """A basis U whose rows `pivots` are I. It is as sparse as an orthonormal one would be dense."""
     unknowns, draws = int(M.index[UNKNOWN].max()), np.random.default_rng(0)
-    scale = np.exp2(-np.round(np.log2(sizes[touched]) / 2))
+    scale = power_of_two_near(sizes[touched], -0.5)
     outside = np.zeros((len(touched), len(touched)))
     for _ in range(_TRIALS):
         X = M.at(draws.standard_normal(unknowns))[0][np.ix_(touched, touched)]
