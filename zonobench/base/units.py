@@ -1,4 +1,4 @@
-"""Sizes and durations as people write and read them."""
+"""Sizes, durations and shares as people write and read them."""
 
 import math
 import re
@@ -7,6 +7,7 @@ from decimal import ROUND_FLOOR, Context
 from zonobench.base.errors import InputError, positive_number
 
 MEMORY_RESOLUTION = 100_000  # bytes. A smaller peak says only that it is small
+_LEAST_LOSS = 5e-4  # a smaller one would be printed as 0 %
 _PREFIXES = "kmgt"
 
 
@@ -53,6 +54,19 @@ def format_roughly(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{float(f'{seconds / size:.2g}'):,g} {unit}"
     return format_seconds(float(f"{seconds:.2g}"))
+
+
+def format_share(share: float) -> str:
+    return "–" if math.isnan(share) else f"{100 * share:.1f} %".replace(".0 ", " ")
+
+
+def format_loss(share: float | None, is_certified: bool = False) -> str:
+    """What a formulation gives up. All of it is the certificate, unless it still has that."""
+    if share is None or math.isnan(share) or (share >= 1 and is_certified):
+        return "an unknown share"
+    if share >= 1:
+        return "the certificate"
+    return "nothing" if share < _LEAST_LOSS else format_share(share)
 
 
 def rounded_down(size: float) -> str:

@@ -4,7 +4,7 @@ from collections import Counter
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING
 
-from zonobench.base.units import format_memory, format_seconds
+from zonobench.base.units import format_loss, format_memory, format_seconds
 from zonobench.commands.display_text import matrix_text
 from zonobench.harness.record import Record
 from zonobench.reporting.blocks import Table
@@ -41,10 +41,6 @@ def of_model(model: "Model") -> Parts:
     return [_pairs([("model", model.name), ("read as", model.reading), ("goal", model.goal)])]
 
 
-def _share(loss: float, is_certified: bool) -> str:
-    return "the certificate" if loss == 1 and not is_certified else f"{100 * loss:.2f} %"
-
-
 def _bounds_text(bounds: list[float | None]) -> str:
     """Rounded outwards, so that what is printed is proved too."""
     lower, upper = (
@@ -71,9 +67,9 @@ def of_record(record: Record) -> Parts:
         rows.append(("certified value", f"{record.certified_objective:.7g}"))
     if record.gives_up is not None:
         exact = f"the exact objective is {record.exact_objective:.7g}"
-        rows.append(("gives up", f"{_share(record.gives_up, record.certified)} ({exact})"))
+        rows.append(("gives up", f"{format_loss(record.gives_up, record.certified)} ({exact})"))
     elif record.gives_up_range:
-        ends = (_share(end, record.certified) for end in record.gives_up_range)
+        ends = (format_loss(end, record.certified) for end in record.gives_up_range)
         rows.append(("gives up", " to ".join(ends)))
     if record.certified and record.gain:
         rounded = "rounded; --json and --save-gain keep the certified digits"
@@ -107,7 +103,7 @@ def of_recommendation(found: "Recommendation") -> Parts:
             format_seconds(entry.time or 0),
             format_memory(entry.memory_bytes or 0),
             "yes" if entry.certified else "no",
-            "not known" if entry.gives_up is None else _share(entry.gives_up, entry.certified),
+            format_loss(entry.gives_up, entry.certified),
         ]
         for place, entry in enumerate(timed)
         if place < _LEADERS or entry in firsts

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from zonobench.base.units import format_seconds
+from zonobench.base.units import format_loss, format_seconds, format_share
 from zonobench.harness.contest import SpeedComparison, gives_up
 from zonobench.harness.contest_candidates import (
     Candidate,
@@ -65,8 +65,9 @@ def advice(records: Sequence[Record], comparison: SpeedComparison | None) -> str
     if comparison is None:
         return "No one choice both certified and passed the check on every plant that another did."
     best, share = comparison.best, gives_up(comparison.best)
-    loss = "an unknown share" if share is None or share == 1 else f"at most {100 * share:.1f} %"
-    loss = "nothing" if share is not None and share < 5e-4 else loss
+    loss = format_loss(share, is_certified=True)
+    if share and loss == format_share(share):
+        loss = f"at most {loss}"
     text = (
         f"Use {best.formulation} with {best.solver}: it is certified in "
         f"{format_seconds(best.time)} and gives up {loss}"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zonobench.base.units import format_seconds
+from zonobench.base.units import format_loss, format_seconds
 from zonobench.harness.contest import SpeedComparison, compare_candidates, gives_up, left_out
 from zonobench.harness.contest_advice import in_words
 from zonobench.harness.contest_candidates import candidates_in, parents
@@ -18,7 +18,6 @@ from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.reporting.blocks import Table
 from zonobench.reporting.grouping import FILES, spread_over
 from zonobench.reporting.style import in_order
-from zonobench.reporting.tables import loss_text
 
 _COLUMNS = [
     *("goal", "accuracy", "family", "plant", "parameters", "states", "inputs", "formulation"),
@@ -158,7 +157,7 @@ def recommendations(own: list[Place], one_solver: bool = False) -> Table:
             comparisons, key=lambda comparison: comparison.lead.mean if comparison.lead else 0
         )
         verdict = in_words(closest) + ("; no other solver ran" if one_solver else "")
-        spans = (_span(times, format_seconds), _span(losses, loss_text))
+        spans = (_span(times, format_seconds), _span(losses, format_loss))
         lines.append([sizes, closest.best.name, *spans, verdict, alike[0].exact])
     header = ["size", "use", "time", "gives up, at worst", "verdict", "fastest exact choice"]
     rest = f"; the first {len(advice)} of {len(own):,}" if len(advice) < len(own) else ""

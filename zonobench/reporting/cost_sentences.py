@@ -6,6 +6,7 @@ from statistics import median
 from zonobench.base.units import (
     MEMORY_RESOLUTION,
     format_bytes,
+    format_loss,
     format_memory,
     format_roughly,
     format_seconds,
@@ -13,7 +14,6 @@ from zonobench.base.units import (
 from zonobench.harness.contest_leads import LEVEL
 from zonobench.reporting.costs import VERTEX, Cost, Costs, Curve, Line
 from zonobench.reporting.findings import listed
-from zonobench.reporting.tables import loss_text
 
 _CHORDAL, _NOT_CHORDAL = "clarabel", "clarabel-nochordal"
 
@@ -126,10 +126,10 @@ def _given_up(losses: list[float]) -> str:
     plants = f"{count:,} plant{'s' * (count > 1)}"
     if not kept:
         return f"They lose the certificate on {lost:,} of {plants}."
-    share = f"{loss_text(median(kept))} of the exact answer at the median"
+    share = f"{format_loss(median(kept))} of the exact answer at the median"
     if lost:
         return f"They lose the certificate on {lost:,} of {plants}, and elsewhere give up {share}."
-    return f"On {plants} they give up {share}, and {loss_text(max(kept))} at worst."
+    return f"On {plants} they give up {share}, and {format_loss(max(kept))} at worst."
 
 
 def _without_decomposition(costs: Costs) -> str:

@@ -6,12 +6,11 @@ from itertools import groupby
 
 import pandas as pd
 
-from zonobench.base.units import format_seconds
+from zonobench.base.units import format_loss, format_seconds
 from zonobench.harness.contest import compare_candidates, gives_up
 from zonobench.harness.contest_advice import in_words
 from zonobench.reporting.contest_tables import Place, SolverContest
 from zonobench.reporting.solver_tables import outcomes
-from zonobench.reporting.tables import loss_text
 
 _MOST_NAMED = 3  # in one sentence
 
@@ -33,7 +32,7 @@ def advice(places: list[Place]) -> Iterator[str]:
     if best.formulation and not best.certifiable:
         outcome = ", but no choice found a certificate"
     elif best.formulation:
-        outcome = f" and gives up {'an unknown share' if loss is None else loss_text(loss)}"
+        outcome = f" and gives up {format_loss(loss)}"
     else:
         outcome = ""
     where = "At" if place.is_size else "For"

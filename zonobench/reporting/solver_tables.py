@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 
 from zonobench.adapters.solution import ACCURACIES
-from zonobench.base.units import format_seconds
+from zonobench.base.units import format_seconds, format_share
 from zonobench.harness.record import LIMITS, NOT_RUN
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.reporting.blocks import Table
 from zonobench.reporting.grouping import split
-from zonobench.reporting.tables import percent
 
 _MOST_ROWS = 40
 
@@ -57,7 +56,7 @@ def trust(frame: pd.DataFrame) -> Table:
     worst = frame["max_error"].where(counts["false"])
     worst = worst.groupby([frame["solver"], frame["accuracy"]], sort=False).max()
     for (names, count), error in zip(totals.iterrows(), worst, strict=True):
-        rate = percent(count["passed"] / count["run"]) if count["run"] else "–"
+        rate = format_share(count["passed"] / count["run"]) if count["run"] else "–"
         false = f"{count['false']:,} of {count['claimed']:,}"
         false += "" if np.isnan(error) else f" (error ≤ {error:.1e})"
         rest = [f"{count[key]:,}" for key in ("excused", "inaccurate", "limit", "error", "skipped")]
@@ -82,7 +81,7 @@ def overheads(frame: pd.DataFrame) -> Table:
             for key in ("solver_blas", "linear_solver")
         )
         ratios = [f"{ratio.median():.2f}", f"{ratio.max():.2f}"]
-        building = percent((own["build_seconds"] / own["time"]).median())
+        building = format_share((own["build_seconds"] / own["time"]).median())
         lines.append([solver, *ratios, format_seconds(added), building, *built])
     header = ["solver", "our time over its own, median", "at worst", "added, median"]
     header += ["building's share of the time, median", "BLAS", "linear solver"]

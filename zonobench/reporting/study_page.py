@@ -200,7 +200,7 @@ def _recommendation(results: _Results) -> Iterator[Block]:
     if not results.scenarios:
         return
     rule = (
-        f"A choice counts if, on at least {tables.percent(RELIABLE)} of the plants, it passed the "
+        f"A choice counts if, on at least {tables.format_share(RELIABLE)} of the plants, it passed the "
         "check and found the certificates that others did. Of those that take at most "
         f"{AFFORDABLE_FACTOR:g} times as long as the fastest, or "
         f"{format_seconds(AFFORDABLE_SECONDS)} more, the one to use gives up least against the "

@@ -3,7 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from zonobench.base.units import MEMORY_RESOLUTION, format_bytes, format_seconds
+from zonobench.base.units import (
+    MEMORY_RESOLUTION,
+    format_bytes,
+    format_loss,
+    format_seconds,
+    format_share,
+)
 from zonobench.reporting.blocks import Table
 from zonobench.reporting.grouping import FILES, split
 from zonobench.reporting.statistics import growth_exponent, growth_factor, shifted_geometric_mean
@@ -11,16 +17,6 @@ from zonobench.reporting.style import in_order
 
 _PAPER = {"scalar": "about m³", "matrix": "about m³", "vertex": "×2 a parameter"}
 _MOST_ROWS = 40
-
-
-def percent(share: float) -> str:
-    return "–" if np.isnan(share) else f"{100 * share:.1f} %".replace(".0 ", " ")
-
-
-def loss_text(share: float) -> str:
-    if np.isnan(share):
-        return "not known"
-    return "the certificate" if share >= 1 else "nothing" if share < 5e-4 else percent(share)
 
 
 def series_ends(scenario: str, rows: pd.DataFrame) -> Table:
@@ -85,7 +81,7 @@ def means(part: str, rows: pd.DataFrame, times: pd.DataFrame) -> Table:
     mean = {name: shifted_geometric_mean(times[name].to_numpy(), charges) for name in times}
     best = max(min(mean.values()), 1e-9)
     lines = [
-        [str(name), format_seconds(mean[name]), f"{mean[name] / best:.2f}", percent(share)]
+        [str(name), format_seconds(mean[name]), f"{mean[name] / best:.2f}", format_share(share)]
         for name in sorted(mean, key=mean.__getitem__)
         for share in [times[name].notna().mean()]
     ]
@@ -103,8 +99,10 @@ def losses(part: str, rows: pd.DataFrame) -> Table:
         cost = largest.groupby("solver")["time"].median().min()
         at = f"{format_seconds(cost)} at {own['axis'].iloc[0]} = {own['size'].max():g}"
         lost = f"{(loss >= 1).sum():,} of {len(loss):,}"
-        rest = f"{len(ranged):,}, at most {loss_text(ranged.max())}" if len(ranged) else "–"
-        lines.append([formulation, loss_text(loss.median()), loss_text(loss.max()), lost, rest, at])
+        rest = f"{len(ranged):,}, at most {format_loss(ranged.max())}" if len(ranged) else "–"
+        lines.append(
+            [formulation, format_loss(loss.median()), format_loss(loss.max()), lost, rest, at]
+        )
     header = ["formulation", "gives up, median", "at worst", "certificates lost"]
     header += ["known only as a range", "best time"]
     return Table(header, lines, part)
