@@ -129,7 +129,7 @@ def _series_by_series(cells: list[Cell], effort: Effort) -> Iterator[tuple[Cell,
 
 
 class _Progress(logging.Handler):
-    """Of the cells that have ended, and of the rounds, which zonobench logs."""
+    """Of the cells that have ended, and of the rounds, which every release logs."""
 
     def __init__(self, total: int) -> None:
         super().__init__()

@@ -5,11 +5,10 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import zonobench
+from zonobench.base.progress import ticking
 
 from .guest import FOLDER, causes, run_asv, tail
 
@@ -25,35 +24,24 @@ def findings(summary: Path) -> list[str]:
     return [html.unescape(re.sub(r"\\(.)", r"\1", bullet)) for bullet in bullets]
 
 
-@contextmanager
-def _ticking() -> Iterator[Callable[[str], None]]:
-    """Print the latest step at a steady rate, however many or few there are."""
-    start, ended, steps = time.monotonic(), threading.Event(), ["Starting"]
-
-    def tick() -> None:
-        while not ended.wait(_SECONDS_BETWEEN_LINES):
-            print(f"{time.monotonic() - start:4.0f} s  {steps[-1][:70]}", flush=True)
-
-    threading.Thread(target=tick, daemon=True).start()
-    try:
-        yield steps.append
-    finally:
-        ended.set()
-
-
 def main() -> int:
     print(f"Running asv on the last commit; its output goes to {LOG}", flush=True)
     # A first import takes long, and a processor is idle while asv sets up its environment.
     threading.Thread(target=getattr, args=(zonobench, "report")).start()
-    with _ticking() as now_at:
-        status = run_asv(_RUN, LOG, lambda percent, step: now_at(step.partition("  ")[0]))
+    start, steps = time.monotonic(), ["Starting"]
+
+    def print_latest_step() -> None:
+        print(f"{time.monotonic() - start:4.0f} s  {steps[-1][:70]}", flush=True)
+
+    with ticking(_SECONDS_BETWEEN_LINES, print_latest_step):
+        status = run_asv(_RUN, LOG, lambda percent, step: steps.append(step.partition("  ")[0]))
         failures = causes(LOG)
         for cell, cause in failures.items():
             print(f"FAILED ({cell}): {cause}")
         if status and not failures:
             print(tail(LOG))
             return status
-        now_at("Writing the report")
+        steps.append("Writing the report")
         page = zonobench.report(FOLDER / "results", FOLDER / "report")
     print(*findings(page.with_name("summary.md")), sep="\n")
     print(f"Report: {page}")

@@ -1,13 +1,13 @@
 """In Jupyter, results display as tables and long calls show progress. Elsewhere, nothing."""
 
-import logging
 import sys
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
+
+from zonobench.base.progress import following_rounds, ticking
 
 _TICK_SECONDS = 1.0
 
@@ -31,23 +31,20 @@ class Displayed:
         printer.text(cards.as_line(self) if is_in_a_list else cards.as_text(self, whole=False))
 
 
-class _Line(logging.Handler):
+class _Line:
     """One line of a cell's output, which is rewritten every second."""
 
     def __init__(self, doing: str) -> None:
-        super().__init__()
         self.doing, self.step, self.rounds = doing, "", ""
-        self.ended = threading.Event()
+        self._start = time.monotonic()
         self._display = sys.modules["IPython.display"].display({}, raw=True, display_id=True)
 
-    def emit(self, record: logging.LogRecord) -> None:
-        self.rounds = record.getMessage()
+    def note_round(self, text: str) -> None:
+        self.rounds = text
 
     def tick(self) -> None:
-        start = time.monotonic()
-        while not self.ended.wait(_TICK_SECONDS):
-            parts = (f"{time.monotonic() - start:.0f} s", self.step, self.rounds)
-            self.show(f"{self.doing}: {'; '.join(filter(None, parts))}")
+        parts = (f"{time.monotonic() - self._start:.0f} s", self.step, self.rounds)
+        self.show(f"{self.doing}: {'; '.join(filter(None, parts))}")
 
     def show(self, text: str) -> None:
         self._display.update({"text/plain": text}, raw=True)
@@ -68,21 +65,12 @@ def shows_progress(doing: str) -> Iterator[None]:
         yield
         return
     line = _Line(doing)
-    ticker = threading.Thread(target=line.tick, daemon=True)
-    rounds = logging.getLogger("zonobench.rounds")
-    level = rounds.level
-    rounds.setLevel(logging.INFO)
-    rounds.addHandler(line)
     _open_lines.append(line)
-    ticker.start()
     try:
-        yield
+        with following_rounds(line.note_round), ticking(_TICK_SECONDS, line.tick):
+            yield
     finally:
-        line.ended.set()
         _open_lines.clear()
-        rounds.removeHandler(line)
-        rounds.setLevel(level)
-        ticker.join()
         line.show("")
 
 

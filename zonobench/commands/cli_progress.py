@@ -1,13 +1,13 @@
 """Progress on standard error: a bar or a spinner on a terminal, and an occasional line in a log."""
 
-import logging
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from rich import progress as bars
 from rich.console import Console
+
+from zonobench.base.progress import following_rounds, ticking
 
 _LOG_SECONDS = 10
 
@@ -19,16 +19,11 @@ def spinner(doing: str, wanted: bool = True) -> Iterator[None]:
     columns = (bars.SpinnerColumn(), doing, bars.TimeElapsedColumn())
     display = bars.Progress(*columns, console=console, refresh_per_second=4, transient=True)
     display.add_task("", total=None)
-    timer = threading.Timer(1, display.start)
-    if wanted and console.is_terminal:
-        timer.start()
-    try:
+    with ExitStack() as stack:
+        if wanted and console.is_terminal:
+            stack.callback(display.live.stop)
+            stack.enter_context(ticking(1, display.start))
         yield
-    finally:
-        timer.cancel()
-        if timer.ident:
-            timer.join()
-            display.stop()
 
 
 @contextmanager
@@ -63,17 +58,12 @@ def progress_display(transient: bool = False) -> Iterator[Callable[..., None]]:
             doing = f"; {now.description}" if now.description else ""
             console.out(f"{now.completed:,.0f} of {now.total:,} cases done{doing}", highlight=False)
 
-    # Most cases end in the last rounds of their sweep, so the rounds are shown too.
-    class Rounds(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            display.update(task, description=record.getMessage())
-            log_if_due()
+    def show_round(text: str) -> None:
+        display.update(task, description=text)
+        log_if_due()
 
     with ExitStack() as stack:
-        rounds, handler = logging.getLogger("zonobench.rounds"), Rounds()
-        rounds.setLevel(logging.INFO)
-        rounds.addHandler(handler)
-        stack.callback(rounds.removeHandler, handler)
+        stack.enter_context(following_rounds(show_round))
         if console.is_terminal:
             stack.enter_context(display)
         yield update

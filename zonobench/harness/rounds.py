@@ -4,11 +4,11 @@ A sweep lists the cases of some plants. Each plant has its first round, the smal
 the sweep goes round them again and again, so that a curve is sampled all through the run.
 """
 
-import logging
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from time import monotonic
 
+from zonobench.base.progress import ROUNDS
 from zonobench.harness.host import end_warm_children
 from zonobench.harness.measurement import bare_record, load_solvers
 from zonobench.harness.record import LIMITS, Record
@@ -23,8 +23,6 @@ _FIRST_ROUNDS = 0.8  # their share of the time, if there is a deadline
 
 Sweep = list[list[Case]]  # for each plant and goal, its competitors
 
-log = logging.getLogger("zonobench.rounds")
-
 
 def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterator[Record]:
     """Yield each Record as its case ends. Cases in `known`, by key, are not run again."""
@@ -33,7 +31,7 @@ def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterat
         load_solvers(case for cases in sweep for case in cases if case.key not in known)
     try:
         for done, cases in enumerate(sweep):
-            log.info("round 1, plant %d of %d", done + 1, len(sweep))
+            ROUNDS.info("round 1, plant %d of %d", done + 1, len(sweep))
             plants.append(PlantRounds(rules))
             seconds = _FIRST_ROUNDS * (rules.deadline - monotonic()) / (len(sweep) - done)
             for case in (case for case in cases if case.key in known):
@@ -79,7 +77,7 @@ def _later_rounds(plants: list[PlantRounds], rules: Rules) -> Iterator[Record]:
 
 def _round_by_plant(plants: list[PlantRounds], number: int) -> Iterator[Record]:
     for done, plant in enumerate(plants):
-        log.info("round %d, plant %d of %d", number, done + 1, len(plants))
+        ROUNDS.info("round %d, plant %d of %d", number, done + 1, len(plants))
         plant.round()
         yield from plant.finish_settled()
 
@@ -87,7 +85,7 @@ def _round_by_plant(plants: list[PlantRounds], number: int) -> Iterator[Record]:
 def _round_along_curves(plants: list[PlantRounds], number: int) -> Iterator[Record]:
     parts = curve_groups(plant.running for plant in plants)
     for done, curves in enumerate(parts):
-        log.info("round %d, part %d of %d", number, done + 1, len(parts))
+        ROUNDS.info("round %d, part %d of %d", number, done + 1, len(parts))
         for plant in plants:
             plant.round(curves)
     for plant in plants:
