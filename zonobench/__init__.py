@@ -4,7 +4,12 @@ The names in `__all__` are the public API. Every submodule but `plugin` is inter
 """
 
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
+
+from zonobench.base.errors import require_fork as _require_fork
+from zonobench.base.names import MEASURING as _MEASURING
+from zonobench.base.notebook import Displayed as _Displayed
 
 if TYPE_CHECKING:
     from zonobench.base.errors import InputError
@@ -78,8 +83,19 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'zonobench' has no attribute {name!r}")
+    if name in _MEASURING:
+        _require_fork()
     return getattr(import_module(f"zonobench.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+def _load_display() -> ModuleType:
+    from zonobench.commands import display
+
+    return display
+
+
+_Displayed.load_display = _load_display

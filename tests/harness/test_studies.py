@@ -15,7 +15,7 @@ import zonobench
 from zonobench import InputError
 from zonobench.base.names import STUDIES
 from zonobench.harness.measurement import Measurement
-from zonobench.harness.study_runner import plan
+from zonobench.harness.study_grid import plan
 from zonobench.harness.study_spec import read_study
 
 SMALL = {"parameters": [1, 2], "formulations": ["cube", "vertex"], "repeats": 2}

@@ -1,36 +1,24 @@
-"""Any SDP solver that CVXPY has. The solve time includes CVXPY's own work."""
+"""The solvers `cvxpy-NAME`: any SDP solver that CVXPY has, with the settings that we give it."""
 
 import math
-import warnings
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
-import cvxpy as cp
-import numpy as np
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 
-from zonobench.adapters.solution import Claim, Settings, Solution, licence_refused, restored
-from zonobench.base.arrays import Floats
-from zonobench.base.errors import Unavailable
-from zonobench.lmi.sdp import Kind, Sdp, unpacking
-from zonobench.lmi.sdp_rewrites import with_full_rank
+from zonobench.adapters.solution import Settings, Solution
+from zonobench.adapters.through_cvxpy import solve_through_cvxpy
+from zonobench.lmi.sdp import Sdp
 
-_DIRECT = ("CLARABEL", "SCS", "CVXOPT", "MOSEK", "SDPA", "COPT")
-_ANY_RANK = ("CLARABEL", "SCS", "MOSEK")  # the others are given independent unknowns
-_CLAIMS: dict[str, Claim] = {
-    cp.OPTIMAL: "optimal",
-    cp.INFEASIBLE: "infeasible",
-    cp.INFEASIBLE_INACCURATE: "infeasible",
-    cp.UNBOUNDED: "unbounded",
-    cp.UNBOUNDED_INACCURATE: "unbounded",
+_DIRECT = {
+    "CLARABEL": "zonobench.adapters.clarabel",
+    "SCS": "zonobench.adapters.scs",
+    "CVXOPT": "zonobench.adapters.cvxopt",
+    "MOSEK": "zonobench.adapters.mosek",
+    "SDPA": "zonobench.adapters.sdpa",
+    "COPT": "zonobench.adapters.copt",
 }
-
-
-def _options(backend: str, settings: Settings) -> dict[str, Any]:
-    """The direct adapter's settings where there is one, so that any difference is CVXPY's."""
-    if backend not in _DIRECT:
-        return dict(settings.options)
-    return dict(import_module(f"zonobench.adapters.{backend.lower()}").own_options(settings))
 
 
 def sdp_backends() -> list[str]:
@@ -43,69 +31,18 @@ def sdp_backends() -> list[str]:
 
 
 def solve(sdp: Sdp, settings: Settings, backend: str) -> Solution:
-    if not SOLVER_MAP_CONIC[backend].is_installed():
-        raise Unavailable("not installed")
-    if backend in _ANY_RANK:
-        return _through_cvxpy(sdp, settings, backend)
-    rewritten = with_full_rank(sdp)
-    return restored(_through_cvxpy(rewritten.sdp, settings, backend), rewritten)
+    solution = solve_through_cvxpy(sdp, backend, _options(backend, settings), settings.verbose)
+    return replace(solution, tolerance=_asked(backend, settings))
 
 
-def _through_cvxpy(sdp: Sdp, settings: Settings, backend: str) -> Solution:
-    x, U = cp.Variable(len(sdp.c)), unpacking(sdp)
-    constraints = _constraints(sdp, U @ sdp.A.tocsr(), U @ sdp.b, x)
-    problem = cp.Problem(cp.Minimize(sdp.c @ x), constraints)
-    used = _options(backend, settings)
-    options = {"mosek_params": used} if backend == "MOSEK" else used
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # accuracy is judged by our check
-            problem.solve(solver=backend, **{"verbose": settings.verbose, **options})
-    except Exception as error:
-        if "licen" in str(error).lower():
-            raise Unavailable(licence_refused(error)) from None
-        if isinstance(error, cp.SolverError | ArithmeticError):
-            # CVXPY's own advice names an argument that our users do not have.
-            detail = str(error).partition(" Try another solver")[0]
-            return Solution("unfinished", detail=detail, used=used)
-        raise
-    duals = [_dual(constraint) for constraint in constraints]
-    z = None if any(dual is None for dual in duals) else U.T @ np.hstack(duals)  # type: ignore[arg-type]
-    iterations = problem.solver_stats.num_iters
-    claim = _CLAIMS.get(problem.status, "unfinished")
-    steps, seconds = int(iterations) if iterations else None, problem.solver_stats.solve_time
-    asked = _asked(backend, settings)
-    return Solution(claim, x.value, z, steps, problem.status, seconds, used, asked)
+def _options(backend: str, settings: Settings) -> dict[str, Any]:
+    """The direct adapter's settings where there is one, so that any difference is CVXPY's."""
+    if backend not in _DIRECT:
+        return dict(settings.options)
+    return dict(import_module(_DIRECT[backend]).own_options(settings))
 
 
 def _asked(backend: str, settings: Settings) -> float | None:
     if backend == "COPT":
-        return max(settings.tolerance, float(import_module("zonobench.adapters.copt").FINEST))
+        return max(settings.tolerance, float(import_module(_DIRECT[backend]).FINEST))
     return None if backend in _DIRECT else math.inf
-
-
-def _constraints(sdp: Sdp, A: Any, b: Floats, x: Any) -> list[Any]:
-    """One constraint a block: batched PSD constraints give wrong optima with some solvers."""
-    constraints, start = [], 0
-    for batch in sdp.batches:
-        linear = batch.kind in (Kind.ZERO, Kind.NONNEGATIVE)
-        height = batch.order**2 if batch.kind is Kind.SEMIDEFINITE else batch.order
-        for rows in [batch.rows] if linear else [height] * batch.count:
-            slack = b[start : start + rows] - A[start : start + rows] @ x
-            start += rows
-            if batch.kind is Kind.ZERO:
-                constraints.append(-slack == 0)
-            elif batch.kind is Kind.NONNEGATIVE:
-                constraints.append(slack >= 0)
-            elif batch.kind is Kind.SECOND_ORDER:
-                constraints.append(cp.SOC(slack[0], slack[1:]))
-            else:
-                constraints.append(cp.PSD(cp.reshape(slack, (batch.order,) * 2, order="F")))
-    return constraints
-
-
-def _dual(constraint: Any) -> Floats | None:
-    parts = [variable.value for variable in constraint.dual_variables]
-    if any(part is None for part in parts):
-        return None
-    return np.hstack([np.ravel(part) for part in parts])

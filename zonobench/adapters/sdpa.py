@@ -56,9 +56,9 @@ def own_options(settings: Settings) -> dict[str, Any]:
 def solve(sdp: Sdp, settings: Settings) -> Solution:
     used = own_options(settings)
     if used.keys() & {*_SDPAP_ONLY}:
-        from zonobench.adapters import bridge
+        from zonobench.adapters.through_cvxpy import solve_through_cvxpy
 
-        return bridge.solve(sdp, settings, "SDPA")
+        return solve_through_cvxpy(sdp, "SDPA", used, settings.verbose)
     if not shutil.which("sdpa"):
         from zonobench.adapters.sdpa_library import solve_with_library
 

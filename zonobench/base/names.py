@@ -18,6 +18,7 @@ SOLVERS = (
     *("csdp", "dsdp", "qics", "sdpt3", "sedumi"),
     *("cvxpy-clarabel", "cvxpy-scs", "cvxpy-cvxopt"),
 )
+MEASURING = ("solve", "solvers", "recommend", "radius", "run", "reproduce")  # these need fork
 PLUGIN_GROUP = "zonobench.solvers"
 
 _PACKAGE = Path(__file__).parents[1]

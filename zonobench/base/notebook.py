@@ -2,10 +2,10 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib import import_module
-from typing import Any
+from types import ModuleType
+from typing import Any, ClassVar
 
 from zonobench.base.progress import following_rounds, ticking
 
@@ -13,22 +13,22 @@ _TICK_SECONDS = 1.0
 
 
 class Displayed:
-    """A result that IPython shows as `zonobench.display` lays it out.
+    """A result that IPython shows as a few tables."""
 
-    That package knows every kind of result, so it is imported only when one is shown.
-    """
+    # The package's `__init__` sets this, since only the top layer knows every kind of result.
+    load_display: ClassVar[Callable[[], ModuleType]]
 
     def __init_subclass__(cls) -> None:
         # IPython would prefer a dataclass's own __repr__ to an inherited method.
         cls._repr_pretty_ = Displayed._repr_pretty_  # type: ignore[method-assign]
 
     def _repr_html_(self) -> str:
-        return str(import_module("zonobench.commands.display").as_html(self))
+        return str(Displayed.load_display().as_html(self))
 
     def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
-        cards = import_module("zonobench.commands.display")
+        display = Displayed.load_display()
         is_in_a_list = len(printer.stack) > 1
-        printer.text(cards.as_line(self) if is_in_a_list else cards.as_text(self, whole=False))
+        printer.text(display.as_line(self) if is_in_a_list else display.as_text(self, whole=False))
 
 
 class _Line:

@@ -8,9 +8,8 @@ from typing import Annotated
 import typer
 
 from zonobench.base.errors import InputError, require_fork
+from zonobench.base.names import MEASURING
 from zonobench.commands import cli_files, cli_solving, cli_studies
-
-_WITHOUT_MEASURING = ("generate", "convert", "evaluate", "report", "compare")
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -45,7 +44,7 @@ def _before_any_command(
     ] = False,
 ) -> None:
     """Checked benchmarks of SDP solvers on zonotopic LMIs."""
-    if context.invoked_subcommand not in _WITHOUT_MEASURING:
+    if context.invoked_subcommand in MEASURING:
         require_fork()
 
 

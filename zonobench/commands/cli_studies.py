@@ -24,7 +24,8 @@ def run(
 
     from zonobench.commands.cli_progress import progress_display
     from zonobench.commands.display_text import printable
-    from zonobench.harness.study_runner import plan, run
+    from zonobench.harness.study_grid import plan
+    from zonobench.harness.study_runner import run
 
     if dry_run:
         cases = [case for cases in plan(study)[1] for case in cases]

@@ -5,19 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from zonobench.adapters.table import SOLVERS
-from zonobench.base.errors import InputError
+from zonobench.base.errors import InputError, require_fork
 from zonobench.base.files import PathLike, make_folder, replacing, write_text
 from zonobench.base.names import STUDIES
 from zonobench.base.notebook import shows_progress
-from zonobench.harness.measurement import measure
 from zonobench.harness.record import VERIFIED, encode_indented
-from zonobench.harness.study_runner import plan
+from zonobench.harness.study_grid import plan
 from zonobench.inputs.plant_files import as_plant_or_model
 from zonobench.lmi.formulations import FORMULATIONS, formulate
 from zonobench.lmi.sdp_rewrites import as_lmis
 from zonobench.lmi.sdpa_writing import write_sdpa
-from zonobench.solving.build_and_solve import pose
 from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, Options, chosen, make_case
 
 INDEX = "index.json"
@@ -41,12 +38,13 @@ def export(
     If `source` is a study (a .toml file or a built-in name), write its problems into the
     folder `out` and return the path of their index.
     """
-    asked = Options.among(locals())
+    asked = Options(formulation=formulation, goal=goal, decay=decay, memory_limit=memory_limit)
     if is_study(source):
         if (formulation, goal) != (Options.formulation, Options.goal) or any(
             given is not None for given in (decay, u_max, x0)
         ):
             raise InputError(f"{source}: a study names its own formulations, goals and decay")
+        require_fork()
         return _export_study(plan(source)[1], make_folder(out))
     if Path(out).suffix.lower() in (".json", ".mat", ".npz", ".gz"):
         raise InputError(f"{out}: the output is a plain SDPA file; name it .dat-s")
@@ -67,8 +65,7 @@ def _obstacle(case: Case) -> str | None:
 
 
 def _write(case: Case, file: Path) -> None:
-    # The file must not depend on which solver a study lists first.
-    posed = pose(replace(case, adapter=SOLVERS["clarabel"]))
+    posed = case.problem.pose(FORMULATIONS[case.formulation], only_lmis=False)
     expand = FORMULATIONS[case.formulation].expand
     assert expand is not None
     sdp = as_lmis(formulate(posed.program, expand).sdp).sdp
@@ -92,6 +89,8 @@ def _export_study(by_plant: list[list[Case]], folder: Path) -> Path:
 
 
 def _export_problem(cases: list[Case], folder: Path) -> dict[str, Any]:
+    from zonobench.harness.measurement import measure  # nothing else here needs fork
+
     case = cases[0]
     plant = case.subject
     entry: dict[str, Any] = {

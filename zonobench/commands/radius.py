@@ -56,7 +56,15 @@ def radius(
     `goal="stabilize"` drops the margin's bound on the gain, and so may certify far more.
     """
     goal = choose("goal", goal, [name for name in GOALS if not GOALS[name].on_boundary])
-    asked = Options.among(locals() | {"accuracy": "high"})
+    asked = Options(
+        formulation=formulation,
+        solver=solver,
+        goal=goal,
+        decay=decay,
+        accuracy="high",
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+    )
     limits = positive_number("time_limit", time_limit), parse_bytes("memory_limit", memory_limit)
     plant = only_plant(read_within(plant, *limits), "radius")
     case = make_case(plant, asked)

@@ -22,11 +22,11 @@ from zonobench.harness.contest_candidates import candidates_in
 from zonobench.harness.examination import Examination
 from zonobench.harness.limited_reading import read_within
 from zonobench.harness.record import SCHEMA, Record
-from zonobench.harness.rounds import Sweep, run_sweep
+from zonobench.harness.rounds import run_sweep
 from zonobench.harness.rounds_of_a_plant import Rules
 from zonobench.harness.study_store import RECORDS, open_store
 from zonobench.inputs.subjects import Subject
-from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, Options, chosen, make_case
+from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, Options, Sweep, chosen, make_case
 from zonobench.solving.problem import Problem
 
 # The likeliest winners go first, since they set the pace for the rest.

@@ -52,7 +52,18 @@ def solve(
     the formulation gives up. Bad input raises InputError; whatever the solver does is reported
     in the Record's `status`.
     """
-    asked = Options.among(locals())
+    asked = Options(
+        formulation=formulation,
+        solver=solver,
+        goal=goal,
+        decay=decay,
+        accuracy=accuracy,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        threads=threads,
+        options=options,
+        verbose=verbose,
+    )
     limits = positive_number("time_limit", time_limit), parse_bytes("memory_limit", memory_limit)
     start = monotonic()
     try:

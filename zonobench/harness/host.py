@@ -15,7 +15,6 @@ from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection, Pipe
 
-from zonobench.base.errors import require_fork
 from zonobench.harness.supervisor import Abandoned, Child, Failure, Job, Outcome, scratch
 
 THREAD_VARIABLES = (
@@ -92,15 +91,13 @@ def _forget_the_parents_hosts() -> None:
         host.process.returncode = 0  # it is not ours to wait for
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_the_parents_hosts)
+os.register_at_fork(after_in_child=_forget_the_parents_hosts)
 
 
 def _host_for(setup: Setup) -> _Host:
     if setup in _hosts and _hosts[setup].process.poll() is not None:
         _hosts.pop(setup).close()
     if setup not in _hosts:
-        require_fork()
         _hosts[setup] = _Host(setup)
     return _hosts[setup]
 

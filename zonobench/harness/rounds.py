@@ -15,13 +15,11 @@ from zonobench.harness.record import LIMITS, Record
 from zonobench.harness.rounds_along_curves import curve_groups
 from zonobench.harness.rounds_deadline import against_the_clock
 from zonobench.harness.rounds_of_a_plant import PlantRounds, Rules, shuffled
-from zonobench.solving.case import Case
+from zonobench.solving.case import Case, Sweep
 
 # Unfinished cases are lost if the run is stopped, so a sweep this long finishes those it has.
 _LONGEST_SECONDS = 600
 _FIRST_ROUNDS = 0.8  # their share of the time, if there is a deadline
-
-Sweep = list[list[Case]]  # for each plant and goal, its competitors
 
 
 def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterator[Record]:

@@ -13,9 +13,9 @@ from distributed.comm.addressing import get_address_host_port
 from zonobench.base.errors import InputError
 from zonobench.harness.measurement import bare_record
 from zonobench.harness.record import Record, decode, encode
-from zonobench.harness.rounds import Sweep, run_sweep
+from zonobench.harness.rounds import run_sweep
 from zonobench.harness.rounds_of_a_plant import Rules
-from zonobench.solving.case import Case
+from zonobench.solving.case import Case, Sweep
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1

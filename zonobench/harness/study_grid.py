@@ -1,19 +1,26 @@
 """From a study to its cases, in the order in which they are run."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 from zonobench.base.errors import InputError, located
-from zonobench.harness.rounds import Sweep
-from zonobench.harness.study_spec import Study
+from zonobench.base.files import PathLike
+from zonobench.harness.study_spec import Study, read_study
 from zonobench.inputs.plant_families import generate
 from zonobench.inputs.subjects import Subject, read_subject
-from zonobench.solving.case import Case, Options, make_case
+from zonobench.solving.case import Case, Options, Sweep, make_case
 from zonobench.solving.problem_kinds import kind_of, with_saturation
 
 MAX_CASES = 200_000
+
+
+def plan(source: PathLike | Mapping[str, Any]) -> tuple[Study, list[list[Case]]]:
+    study = read_study(source)
+    with located(study.name if isinstance(source, Mapping) else source):
+        return study, cases_by_plant(study)
 
 
 def cases_by_plant(study: Study) -> list[list[Case]]:
@@ -74,14 +81,16 @@ def _competitors(
     kind = kind_of(subject)
     formulations = study.formulations if kind.is_uncertain else [Options.formulation]
     for accuracy, formulation, entry in product(study.accuracy, formulations, study.solvers):
-        asked = replace(
-            Options.among(vars(study)),
+        asked = Options(
             formulation=formulation,
             solver=entry.solver,
             options=entry.options,
             goal=goal,
             accuracy=accuracy,
             decay=study.decay if kind.takes_a_goal else None,
+            time_limit=study.time_limit,
+            memory_limit=study.memory_limit,
+            threads=study.threads,
         )
         case = make_case(subject, asked)
         parent = entry.solver if entry.options else None

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from zonobench.base.errors import InputError, located
+from zonobench.base.errors import InputError
 from zonobench.base.files import PathLike
 from zonobench.base.names import STUDIES
 from zonobench.base.notebook import show_count, shows_progress
@@ -16,21 +16,15 @@ from zonobench.harness.examination import Examination
 from zonobench.harness.measurement import measure
 from zonobench.harness.measurement_steps import rehearsal
 from zonobench.harness.record import SCHEMA, Record
-from zonobench.harness.rounds import Sweep, run_sweep
+from zonobench.harness.rounds import run_sweep
 from zonobench.harness.rounds_of_a_plant import Rules
-from zonobench.harness.study_grid import cases_by_plant, sweeps
+from zonobench.harness.study_grid import plan, sweeps
 from zonobench.harness.study_spec import Study, read_study
 from zonobench.harness.study_store import open_store, read_manifest
-from zonobench.solving.case import Case
+from zonobench.solving.case import Case, Sweep
 
 Progress = Callable[[int, int, Record | None], None]
 Execute = Callable[[list[Sweep], Rules, Mapping[str, Record]], Iterator[Record]]
-
-
-def plan(source: PathLike | Mapping[str, Any]) -> tuple[Study, list[list[Case]]]:
-    study = read_study(source)
-    with located(study.name if isinstance(source, Mapping) else source):
-        return study, cases_by_plant(study)
 
 
 @shows_progress("Running the study")

@@ -10,10 +10,9 @@ from dataclasses import replace
 
 from zonobench.harness.contest import compare_candidates
 from zonobench.harness.record import Record
-from zonobench.harness.rounds import Sweep
 from zonobench.harness.study_grid import sweeps, with_seed
 from zonobench.harness.study_spec import Study
-from zonobench.solving.case import Case
+from zonobench.solving.case import Case, Sweep
 
 ROUNDS = 3  # on each plant
 _BATCH = 2  # seeds between two looks

@@ -11,7 +11,7 @@ import pandas as pd
 from zonobench.base.errors import InputError
 from zonobench.base.files import PathLike
 from zonobench.base.notebook import shows_progress
-from zonobench.base.units import format_seconds
+from zonobench.base.units import format_seconds, format_share
 from zonobench.harness.contest import AFFORDABLE_FACTOR, AFFORDABLE_SECONDS
 from zonobench.harness.contest_candidates import RELIABLE
 from zonobench.harness.record import NOT_RUN
@@ -200,7 +200,7 @@ def _recommendation(results: _Results) -> Iterator[Block]:
     if not results.scenarios:
         return
     rule = (
-        f"A choice counts if, on at least {tables.format_share(RELIABLE)} of the plants, it passed the "
+        f"A choice counts if, on at least {format_share(RELIABLE)} of the plants, it passed the "
         "check and found the certificates that others did. Of those that take at most "
         f"{AFFORDABLE_FACTOR:g} times as long as the fastest, or "
         f"{format_seconds(AFFORDABLE_SECONDS)} more, the one to use gives up least against the "

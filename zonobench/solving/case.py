@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -42,11 +42,6 @@ class Options:
     threads: int = 1
     options: Mapping[str, Any] | None = None  # the solver's own
     verbose: bool = False
-
-    @classmethod
-    def among(cls, values: Mapping[str, Any]) -> "Options":
-        """Those of `values` that are options: a function's arguments, or a study's keys."""
-        return cls(**{f.name: values[f.name] for f in fields(cls) if f.name in values})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,6 +104,9 @@ class Case(Options):
             f"{what} needs at least {format_bytes(needed)}, "
             f"above the memory limit of {format_bytes(self.memory_limit)}"
         )
+
+
+Sweep = list[list[Case]]  # for each plant and goal, its competitors
 
 
 def chosen(subject: Subject, asked: Options, u_max: Any, x0: Any) -> Subject:
