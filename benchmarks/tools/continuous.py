@@ -3,7 +3,6 @@
 `asv continuous` has one factor for everything, and counts need a far smaller one than times.
 """
 
-import json
 import math
 import re
 import shutil
@@ -12,12 +11,12 @@ import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+
+from zonobench.reporting import regression_limits as limits
+from zonobench.reporting.asv_files import find_asv_folder, read_runs
 
 from .guest import FOLDER, causes, run_asv, tail
 
-COUNT_FACTOR = 1.02
-COARSE_FACTOR = 1.25  # for paced times and memory
 LOG = FOLDER / "continuous.log"
 
 Key = tuple[str, tuple[str, ...]]  # a benchmark, and its parameters as asv writes them
@@ -32,18 +31,11 @@ class Value:
 def measured(commit: str, since: float) -> dict[Key, Value]:
     """Only what this run measured: asv keeps earlier results in the same files."""
     found = {}
-    for file in (FOLDER / "results").glob(f"*/{commit[:8]}-*.json"):
-        content = json.loads(file.read_text())
-        for name, row in content["results"].items():
-            columns = dict(zip(content["result_columns"], row, strict=False))
-            if (columns.get("started_at") or 0) < 1000 * since:
-                continue
-            for at, cell in enumerate(product(*columns["params"])):
-                number, low, high = (
-                    columns[key][at] if columns.get(key) else None
-                    for key in ("result", "stats_q_25", "stats_q_75")
-                )
-                found[name, cell] = Value(number, (low, high) if low and high else None)
+    for run in read_runs(FOLDER / "results", commit):
+        for result in run.results:
+            if result.started_at >= 1000 * since:
+                ends = (min(result.quartiles), max(result.quartiles)) if result.quartiles else None
+                found[result.benchmark, result.words] = Value(result.value, ends)
     return found
 
 
@@ -57,12 +49,14 @@ def alarms(old: dict[Key, Value], new: dict[Key, Value]) -> Iterator[tuple[Key, 
         elif math.isnan(after.number):
             yield key, "was measured at the base, but is now skipped"
         elif ".Instructions." in key[0]:
-            if after.number >= COUNT_FACTOR * before.number:
+            if after.number >= limits.INSTRUCTIONS * before.number:
                 more = f"{after.number / before.number - 1:.1%} more instructions"
                 yield key, f"{more} ({before.number:,} to {after.number:,})"
-        elif after.number > COARSE_FACTOR * before.number and _apart(before, after):
-            what = "memory" if "memory" in key[0] else "time at equal pace"
-            yield key, f"{after.number / before.number:.2f} times the {what}"
+        elif "memory" in key[0]:
+            if after.number > limits.MEMORY_OF_A_GUARD * before.number:
+                yield key, f"{after.number / before.number:.2f} times the memory"
+        elif after.number > limits.TIME_OF_A_GUARD * before.number and _apart(before, after):
+            yield key, f"{after.number / before.number:.2f} times the time at equal pace"
 
 
 def _apart(before: Value, after: Value) -> bool:
@@ -77,7 +71,8 @@ def _compare(commits: list[str], patterns: list[str]) -> list[dict[Key, Value]]:
     since = time.time()
     selection = [word for pattern in patterns for word in ("--bench", pattern)]
     run_asv(["continuous", "--interleave-rounds", *selection, *commits], LOG, progress)
-    sides = [measured(commit, since) for commit in commits]
+    is_discovered = find_asv_folder(FOLDER) is not None
+    sides = [measured(commit, since) if is_discovered else {} for commit in commits]
     if not all(any((value.number or 0) > 0 for value in side.values()) for side in sides):
         sys.exit(f"{tail(LOG)}\nFAILED: a commit could not be measured. The whole log is {LOG}")
     return sides
@@ -98,15 +93,19 @@ def main(base: str) -> int:
         print("To see 2 %, install valgrind (on Debian or Ubuntu: sudo apt-get install valgrind).")
     old, new = _compare(commits, patterns)
     found, why = dict(alarms(old, new)), causes(LOG)
-    if found and all(text.endswith("pace") for text in found.values()):
+    slower = {key for key in found if ".time_" in key[0] and (new[key].number or 0) > 0}
+    if found and slower == found.keys():
         print("Only times have changed, which may be noise. Measuring those again.")
         again = [re.escape(f"{name}({', '.join(cell)})") for name, cell in found]
-        found = dict(alarms(*_compare(commits, again)))
+        old_again, new_again = _compare(commits, again)
+        found, new = dict(alarms(old_again, new_again)), new | new_again
     else:
-        found = {k: f"{v} (measured once)" if v.endswith("pace") else v for k, v in found.items()}
+        found = found | {key: f"{found[key]} (measured once)" for key in slower}
     for (name, parameters), text in found.items():
         cell = ", ".join(parameters).replace("'", "")
-        cause = f": {why.get(cell, 'its process died')}" if text == "failed" else ""
+        cause = (
+            f": {why.get(cell, 'its process died')}" if new[name, parameters].number is None else ""
+        )
         print(f"WORSE {name.removeprefix('suite.')}({cell}): {text}{cause}")
     ratios = [
         ratio

@@ -20,9 +20,10 @@ from rich.table import Table
 from rich.text import Text
 from typer import Argument, Option, Typer
 
+from zonobench.reporting.regression_limits import INSTRUCTIONS
+
 from ..counting import NO_VALGRIND
 from ..profiles import FORMULATIONS
-from .continuous import COUNT_FACTOR
 from .guest import FOLDER, run_asv, tail
 
 TOOLS = Path(__file__).resolve().parent
@@ -84,7 +85,7 @@ def _configuration(repo: Path, is_releases: bool, variables: dict[str, str]) -> 
         "uninstall_command": [],
         "build_cache_size": 100,
         "benchmark_dir": str(TOOLS / "solver_suite"),
-        "regressions_thresholds": {".*": COUNT_FACTOR - 1},
+        "regressions_thresholds": {".*": INSTRUCTIONS - 1},
     }
 
 
@@ -94,7 +95,7 @@ def alarms(before: Counts, after: Counts) -> list[str]:
         old = before[name]
         if new["fault"] and not old["fault"]:
             found.append(f"{name}: {new['fault']}")
-        elif not old["fault"] and new["instructions"] >= COUNT_FACTOR * old["instructions"]:
+        elif not old["fault"] and new["instructions"] >= INSTRUCTIONS * old["instructions"]:
             more = f"{new['instructions'] / old['instructions'] - 1:.1%} more instructions"
             found.append(f"{name}: {more}; iterations {old['iterations']} to {new['iterations']}")
     return found

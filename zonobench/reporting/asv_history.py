@@ -2,19 +2,18 @@
 
 import math
 import subprocess
-from ast import literal_eval
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from zonobench.base.errors import InputError
 from zonobench.base.files import parse_json, read_bytes
 from zonobench.harness.contest_leads import DRIFT
-from zonobench.reporting.asv_results import read_each
+from zonobench.reporting import regression_limits as limits
+from zonobench.reporting.asv_files import AsvRun, read_runs
 
 
 @dataclass(frozen=True)
@@ -25,11 +24,11 @@ class Tracked:
 
 
 _TRACKED = {
-    "track_build": Tracked("instructions", "build", 1.02),
-    "track_solve": Tracked("instructions", "solve", 1.02),
-    "track_instructions": Tracked("instructions", "solve", 1.02),
-    "time_paced_build": Tracked("time", "build", 1.3),
-    "time_paced_solve": Tracked("time", "solve", 1.3),
+    "track_build": Tracked("instructions", "build", limits.INSTRUCTIONS),
+    "track_solve": Tracked("instructions", "solve", limits.INSTRUCTIONS),
+    "track_instructions": Tracked("instructions", "solve", limits.INSTRUCTIONS),
+    "time_paced_build": Tracked("time", "build", limits.STEP_IN_TIME),
+    "time_paced_solve": Tracked("time", "solve", limits.STEP_IN_TIME),
     "time_build_and_solve": Tracked("time", "build + solve", DRIFT),
 }
 
@@ -77,10 +76,10 @@ class History:
 def read_history(folder: Path) -> History:
     dates: dict[str, int] = {}
     measured: dict[Series, dict[str, float]] = defaultdict(dict)
-    for commit, date, values in read_each(folder, _measured):
-        dates[commit] = date
-        for series, value in values:
-            measured[series][commit] = value
+    for run in read_runs(folder):
+        dates[run.commit] = run.date
+        for series, value in _values(run):
+            measured[series][run.commit] = value
     commits = _named(sorted(dates, key=dates.__getitem__), _repository(folder))
     lines = {
         series: {commit: values[commit] for commit in commits if commit in values}
@@ -96,30 +95,20 @@ def _steadiest(lines: dict[Series, dict[str, float]]) -> dict[Series, dict[str, 
     return {s: values for s, values in lines.items() if s.tracked != raw or s.setting not in paced}
 
 
-def _measured(
-    content: dict[str, Any], benchmarks: dict[str, Any]
-) -> tuple[str, int, list[tuple[Series, float]]]:
-    return str(content["commit_hash"]), int(content["date"]), list(_values(content, benchmarks))
-
-
-def _values(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[tuple[Series, float]]:
-    machine = content["params"]
+def _values(run: AsvRun) -> Iterator[tuple[Series, float]]:
+    machine = run.machine
     processor = f"{machine.get('cpu') or 'unknown CPU'}, {machine.get('num_cpu', '?')} cores"
-    environment = content["env_name"].partition("-ZONOBENCH_TRACKED")[0]
+    environment = run.environment.partition("-ZONOBENCH_TRACKED")[0]
     setting = f"{processor} ({machine['machine']}, {environment})"
-    followed = content.get("env_vars", {}).get("ZONOBENCH_TRACKED", "")
-    for name, row in content["results"].items():
-        tracked = _TRACKED.get(name.rpartition(".")[2])
-        names = benchmarks.get(name, {}).get("param_names", [])
-        if tracked is None or "formulation" not in names:
+    followed = run.variables.get("ZONOBENCH_TRACKED", "")
+    for found in run.results:
+        tracked = _TRACKED.get(found.metric)
+        if tracked is None or "formulation" not in found.cell or not (found.value or 0) > 0:
             continue
-        columns = dict(zip(content["result_columns"], row, strict=False))
-        for words, value in zip(product(*columns["params"]), columns["result"] or [], strict=False):
-            cell = dict(zip(names, map(literal_eval, words), strict=True))
-            choice = cell.pop("formulation"), cell.pop("solver", followed)
-            problem = ", ".join(f"m = {v}" if k == "parameters" else v for k, v in cell.items())
-            if value is not None and value > 0:
-                yield Series(setting, tracked, *choice, problem, columns.get("version")), value
+        cell = dict(found.cell)
+        choice = cell.pop("formulation"), cell.pop("solver", followed)
+        problem = ", ".join(f"m = {v}" if k == "parameters" else v for k, v in cell.items())
+        yield Series(setting, tracked, *choice, problem, found.version), found.value
 
 
 def _repository(folder: Path) -> Path:

@@ -1,24 +1,19 @@
 """asv's result files, read as Records."""
 
 import math
-from ast import literal_eval
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from itertools import product
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from zonobench.base.errors import InputError, located
-from zonobench.base.files import parse_json, read_bytes
 from zonobench.base.names import PLANTS
 from zonobench.harness.losses import share_lost
 from zonobench.harness.record import STATUS_CODES, Record
 from zonobench.inputs.plant_files import as_plant
 from zonobench.lmi.formulations import FORMULATIONS
-
-Found = TypeVar("Found")
+from zonobench.reporting.asv_files import AsvRun, read_runs
 
 _STATUSES: dict[int, Any] = {code: name for name, code in STATUS_CODES.items()}
 _METERS = {1: "exact", 2: "rough"}
@@ -30,69 +25,35 @@ _MESSAGES = {
 }
 
 
-def find_asv_folder(folder: Path) -> Path | None:
-    places = (folder, folder / "results", folder / ".asv" / "results")
-    return next((place for place in places if (place / "benchmarks.json").is_file()), None)
-
-
 def read_asv(folder: Path) -> list[Record]:
     """Every commit, machine and environment in the folder."""
-
-    def records_of(content: dict[str, Any], benchmarks: dict[str, Any]) -> list[Record]:
-        return _with_losses(list(_records(content, benchmarks)))
-
-    return [record for records in read_each(folder, records_of) for record in records]
+    return [record for run in read_runs(folder) for record in _with_losses(list(_records(run)))]
 
 
-def read_each(folder: Path, read: Callable[[Any, Any], Found]) -> list[Found]:
-    """`read` is given the content of one result file, and that of benchmarks.json."""
-    with located(folder / "benchmarks.json"):
-        benchmarks = parse_json(read_bytes(folder / "benchmarks.json"))
-    found = []
-    for file in sorted(folder.glob("*/*.json")):
-        if file.name != "machine.json":
-            with located(file):
-                try:
-                    found.append(read(parse_json(read_bytes(file)), benchmarks))
-                except (AttributeError, KeyError, SyntaxError, TypeError, ValueError) as error:
-                    raise InputError(f"is not an asv result file ({error})") from None
-    return found
-
-
-def _records(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[Record]:
+def _records(run: AsvRun) -> Iterator[Record]:
     cells: dict[tuple[tuple[str, Any], ...], dict[str, Any]] = defaultdict(dict)
     packages: dict[str, str] = {}
     limits: dict[tuple[Any, ...], float | None] = {}  # by formulation and accuracy
-    for name, row in content["results"].items():
-        names = benchmarks.get(name, {}).get("param_names", [])
-        columns = dict(zip(content["result_columns"], row, strict=False))
-        if name.endswith(".track_version"):
-            packages = _versions(columns)
-        if name.endswith(".track_time_limit"):
-            places = (tuple(map(literal_eval, values)) for values in product(*columns["params"]))
-            limits = dict(zip(places, columns["result"] or [], strict=False))
-        if not {"formulation", "solver"} <= set(names) or any(
-            part in name for part in _FOR_COMMITS
-        ):
-            continue
-        metric = name.rpartition(".")[2]
-        for index, values in enumerate(product(*columns["params"])):
-            cell = cells[tuple(zip(names, map(literal_eval, values), strict=True))]
-            cell[metric] = columns["result"][index] if columns["result"] else None
-            if metric == "time_build_and_solve":
-                quartiles = (columns.get(key) for key in ("stats_q_25", "stats_q_75"))
-                cell["quartiles"] = [q[index] for q in quartiles if q and q[index] is not None]
-                cell["samples"] = columns["samples"][index] if columns.get("samples") else None
-    machine = content["params"]
+    for found in run.results:
+        is_for_commits = any(part in found.benchmark for part in _FOR_COMMITS)
+        if found.metric == "track_version" and isinstance(found.value, int):
+            packages[found.words[0].strip("'")] = _version(found.value)
+        elif found.metric == "track_time_limit":
+            limits[tuple(found.cell.values())] = found.value
+        elif {"formulation", "solver"} <= found.cell.keys() and not is_for_commits:
+            cell = cells[tuple(found.cell.items())]
+            cell[found.metric] = found.value
+            if found.metric == "time_build_and_solve":
+                cell["quartiles"], cell["samples"] = found.quartiles, found.samples
+    machine = run.machine
     environment = {
         "cpu": machine.get("cpu") or machine["machine"],
         "cores": machine.get("num_cpu"),
         "system": machine.get("arch"),
-        "python": content["python"],
-        "commit": content["commit_hash"],
+        "python": run.python,
+        "commit": run.commit,
         "packages": packages,
-        "asv": {key: content[key] for key in ("env_name", "date")}
-        | {"machine": machine["machine"]},
+        "asv": {"env_name": run.environment, "date": run.date, "machine": machine["machine"]},
     }
     for number, (pairs, cell) in enumerate(cells.items(), 1):
         key = dict(pairs)
@@ -103,13 +64,9 @@ def _records(content: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[Re
         yield record if record.sitting else replace(record, sitting=-number)
 
 
-def _versions(columns: dict[str, Any]) -> dict[str, str]:
+def _version(code: int) -> str:
     """The suite stores 1.3.2 as 1003002."""
-    return {
-        literal_eval(package): f"{code // 10**6}.{code // 10**3 % 10**3}.{code % 10**3}"
-        for package, code in zip(columns["params"][0], columns["result"] or [], strict=False)
-        if isinstance(code, int)
-    }
+    return f"{code // 10**6}.{code // 10**3 % 10**3}.{code % 10**3}"
 
 
 @cache

@@ -10,18 +10,11 @@ import pandas as pd
 from zonobench.base.errors import InputError
 from zonobench.base.files import PathLike
 from zonobench.base.notebook import Displayed
-from zonobench.base.units import MEMORY_RESOLUTION, format_bytes, format_seconds
+from zonobench.base.units import format_bytes, format_seconds
 from zonobench.harness.record import NOT_RUN
+from zonobench.reporting import regression_limits as limits
 from zonobench.reporting.frames import is_asv, load, newest_commit
 from zonobench.reporting.grouping import labelled, split
-
-# Tried on repeated identical runs on a noisy machine; benchmarks/speed/noise.py does that again.
-CASE_FACTOR = 1.2  # for one case with many samples
-NOISE = 0.3  # of one paced sample's logarithm, as far as it plausibly strays
-SERIES_FACTOR = 1.15
-SERIES_CASES = 4
-MEMORY_FACTOR = 1.2
-EXACT_BYTES, ROUGH_BYTES = 2 * MEMORY_RESOLUTION, 10**6  # the least change, by the meter
 
 _KEY = ["problem", "choice", "goal", "decay", "accuracy", "threads"]
 
@@ -112,8 +105,8 @@ def _statuses(pairs: pd.DataFrame) -> Iterator[Change]:
 def _memory(pairs: pd.DataFrame) -> Iterator[Change]:
     old, new = pairs["memory_bytes_old"], pairs["memory_bytes_new"]
     least, most = np.minimum(old, new), np.maximum(old, new)
-    noise = np.where(pairs["memory_meter_new"] == "exact", EXACT_BYTES, ROUGH_BYTES)
-    for _, row in pairs[(most > MEMORY_FACTOR * least) & (most - least > noise)].iterrows():
+    noise = np.where(pairs["memory_meter_new"] == "exact", limits.EXACT_BYTES, limits.ROUGH_BYTES)
+    for _, row in pairs[(most > limits.MEMORY * least) & (most - least > noise)].iterrows():
         before, after = row["memory_bytes_old"], row["memory_bytes_new"]
         detail = f"{format_bytes(before)} to {format_bytes(after)}"
         yield Change(bool(after > before), "memory", row["subject"], detail, after / max(before, 1))
@@ -127,7 +120,7 @@ def _slowdown(row: Any) -> tuple[float, float]:
         samples = np.log(np.maximum(row[f"samples_{side}"] or [row[f"time_{side}"]], 1e-9))
         steady = samples - np.log(row[f"paces_{side}"]) if paced else samples
         levels.append(np.log(row[f"time_{side}"]) + np.median(steady) - np.median(samples))
-        variance += NOISE**2 / len(samples)
+        variance += limits.NOISE**2 / len(samples)
     return levels[1] - levels[0], 2 * variance**0.5 if paced else np.log(2)
 
 
@@ -138,13 +131,13 @@ def _times(pairs: pd.DataFrame) -> Iterator[Change]:
         cases = rows.filter(regex="^(time|samples|paces)_(old|new)$|^subject$").to_dict("records")
         logs, noise = np.array([_slowdown(case) for case in cases]).T
         overall = float(np.average(logs, weights=noise**-2))
-        limit = max(np.log(SERIES_FACTOR), (noise**-2).sum() ** -0.5)
+        limit = max(np.log(limits.TIME_OF_A_SERIES), (noise**-2).sum() ** -0.5)
         agreeing = (np.sign(logs) == np.sign(overall)).mean() >= 0.75
-        if len(cases) >= SERIES_CASES and abs(overall) > limit and agreeing:
+        if len(cases) >= limits.CASES_IN_A_SERIES and abs(overall) > limit and agreeing:
             detail = f"×{np.exp(overall):.2f} over {len(cases)} plants"
             yield Change(overall > 0, "time", method, detail, float(np.exp(overall)))
         for case, log, spread in zip(cases, logs, noise, strict=True):
-            if abs(log) > max(np.log(CASE_FACTOR), 1.5 * spread):
+            if abs(log) > max(np.log(limits.TIME_OF_A_CASE), 1.5 * spread):
                 old, new = format_seconds(case["time_old"]), format_seconds(case["time_new"])
                 detail = f"{old} to {new}, ×{np.exp(log):.2f} at equal pace"
                 yield Change(bool(log > 0), "time", case["subject"], detail, float(np.exp(log)))

@@ -114,7 +114,8 @@ def _mark_endings(
         ):
             ends = [before.index[-1], stopped.index[0]], [before.iloc[-1], stopped.iloc[0]]
             axes.plot(*ends, ":", color=colour)
-    refused = series["size"][series["message"].str.contains("needs at least", regex=False)]
+    # Where no limit was hit, a study skips only what cannot fit. asv's cells have no memory limit.
+    refused = series["size"][(status == "skipped") & series["memory_limit"].notna()]
     unlicensed = series["size"][status == "unavailable"]  # from the size that a licence forbids
     limited = {*series["size"][status.isin(LIMITS)], *unlicensed.nsmallest(1)}
     marks = {

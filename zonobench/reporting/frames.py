@@ -15,7 +15,8 @@ from zonobench.base.files import PathLike
 from zonobench.harness.examination import Examination
 from zonobench.harness.record import VERIFIED, Record
 from zonobench.harness.study_store import RECORDS, read_records
-from zonobench.reporting.asv_results import find_asv_folder, read_asv
+from zonobench.reporting.asv_files import find_asv_folder
+from zonobench.reporting.asv_results import read_asv
 
 _ARRAYS = ("gain", "Q", "values", "samples", "paces", "errors", "cuts", "options", "settings")
 _DERIVED = ("build_seconds", "solve_seconds", "check_seconds", "max_error", "time_low", "time_high")

@@ -25,9 +25,9 @@ from zonobench.reporting import (
     solver_tables,
     tables,
 )
+from zonobench.reporting.asv_files import find_asv_folder
 from zonobench.reporting.asv_history import History, read_history
 from zonobench.reporting.asv_history_page import history_blocks
-from zonobench.reporting.asv_results import find_asv_folder
 from zonobench.reporting.blocks import Beside, Block, Bullets, Fold, Section
 from zonobench.reporting.chart import chart, medians
 from zonobench.reporting.cost_figure import cost_figure
