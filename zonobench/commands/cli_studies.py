@@ -30,7 +30,7 @@ def run(
     if dry_run:
         cases = [case for cases in plan(study)[1] for case in cases]
         for case in cases:
-            how = f"{case.problem.goal}  {case.formulation}  " if case.problem.is_uncertain else ""
+            how = f"{case.problem.goal}  {case.formulation}  " if case.used_formulation else ""
             print(printable(f"{case.subject.name}  {how}{case.solver}  {case.accuracy}"))
         return print(f"{len(cases):,} cases")
     if out is None:

@@ -79,7 +79,7 @@ def _write(case: Case, file: Path) -> None:
 
 def _export_study(by_plant: list[list[Case]], folder: Path) -> Path:
     index = []
-    for cases in (cases for cases in by_plant if cases[0].problem.is_uncertain):
+    for cases in (cases for cases in by_plant if cases[0].used_formulation):
         for formulation in dict.fromkeys(case.formulation for case in cases):
             index.append(
                 _export_problem([c for c in cases if c.formulation == formulation], folder)

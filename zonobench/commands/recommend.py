@@ -103,7 +103,7 @@ def recommend(
         ranking,
         "\n".join(filter(None, (text, note, _on_crashes(records)))),
         [_command(source, best, flags) for source in sources] if best else [],
-        [f"{first.subject.name}: {first.problem.described()['reading']}" for first, *_ in sweep],
+        [f"{first.subject.name}: {first.problem.reading}" for first, *_ in sweep],
         None if out is None else str(_keep(records, subjects, Path(out))),
     )
 
@@ -150,7 +150,7 @@ def _competitors(plant: Subject, asked: Options, problems: list[Problem]) -> lis
         if name not in FIRST_SOLVERS
         and not (name in SOLVERS and (solver.options or solver.backend))
     ]
-    vertices = max(problem.vertex_count for problem in problems)
+    vertices = max(problem.size.vertices for problem in problems)
     return [
         make_case(plant, replace(asked, formulation=formulation, solver=solver))
         for formulation in _FORMULATIONS

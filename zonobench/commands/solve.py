@@ -113,7 +113,7 @@ def _on_units(case: Case, record: Record) -> str:
 
 
 def _on_the_enclosure(case: Case) -> str:
-    if not case.problem.has_polytope or FORMULATIONS[case.formulation].exact:
+    if not case.problem.size.has_polytope or FORMULATIONS[case.formulation].exact:
         return ""
     return (
         f"{case.formulation} works on a zonotope that encloses the polytope, so what it gives up "

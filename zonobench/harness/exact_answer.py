@@ -23,7 +23,7 @@ _SMALL = 10  # order of an uncertain LMI. Past it, the case's own solver is the 
 
 def exact_answer(case: Case, record: Record) -> Exact:
     """It stops after a few seconds of processor time, or as many as `record` took."""
-    suited = case.problem.order > _SMALL and case.adapter.package != "scs"
+    suited = case.problem.size.order > _SMALL and case.adapter.package != "scs"
     exact = replace(
         case,
         formulation="cuts",

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
+from typing import Any
 
 from zonobench.harness.environment import environment, solver_blas
 from zonobench.harness.examination import bounds_of, confirms, with_bounds
 from zonobench.harness.host import Setup, run_hosted, start_hosts
 from zonobench.harness.measurement_messages import (
-    Answer,
     AskingAgain,
     Checked,
     Memory,
@@ -74,7 +74,7 @@ class _Run:
 
     timed: Timed | None = None
     memory: Memory | None = None
-    answer: Answer | None = None
+    answer: Record | None = None
     proof: Proof | None = None
     check_seconds: float = 0.0
 
@@ -103,7 +103,7 @@ class Measurement:
         self.repeats = 0
         self._proves = prove
         self._first = _Run()
-        self._answer: Answer | None = None
+        self._answer: Record | None = None
         self._failure: Record | None = None
         if refusal := case.refusal():
             self._fail("skipped", refusal)
@@ -139,13 +139,14 @@ class Measurement:
         """`shared` are bounds that other cases have proved of the same optimum."""
         if self._failure:
             return self._failure
+        assert self._answer is not None
         memory, proof = self._first.memory, self._first.proof
         build = median(sample.build for sample in self.samples)
         solve = median(sample.seconds for sample in self.samples) - build
         own_share = median(sample.own / sample.solve for sample in self.samples)
         record = replace(
-            bare_record(self.case, self.status),
-            **vars(self._answer),
+            self._answer,
+            **_about(self.case),
             **(vars(memory) if memory else {}),
             seconds={"build": build, "solve": solve, "check": self._first.check_seconds},
             solver_seconds=own_share * solve or None,
@@ -188,8 +189,7 @@ class Measurement:
         elif run.answer is None:
             self._fail(failure.status, f"{failure.message}, while its answer was checked")
         else:
-            notes = (run.answer.message, f"the check was stopped: {failure.message}")
-            run.answer = replace(run.answer, message="; ".join(filter(None, notes)))
+            run.answer = with_note(run.answer, f"the check was stopped: {failure.message}")
 
     def _fail(self, status: Status, message: str, check_crashed: bool = False) -> None:
         self.samples = []
@@ -200,24 +200,32 @@ class Measurement:
 
 def bare_record(case: Case, status: Status, message: str = "") -> Record:
     """The Record of a case that gave no answer."""
-    return Record(
-        case=case.key,
-        plant=case.subject.name,
-        plant_hash=case.subject.hash,
-        **case.problem.described(),
-        family=case.family,
-        seed=case.seed,
-        tiebreak=case.tiebreak,
-        formulation=case.formulation if case.problem.is_uncertain else None,
-        solver=case.solver,
-        variant_of=case.variant_of,
-        options=dict(case.options),
-        goal=case.problem.goal,
-        accuracy=case.accuracy,
-        threads=case.threads,
-        time_limit=case.time_limit,
-        memory_limit=case.memory_limit,
-        status=status,
-        message=message,
-        environment=environment(case.adapter),
-    )
+    return Record(status=status, message=message, **_about(case))
+
+
+def _about(case: Case) -> dict[str, Any]:
+    """The fields of a Record that are known before its case is run."""
+    problem = case.problem
+    return {
+        "case": case.key,
+        "plant": case.subject.name,
+        "plant_hash": case.subject.hash,
+        "reading": problem.reading,
+        "parameters": problem.size.parameters,
+        "states": problem.size.states,
+        "inputs": problem.size.inputs,
+        "family": case.family,
+        "seed": case.seed,
+        "tiebreak": case.tiebreak,
+        "formulation": case.used_formulation,
+        "solver": case.solver,
+        "variant_of": case.variant_of,
+        "options": dict(case.options),
+        "goal": problem.goal,
+        "decay": case.decay if problem.takes_a_goal else None,
+        "accuracy": case.accuracy,
+        "threads": case.threads,
+        "time_limit": case.time_limit,
+        "memory_limit": case.memory_limit,
+        "environment": environment(case.adapter),
+    }

@@ -1,9 +1,8 @@
 """What a measuring child tells its parent. Every time in them has been measured."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from zonobench.harness.record import Status
+from zonobench.harness.record import Record
 from zonobench.harness.samples import Sample
 from zonobench.solving.bounds import Proof
 
@@ -15,26 +14,6 @@ class Memory:
     memory_bytes: int
     memory_meter: str
     process_bytes: int
-
-
-@dataclass(frozen=True, kw_only=True)
-class Answer:
-    """These are fields of the Record, under the same names."""
-
-    status: Status
-    message: str
-    claimed: str | None
-    certified: bool
-    objective: float | None
-    certified_objective: float | None
-    gain: list[list[float]] | None = None
-    Q: list[list[float]] | None = None
-    values: dict[str, Any] | None = None
-    iterations: int | None
-    settings: dict[str, Any]
-    asked: float | None
-    errors: dict[str, float] | None
-    cuts: dict[str, int | float | bool] | None
 
 
 @dataclass(frozen=True)
@@ -50,7 +29,7 @@ class Timed:
 class Checked:
     """True as it stands, though a later one may say more."""
 
-    answer: Answer
+    answer: Record  # with only the fields that speak of the answer
     check_seconds: float
 
 

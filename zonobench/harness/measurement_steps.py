@@ -16,7 +16,6 @@ import numpy as np
 from zonobench.adapters.solution import Solution
 from zonobench.harness.environment import solver_blas
 from zonobench.harness.measurement_messages import (
-    Answer,
     AskingAgain,
     Checked,
     Memory,
@@ -25,6 +24,7 @@ from zonobench.harness.measurement_messages import (
     Timed,
 )
 from zonobench.harness.memory_peak import Peak, PeakMemory
+from zonobench.harness.record import Record
 from zonobench.harness.samples import pace, timed
 from zonobench.harness.supervisor import RestartClock
 from zonobench.inputs.plant import Plant
@@ -119,11 +119,15 @@ def _memory(peak: Peak, solution: Solution) -> Memory:
     return Memory(above_idle, peak.meter, peak.whole_process)
 
 
-def _answer(case: Case, tried: Attempt, result: Assessment) -> Answer:
+def _answer(case: Case, tried: Attempt, result: Assessment) -> Record:
     log, blas = tried.cuts, solver_blas(case.adapter)
-    point, claim = result.evidence.point, tried.solution.claim
+    point, errors, claim = result.evidence.point, result.evidence.errors, tried.solution.claim
     gave_up = log is not None and claim == "optimal" and not log.proved
-    return Answer(
+    return Record(
+        parameters=case.problem.size.parameters,
+        formulation=case.used_formulation,
+        solver=case.solver,
+        goal=case.problem.goal,
         status=result.verdict.status,
         message=result.message,
         # When the search gave up, the solver was never shown the whole problem.
@@ -135,6 +139,6 @@ def _answer(case: Case, tried: Attempt, result: Assessment) -> Answer:
         iterations=tried.solution.iterations,
         settings={**tried.solution.used, **({"blas": blas} if blas else {})},
         asked=really_asked(case, tried.solution),
-        errors=None if result.verdict.has_no_optimum else result.evidence.errors,
+        errors=dict(errors) if errors and not result.verdict.has_no_optimum else None,
         cuts=log.summary() if log else None,
     )

@@ -85,7 +85,7 @@ def _of_the_answer(case: Case, tried: Attempt) -> Evidence:
 
 
 def _with_errors(case: Case, tried: Attempt) -> Evidence:
-    problem, solution, is_file = case.problem, tried.solution, not case.problem.is_uncertain
+    problem, solution, is_file = case.problem, tried.solution, not case.used_formulation
     # A file's scaling is unknown. On SDPLIB's hinf9, points that are feasible to 1e-3 miss the
     # optimum by up to 90 %, so there `low` relaxes only the gap.
     feasibility = min(case.tolerance, ACCURACIES["mid"]) if is_file else case.tolerance

@@ -74,6 +74,11 @@ class Case(Options):
         return kind_of(self.subject).of(self.subject, self.goal, self.decay)
 
     @property
+    def used_formulation(self) -> str | None:
+        """An SDPA file has none."""
+        return self.formulation if self.problem.is_uncertain else None
+
+    @property
     def answer(self) -> str:
         """Cases on one problem with the same `answer` have the same optimum."""
         return FORMULATIONS[self.formulation].answer
@@ -81,9 +86,8 @@ class Case(Options):
     @property
     def size(self) -> tuple[int, int, int]:
         """(m, n, p), with 0 for what the problem does not have."""
-        sizes = self.problem.described()
-        m, n, p = (sizes.get(name) or 0 for name in ("parameters", "states", "inputs"))
-        return m, n, p
+        size = self.problem.size
+        return size.parameters or 0, size.states or 0, size.inputs or 0
 
     @cached_property
     def key(self) -> str:
@@ -99,9 +103,9 @@ class Case(Options):
         needed = self.problem.least_bytes(FORMULATIONS[self.formulation])
         if needed <= self.memory_limit:
             return None
-        what = self.problem.size_in_words(self.formulation)
+        what = self.used_formulation or "an SDP"
         return (
-            f"{what} needs at least {format_bytes(needed)}, "
+            f"{what} with {self.problem.size.words} needs at least {format_bytes(needed)}, "
             f"above the memory limit of {format_bytes(self.memory_limit)}"
         )
 

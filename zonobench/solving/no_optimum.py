@@ -44,7 +44,7 @@ def _endless_descent(case: Case, tried: Attempt, helpers: list[Case]) -> Descent
     if not case.problem.may_be_unbounded:
         return None
     if tried.cuts:  # its SDP lacks vertices, and `cube` holds only points that meet them all
-        expand = vertex if case.problem.vertex_count <= _MOST_VERTICES else cube
+        expand = vertex if case.problem.size.vertices <= _MOST_VERTICES else cube
         whole = formulate(tried.posed.program, expand)
         tried = replace(tried, formulated=whole, solution=Solution("unfinished")).as_lmis()
     descent, points = _descent(tried, helpers), _points(tried.sdp, helpers)

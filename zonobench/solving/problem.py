@@ -94,6 +94,19 @@ class Posed:
         return None
 
 
+@dataclass(frozen=True)
+class Size:
+    """What the problem does not have is None."""
+
+    words: str  # such as "m = 3 and n = 4"
+    parameters: int | None = None
+    states: int | None = None
+    inputs: int | None = None
+    order: int = 0  # about how many rows its largest uncertain LMI has
+    vertices: int = 1  # the LMIs that `vertex` would make
+    has_polytope: bool = False  # which the formulations that are not exact must enclose
+
+
 @dataclass(frozen=True, eq=False)
 class Problem(ABC):
     takes_a_goal: ClassVar[bool] = False  # and a decay, u_max and x0
@@ -115,16 +128,18 @@ class Problem(ABC):
     def aim(self) -> Aim:
         return aim_of(self.goal)
 
+    @property
     @abstractmethod
-    def described(self) -> dict[str, Any]:
-        """A Record's `reading`, `decay` and sizes, as far as it has them."""
+    def size(self) -> Size: ...
+
+    @property
+    def reading(self) -> str:
+        """How it was read, for its user to confirm."""
+        return ""
 
     @abstractmethod
     def least_bytes(self, formulation: Formulation) -> int:
         """Less than any solver needs."""
-
-    @abstractmethod
-    def size_in_words(self, formulation: str) -> str: ...
 
     @abstractmethod
     def pose(self, formulation: Formulation, only_lmis: bool) -> Posed:
@@ -177,18 +192,3 @@ class Problem(ABC):
 
     def hand_over(self, values: dict[str, Any] | None) -> None:  # noqa: B027
         """Put an answer into the user's own objects, if the problem came from any."""
-
-    @property
-    def has_polytope(self) -> bool:
-        """One that the formulations other than `vertex` and `cuts` must enclose."""
-        return False
-
-    @property
-    def vertex_count(self) -> int:
-        """The LMIs that `vertex` would make."""
-        return 1
-
-    @property
-    def order(self) -> int:
-        """About how many rows its largest uncertain LMI has."""
-        return 0

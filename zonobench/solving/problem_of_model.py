@@ -1,6 +1,7 @@
 """A user's own model."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 from zonobench.base.arrays import EPS, Floats
@@ -11,7 +12,7 @@ from zonobench.lmi.affine import constant
 from zonobench.lmi.formulations import Formulation
 from zonobench.lmi.multipliers import Envelopes
 from zonobench.lmi.sdp import Sdp
-from zonobench.solving.problem import WITHOUT_COST, Bounds, Point, Posed, Problem
+from zonobench.solving.problem import WITHOUT_COST, Bounds, Point, Posed, Problem, Size
 
 _BACK_OFF = 9e-4
 _LEAST_STEP = 3e-6  # of 1 + the program's cost: a smaller one is lost in the solver's errors
@@ -69,8 +70,21 @@ class ModelProblem(Problem):
     def goal(self) -> str:
         return self.model.goal
 
-    def described(self) -> dict[str, Any]:
-        return {"parameters": self.model.parameters, "reading": self.model.reading}
+    @cached_property
+    def size(self) -> Size:
+        matrices = self.model.matrices
+        order = max((matrix.terms.shape[1] for matrix in matrices), default=0)
+        return Size(
+            words=f"m = {self.model.parameters} and order {order}",
+            parameters=self.model.parameters,
+            order=order,
+            vertices=sum(matrix.domain.vertex_count for matrix in matrices),
+            has_polytope=any(matrix.domain.vertices is not None for matrix in matrices),
+        )
+
+    @property
+    def reading(self) -> str:
+        return self.model.reading
 
     def least_bytes(self, formulation: Formulation) -> int:
         sizes = (
@@ -79,9 +93,6 @@ class ModelProblem(Problem):
         )
         # A model's LMIs may be far sparser than a plant's.
         return sum(replace(formulation, terms_per_row=0).least_bytes(*size) for size in sizes)
-
-    def size_in_words(self, formulation: str) -> str:
-        return f"{formulation} with m = {self.model.parameters} and order {self.order}"
 
     def pose(self, formulation: Formulation, only_lmis: bool) -> PosedModel:
         posing = self.model.posing
@@ -119,15 +130,3 @@ class ModelProblem(Problem):
     def hand_over(self, values: dict[str, Any] | None) -> None:
         if self.model.receive:
             self.model.receive(values)
-
-    @property
-    def has_polytope(self) -> bool:
-        return any(matrix.domain.vertices is not None for matrix in self.model.matrices)
-
-    @property
-    def vertex_count(self) -> int:
-        return sum(matrix.domain.vertex_count for matrix in self.model.matrices)
-
-    @property
-    def order(self) -> int:
-        return max((matrix.terms.shape[1] for matrix in self.model.matrices), default=0)

@@ -1,7 +1,7 @@
 """A plant with a goal."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from zonobench.inputs.plant_goals import GOALS
 from zonobench.lmi.formulations import Formulation
 from zonobench.lmi.multipliers import Weights
 from zonobench.solving.posed_plant import RESOLUTION, Design, PosedPlant, posed_in
-from zonobench.solving.problem import Bounds, Problem
+from zonobench.solving.problem import Bounds, Problem, Size
 
 _LARGE_GAIN, _FAR_FASTER = 1e4, 1e3
 
@@ -34,19 +34,27 @@ class PlantProblem(Problem):
     def goal(self) -> str:
         return self.design.goal
 
-    def described(self) -> dict[str, Any]:
+    @property
+    def size(self) -> Size:
         plant = self.design.plant
-        sizes = {"parameters": plant.parameters, "states": plant.states, "inputs": plant.inputs}
-        return sizes | {"reading": plant.reading, "decay": self.design.decay}
+        return Size(
+            words=f"m = {plant.parameters} and n = {plant.states}",
+            parameters=plant.parameters,
+            states=plant.states,
+            inputs=plant.inputs,
+            order=plant.states,
+            vertices=plant.vertex_count,
+            has_polytope=plant.vertices is not None,
+        )
+
+    @property
+    def reading(self) -> str:
+        return self.design.plant.reading
 
     def least_bytes(self, formulation: Formulation) -> int:
         plant = self.design.plant
         order = plant.states * (2 if plant.Ts else 1)
         return formulation.least_bytes(order, plant.parameters, plant.vertex_count)
-
-    def size_in_words(self, formulation: str) -> str:
-        plant = self.design.plant
-        return f"{formulation} with m = {plant.parameters} and n = {plant.states}"
 
     def pose(self, formulation: Formulation, only_lmis: bool) -> PosedPlant:
         """In better units, where that cannot change the answer."""
@@ -115,15 +123,3 @@ class PlantProblem(Problem):
             f"warning: the gain is probably too large to use, with entries up to "
             f"{abs(K).max():.1e} and a closed-loop pole at {fastest:.1e} rad/s{remedy}"
         ]
-
-    @property
-    def has_polytope(self) -> bool:
-        return self.design.plant.vertices is not None
-
-    @property
-    def vertex_count(self) -> int:
-        return self.design.plant.vertex_count
-
-    @property
-    def order(self) -> int:
-        return self.design.plant.states

@@ -1,12 +1,12 @@
 """An SDP from a file. It has no goal, no formulation and nothing to certify."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 from zonobench.inputs.sdpa_files import NamedSdp
 from zonobench.lmi.formulations import BYTES_A_ROW, Formulation
 from zonobench.lmi.uncertain import as_program
-from zonobench.solving.problem import Posed, Problem
+from zonobench.solving.problem import Posed, Problem, Size
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,14 +20,12 @@ class SdpProblem(Problem):
     def of(cls, subject: NamedSdp, goal: str, decay: float) -> Self:
         return cls(subject)
 
-    def described(self) -> dict[str, Any]:
-        return {"parameters": None}
+    @property
+    def size(self) -> Size:
+        return Size(f"{len(self.given.sdp.b):,} entries in its blocks")
 
     def least_bytes(self, formulation: Formulation) -> int:
         return len(self.given.sdp.b) * BYTES_A_ROW
-
-    def size_in_words(self, formulation: str) -> str:
-        return f"an SDP with {len(self.given.sdp.b):,} entries in its blocks"
 
     def pose(self, formulation: Formulation, only_lmis: bool) -> Posed:
         scaled = self.given.scaled
