@@ -19,7 +19,6 @@ from .profiles import PROFILE
 OPTIMA = json.loads(Path(__file__).with_name("optima.json").read_text())
 SATURATION: dict[str, Any] = {"u_max": 5, "x0": [0.1, 0.5, -0.05, -0.3]}
 CANNOT_RUN = "this commit cannot run this cell"
-_EQUAL_TO = {"cube": "matrix", "lft": "matrix", "cuts": "vertex"}
 _TOLERANCES = {"mid": 1e-5, "low": 1e-2}  # on a margin
 _NEAR_MISS = 1e-4
 _AMPLE_SECONDS = 60
@@ -83,15 +82,25 @@ class Cell:
         )
 
     @property
-    def _optimum(self) -> float:
-        equal = _EQUAL_TO.get(self.formulation, self.formulation)
-        return float(OPTIMA[self.goal][equal][str(self.plant)])
+    def _optimum(self) -> float | None:
+        """None for a formulation with an optimum of its own that nobody has pinned."""
+        pinned = OPTIMA[self.goal].get(private.answer_of(self.formulation))
+        return float(pinned[str(self.plant)]) if pinned else None
 
     def fault(self, record: Record) -> str | None:
         """What is wrong with an answer that passed the check."""
         if record.status != "solved" or record.objective is None:
             return None
-        known = self._optimum
+        if (known := self._optimum) is None:
+            exact = replace(self, formulation="vertex")._optimum or 0.0
+            beats_it = (
+                self.goal == "margin" and record.objective > exact + _TOLERANCES[self.accuracy]
+            )
+            return (
+                f"the objective is {record.objective}, above the exact {exact}"
+                if beats_it
+                else None
+            )
         on_margin = _TOLERANCES[self.accuracy] * max(1, abs(known))
         if abs(record.objective - known) > (on_margin if self.goal == "margin" else 1e-3 * known):
             return f"the objective is {record.objective}, not {known}"
@@ -119,4 +128,4 @@ class Cell:
             return record.status in ("timeout", "out_of_memory") or record.claimed == "unfinished"
         # Each of so many LMIs may use up the error that is accepted.
         is_large = self.formulation == "vertex" and int(self.plant) > 8
-        return is_large and abs((record.objective or 0) - self._optimum) < _NEAR_MISS
+        return is_large and abs((record.objective or 0) - (self._optimum or 0)) < _NEAR_MISS

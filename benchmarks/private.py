@@ -20,13 +20,22 @@ _HOMES = {
     "assess": ["solving.assessment", "measure.assessment"],
     "asked_again": ["solving.calibration"],
     "tightened": ["solving.calibration"],  # its name before it could also ask for less
+    "FORMULATIONS": ["lmi.formulations"],
     "find_solver": ["adapters.table"],
     "rehearsal": ["harness.measurement_steps", "measure.steps", "measure.measurement"],
     "run_sweep": ["harness.rounds", "contests.rounds"],
     "Rules": ["harness.rounds_of_a_plant", "contests.heat"],
     "load_solvers": ["harness.measurement", "measure.measurement"],
 }
-_ADDED_LATER = ("Options", "asked_again", "tightened", "run_sweep", "Rules", "load_solvers")
+_ADDED_LATER = (
+    "FORMULATIONS",
+    "Options",
+    "asked_again",
+    "tightened",
+    "run_sweep",
+    "Rules",
+    "load_solvers",
+)
 
 
 @cache
@@ -46,6 +55,13 @@ def missing() -> list[str]:
 def make_case(plant: Any, **options: Any) -> Any:
     make, bundle = _find("make_case"), _find("Options")
     return make(plant, bundle(**options)) if bundle else make(plant, **options)
+
+
+def answer_of(formulation: str) -> str:
+    """The formulation whose optimum this one has. The first release did not say."""
+    entry = (_find("FORMULATIONS") or {}).get(formulation)
+    equal = {"cube": "matrix", "lft": "matrix", "cuts": "vertex"}.get(formulation, formulation)
+    return getattr(entry, "answer", equal)
 
 
 def solver_version(name: str) -> str | None:

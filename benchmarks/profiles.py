@@ -1,11 +1,15 @@
 """The grid, and the limits that end its series. They are the same on every commit."""
 
 import os
+import runpy
 from dataclasses import dataclass
 from importlib import metadata
+from pathlib import Path
 
 PARAMETERS = list(range(1, 21))
-FORMULATIONS = ["scalar", "matrix", "vertex", "cube", "cuts", "lft"]
+# From the checkout, and not from the commit that is being measured.
+_NAMES = runpy.run_path(str(Path(__file__).parents[1] / "zonobench" / "base" / "names.py"))
+FORMULATIONS: list[str] = list(_NAMES["FORMULATIONS"])
 OWN_SOLVERS = ["clarabel", "clarabel-nochordal", "scs", "cvxopt", "mosek"]
 OWN_SOLVERS += ["sdpa", "copt", "csdp", "dsdp", "qics"]
 PLUGINS = {entry.name.lower() for entry in metadata.entry_points(group="zonobench.solvers")}

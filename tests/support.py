@@ -14,6 +14,7 @@ import pytest
 from hypothesis import strategies as st
 
 import zonobench
+from zonobench.lmi import formulations
 from zonobench import Plant
 from zonobench.adapters.table import SOLVERS
 from zonobench.lmi.vertices import combine, sign_vectors
@@ -25,15 +26,13 @@ PLANTS = TESTS / "plants"
 SOLVERS_MANUAL = (ROOT / "docs" / "solvers.md").read_text()
 X0 = [0.1, 0.5, -0.05, -0.3, 0.2, -0.1]
 COMMAND = [sys.executable, "-m", "zonobench"]
-FORMULATIONS = ["scalar", "matrix", "vertex", "cube", "cuts", "lft"]
+_OPTIMA = ["scalar", "matrix", "vertex"]  # the columns of a table of known optima
 COLUMN = {
-    "scalar": 0,
-    "matrix": 1,
-    "cube": 1,
-    "lft": 1,
-    "vertex": 2,
-    "cuts": 2,
-}  # of a table of optima
+    name: _OPTIMA.index(formulation.answer)
+    for name, formulation in formulations.FORMULATIONS.items()
+    if formulation.answer in _OPTIMA
+}
+FORMULATIONS = list(COLUMN)
 
 
 def plant(name):

@@ -1,6 +1,7 @@
 """What each table holds, for `--help` and completion, which must not load NumPy.
 
-The tables are built to these lists with `tabled`, so the two cannot drift apart.
+The tables are built to these lists with `tabled`, so the two cannot drift apart. The asv suite
+runs this file by itself, so it imports nothing of ours.
 """
 
 from collections.abc import Sequence
@@ -27,5 +28,5 @@ STUDIES = {file.stem: file for file in sorted(_PACKAGE.glob("harness/studies/*.t
 
 
 def tabled(names: Sequence[str], table: dict[str, Entry]) -> dict[str, Entry]:
-    assert tuple(table) == tuple(names), f"names.py lists {names}, but the table has {list(table)}"
+    assert tuple(table) == tuple(names), f"base/names.py lists {names}, not {list(table)}"
     return table

@@ -26,13 +26,14 @@ from zonobench.lmi.multipliers import Envelopes, Weights
 from zonobench.lmi.search import BUDGET, ceiling
 from zonobench.lmi.vertices import combine
 
+ANSWERS = ("scalar", "matrix", "vertex")  # the optima that these proofs are for
 _ROOM = 2e-7  # the search proves a level this far above the worst vertex much sooner
 
 
 def lower_bound(
     plant: Plant, decay: float, answer: str, point: ProposedGain, budget: float = BUDGET
 ) -> float | None:
-    """`answer` is that of the formulation: scalar, matrix or vertex."""
+    """`answer` is that of the formulation, and one of ANSWERS."""
     Q, Y, trace = point.Q, point.extras["Y"], float(np.trace(point.Q))
     if not (np.isfinite(Q).all() and np.isfinite(Y).all() and 0.5 < trace < 2):
         return None

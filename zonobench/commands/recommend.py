@@ -26,11 +26,12 @@ from zonobench.harness.rounds import run_sweep
 from zonobench.harness.rounds_of_a_plant import Rules
 from zonobench.harness.study_store import RECORDS, open_store
 from zonobench.inputs.subjects import Subject
+from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, Options, Sweep, chosen, make_case
 from zonobench.solving.problem import Problem
 
 # The likeliest winners go first, since they set the pace for the rest.
-_FORMULATIONS = ("lft", "cuts", "cube", "vertex", "matrix", "scalar")
+_LIKELIEST = ("lft", "cuts", "cube", "vertex", "matrix")
 _MOST_VERTICES = 1024
 _ROUNDS, _SECONDS_A_CASE = 30, 0.05
 _SECOND_CHANCES = 4
@@ -78,7 +79,8 @@ def recommend(
     problems = _comparable(subjects, asked)
     asked = replace(asked, goal=make_case(subjects[0], asked).goal)
     asked, note = _suited(subjects, asked, goal is None, seconds / 4)
-    sweep = [_competitors(subject, asked, problems) for subject in subjects]
+    vertices = max(problem.size.vertices for problem in problems)
+    sweep = [_competitors(subject, asked, vertices) for subject in subjects]
     # Starting, and writing the report, take some of the time.
     records = _race(sweep, start + 0.85 * seconds, progress)
     examined = Examination(records)
@@ -142,7 +144,7 @@ def _suited(
     return asked, ""
 
 
-def _competitors(plant: Subject, asked: Options, problems: list[Problem]) -> list[Case]:
+def _competitors(plant: Subject, asked: Options, vertices: int) -> list[Case]:
     """A solver's variants, and `vertex` with many vertices, would only take the others' time."""
     others = [
         name
@@ -150,10 +152,9 @@ def _competitors(plant: Subject, asked: Options, problems: list[Problem]) -> lis
         if name not in FIRST_SOLVERS
         and not (name in SOLVERS and (solver.options or solver.backend))
     ]
-    vertices = max(problem.size.vertices for problem in problems)
     return [
         make_case(plant, replace(asked, formulation=formulation, solver=solver))
-        for formulation in _FORMULATIONS
+        for formulation in dict.fromkeys([*_LIKELIEST, *FORMULATIONS])
         if formulation != "vertex" or vertices <= _MOST_VERTICES
         for solver in (*FIRST_SOLVERS, *sorted(others, key=lambda name: name == "scs"))
     ]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -118,7 +117,7 @@ def lft(lmi: UncertainLmi, new: Unknowns) -> Expansion:
 class Formulation:
     expand: Callable[[UncertainLmi, Unknowns], Expansion] | None  # None: found round by round
     rows: Callable[[int, int, int], int]  # of the SDP, at least, from n, m and the vertices
-    answer: Literal["scalar", "matrix", "vertex"]  # the formulation whose optimum it has
+    answer: str  # the formulation whose optimum it has: its own name, unless it equals another
     terms_per_row: int = 0  # at least
 
     @property
@@ -128,7 +127,7 @@ class Formulation:
     @property
     def unit_free(self) -> bool:
         """Whether a change of state units leaves the answer as it is. μI is not kept by one."""
-        return self.answer != "scalar"
+        return self.answer in ("matrix", "vertex")
 
     def least_bytes(self, order: int, parameters: int, vertices: int) -> int:
         """Less than any solver needs: its working vectors, and each term in triplicate."""

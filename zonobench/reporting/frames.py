@@ -24,11 +24,11 @@ _PAIRS = {
     "bounds": ("lower_bound", "upper_bound"),
     "gives_up_range": ("gives_up_low", "gives_up_high"),
 }
-_NUMBERS = (
-    *("parameters", "states", "inputs", "decay", "time_limit", "objective", "gives_up"),
-    *("certified_objective", "exact_objective", "memory_bytes", "iterations", *_DERIVED),
-    *("asked", "solver_seconds", "process_bytes"),
-)
+_EXACT = ("seed", "sitting", "memory_limit")  # whole numbers that are never computed with
+_NUMBERS = [
+    *(f.name for f in fields(Record) if f.type in (float | None, int | None)),
+    *_DERIVED,
+]
 
 
 def load(folder: PathLike) -> pd.DataFrame:
@@ -103,7 +103,9 @@ def _frame(records: Iterable[Record], without: tuple[str, ...]) -> pd.DataFrame:
         ],
     )
     # A column with no value at all would otherwise hold None, not NaN.
-    frame = frame.astype({name: float for name in _NUMBERS if frame[name].dtype == object})
+    frame = frame.astype(
+        {name: float for name in _NUMBERS if name not in _EXACT and frame[name].dtype == object}
+    )
     for pair, columns in _PAIRS.items():
         ends = np.array([value or (None, None) for value in frame[pair]], dtype=float).reshape(
             -1, 2

@@ -37,6 +37,8 @@ class _PlantMargin(Margin):
         self.has_multipliers = proposed.envelopes is not None
 
     def proved(self, answer: str, budget: float) -> float | None:
+        if answer not in margin_bounds.ANSWERS:
+            return None
         return margin_bounds.lower_bound(self._plant, self._decay, answer, self._proposed, budget)
 
     def is_plausible(self, tolerance: float) -> bool:

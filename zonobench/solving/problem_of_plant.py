@@ -1,5 +1,6 @@
 """A plant with a goal."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -90,6 +91,8 @@ class PlantProblem(Problem):
         return formulation.unit_free
 
     def margin_ceiling(self, answer: str, weights: list[Weights]) -> float:
+        if answer not in margin_bounds.ANSWERS:
+            return math.inf
         return margin_bounds.upper_bound(self.design.plant, self.design.decay, answer, weights[0])
 
     def why_it_is_feasible(self) -> str | None:

@@ -1,0 +1,69 @@
+"""Whoever adds to a table is told of each place that they forgot. See docs/architecture.md."""
+
+import json
+import re
+from dataclasses import fields
+
+import pytest
+from records import record, stored
+from support import ROOT, TESTS, solve
+
+import zonobench
+from benchmarks import profiles
+from benchmarks.cells import Cell
+from zonobench.base import names
+from zonobench.commands import recommend
+from zonobench.harness.record import SCHEMA, Record
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.solving.case import Options
+
+FIELDS = [field.name for field in fields(Record)]
+
+
+def missing_from(page, words):
+    text = (ROOT / "docs" / page).read_text()
+    return [word for word in words if f"`{word}`" not in text]
+
+
+@pytest.mark.parametrize(
+    ("page", "words"),
+    [
+        ("formulations.md", [*names.FORMULATIONS, *names.GOALS]),
+        ("plants.md", names.FAMILIES),
+        ("file-formats.md", FIELDS),
+    ],
+    ids=["formulations and goals", "families", "fields of the Record"],
+)
+def test_the_manual_has_every_name(page, words):
+    assert not (missing := missing_from(page, words)), f"describe {missing} in docs/{page}"
+
+
+@pytest.mark.parametrize("name", FORMULATIONS)
+def test_a_formulation_is_raced_and_has_asv_cells_that_pass(name):
+    raced = recommend._competitors(zonobench.generate(2), Options(), vertices=4)
+    assert name in {case.formulation for case in raced}
+    assert name in profiles.FORMULATIONS
+    found = solve(zonobench.generate(2), name)
+    assert (found.status, found.certified) == ("solved", True), found.message
+    assert not Cell(2, name, "clarabel").fault(found), (
+        f"is its `answer` {FORMULATIONS[name].answer}?"
+    )
+
+
+def test_every_field_of_the_record_is_given_a_value():
+    files = (file for file in (ROOT / "zonobench").rglob("*.py") if file.name != "record.py")
+    source = "".join(file.read_text() for file in files)
+    unset = [name for name in FIELDS if not re.search(rf'\b{name}=|"{name}":', source)]
+    assert not unset, f"set {unset} in harness/measurement_steps.py or harness/measurement.py"
+
+
+def test_a_record_with_new_fields_has_a_new_schema():
+    newest = max((TESTS / "stored").iterdir()) / "results" / "records.jsonl"
+    released = json.loads(newest.read_text().splitlines()[0])
+    is_unchanged = released.keys() == set(FIELDS)
+    assert is_unchanged or released["schema"] < SCHEMA, "raise SCHEMA in harness/record.py"
+
+
+def test_every_field_is_a_column_of_load(tmp_path):
+    columns = zonobench.load(stored(tmp_path, [record(1, 1.0)])).columns
+    assert set(FIELDS) - set(columns) == {"seconds"}  # which is split into three
