@@ -16,6 +16,11 @@ def program(c, *blocks):
     return Sdp(np.array(c, float), sparse.csc_array(-columns[1:].T), columns[0], batches)
 
 
+def inequalities(c, *rows):
+    """Each row is (f_0, f_1, …), for f_0 + Σ x_k f_k ≥ 0."""
+    return program(c, *([[[f]] for f in row] for row in rows))
+
+
 def lyapunov(A, level=1.0, cost=True):
     """min tr P with AᵀP + PA ⪯ -level·I and P ⪰ level·I·(no cost)."""
     n = len(A)

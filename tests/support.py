@@ -14,9 +14,9 @@ import pytest
 from hypothesis import strategies as st
 
 import zonobench
-from zonobench.lmi import formulations
 from zonobench import Plant
 from zonobench.adapters.table import SOLVERS
+from zonobench.lmi import formulations
 from zonobench.lmi.vertices import combine, sign_vectors
 from zonobench.solving import case
 
@@ -156,6 +156,11 @@ def is_gone(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def turns(holds, inside, outside):
+    """Whether a condition holds just inside its limit, and not just outside."""
+    return (bool(holds(inside)), bool(holds(outside))) == (True, False)
 
 
 def make_case(subject, **options):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from rational import exactly
-from sdps import lyapunov, program, solved_by
+from sdps import inequalities, lyapunov, program, solved_by
 from support import installed, plant, solve
 
 from zonobench import Plant
@@ -18,11 +18,6 @@ from zonobench.inputs.plant import scaled
 from zonobench.lmi.sdp_rewrites import with_full_rank
 
 SOLVERS = ["clarabel", "scs", "cvxopt", "csdp", "sdpa", "copt", "qics", "cvxpy-cvxopt"]
-
-
-def inequalities(c, *rows):
-    """Each row is (f_0, f_1, …), for f_0 + Σ x_k f_k ≥ 0."""
-    return program(c, *([[[f]] for f in row] for row in rows))
 
 
 def certain(A, B=None, **more):

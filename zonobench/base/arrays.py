@@ -11,6 +11,7 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 EPS = float(np.finfo(float).eps)
+HUGE = 1e100  # products of up to three smaller numbers cannot overflow
 TINY = 1e-300  # more than underflow can lose in any sum of products
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from zonobench.base.arrays import EPS, Floats
+from zonobench.base.arrays import EPS, HUGE, Floats
 from zonobench.checks.evaluated import Certificate
 from zonobench.checks.inequality import Inequality, lyapunov
 from zonobench.checks.rounding import WIDE, equilibration, is_positive, wide_product
@@ -17,6 +17,7 @@ from zonobench.lmi.search import ascend
 from zonobench.lmi.vertices import combine, sign_vectors
 
 _ONE_BY_ONE = 64  # up to this many vertices, each may have axes of its own
+_RAISES = (1 + 1e-9, 1 + 1e-6, 1.0001, 1.01)  # of x0ᵀQ⁻¹x0, until it is proved despite rounding
 _CLEAR = 1e9  # times its rounding: how deep an inequality is that needs no more digits
 
 
@@ -47,9 +48,7 @@ def _region(base: Inequality, point: ProposedGain) -> _Demand:
     if not all(_holds(Q, row, limit**2) for row, limit in zip(H, plant.u_max, strict=True)):
         raise _Refusal("the ellipsoid reaches past the sector condition")
     b = float(plant.x0 @ np.linalg.solve(Q, plant.x0))
-    b = next(
-        (b * up for up in (1 + 1e-9, 1 + 1e-6, 1.0001, 1.01) if _holds(Q, plant.x0, b * up)), np.inf
-    )
+    b = next((b * up for up in _RAISES if _holds(Q, plant.x0, b * up)), np.inf)
     cross, cross_size = (base.right[n:] + H) / 2, base.right_size[n:] + abs(H)
     if plant.B_generators is None:
         # The Schur complement, which the multipliers of a certain B speak of.
@@ -102,7 +101,7 @@ def _holds(Q: Floats, v: Floats, limit: float) -> bool:
 
 def certify(plant: Plant, goal: str, decay: float, point: ProposedGain) -> Certificate:
     Q, K = point.Q, point.gain
-    if not all((abs(part) < 1e100).all() for part in (Q, K, *point.extras.values())):
+    if not all((abs(part) < HUGE).all() for part in (Q, K, *point.extras.values())):
         return Certificate(False, message="the answer is not finite")
     if "t" in point.extras and point.extras["t"].item() <= 0:
         return Certificate(False, message="the margin is not positive")

@@ -10,6 +10,8 @@ import numpy as np
 from zonobench.base.arrays import Flags, Floats
 from zonobench.lmi.sdp import ROOT2, Kind, Sdp, unpack
 
+_SHIFTS = (1e-3, 3e-2, 0.9)  # of the tolerance. The last still leaves the dual within it
+
 
 def completed(sdp: Sdp, z: Floats, tolerance: float) -> Floats:
     """z with its free entries that are exactly zero chosen to make it semidefinite."""
@@ -35,7 +37,7 @@ def completed(sdp: Sdp, z: Floats, tolerance: float) -> Floats:
 def _best_completion(Z: Floats, known: Flags, tolerance: float) -> Floats:
     """An optimal dual is singular, so complete Z + shift·I, with the least shift that works."""
     best, best_least = Z, np.linalg.eigvalsh(Z).min()
-    for shift in tolerance * np.array([1e-3, 3e-2, 0.9]):
+    for shift in tolerance * np.array(_SHIFTS):
         if best_least >= -shift:
             break
         try:

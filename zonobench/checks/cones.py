@@ -11,6 +11,11 @@ from zonobench.checks.rounding import equilibration, least_eigenvalues, norms
 from zonobench.lmi.sdp import Kind, Sdp, pack, unpack
 
 _ON_THE_BOUNDARY = 4  # times the rounding: as near as a point can be brought
+# These only guide the search for a nearby point, which is then checked like any other.
+_SMALL_EIGENVALUES = (1e-5, 1e-8, 1e-3)  # guesses at what should be 0, the likeliest first
+_PROJECTIONS = 4
+_LSQR = {"atol": 1e-12, "btol": 1e-12, "iter_lim": 200}
+_NOISE = 1e-9  # of the largest entry: a smaller one may be meant as 0
 
 
 def cone_violation(sdp: Sdp, vector: Floats) -> float:
@@ -101,9 +106,9 @@ def nearby_points(sdp: Sdp, x: Floats) -> Iterator[Floats]:
     """x, then points near it at which the small eigenvalues of b - Ax are nearer still to 0."""
     yield x
     transposed = sdp.A.T
-    for threshold in (1e-5, 1e-8, 1e-3):
+    for threshold in _SMALL_EIGENVALUES:
         moved = x
-        for _ in range(4):
+        for _ in range(_PROJECTIONS):
             slack = sdp.b - sdp.A @ moved
             project = _onto_small(sdp, slack, threshold * abs(slack).max(initial=abs(sdp.b).max()))
             operator = LinearOperator(
@@ -111,9 +116,9 @@ def nearby_points(sdp: Sdp, x: Floats) -> Iterator[Floats]:
                 lambda v, p=project: p(sdp.A @ v),
                 lambda w, p=project: transposed @ p(w),
             )
-            moved = moved + lsqr(operator, project(slack), atol=1e-12, btol=1e-12, iter_lim=200)[0]
+            moved = moved + lsqr(operator, project(slack), **_LSQR)[0]
         yield moved
-        yield np.where(abs(moved) > 1e-9 * abs(moved).max(), moved, 0.0)
+        yield np.where(abs(moved) > _NOISE * abs(moved).max(), moved, 0.0)
 
 
 def _onto_small(sdp: Sdp, slack: Floats, level: float) -> Callable[[Floats], Floats]:

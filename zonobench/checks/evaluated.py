@@ -12,6 +12,7 @@ from zonobench.lmi.multipliers import Envelopes
 from zonobench.lmi.search import ceiling, search
 
 _ENUMERATED = 8  # up to this m every vertex is tested, whatever the multipliers say
+_ROOM = 1e-9  # of an envelope's size: a search needs some room above the worst vertex
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Evaluated:
         else:
             assert sorted(np.concatenate(envelopes.groups)) == list(range(len(self.M)))
             pairs = zip(X, envelopes.groups, strict=True)
-            room = 1e-9 * float(abs(X).max())
+            room = _ROOM * float(abs(X).max())
             lowest = -np.array(
                 [ceiling(-above, self.M[group], 0.0, room) for above, group in pairs]
             )

@@ -11,7 +11,14 @@ import numpy as np
 
 from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.checks.evaluated import Evaluated
-from zonobench.checks.rounding import least_eigenvalues, nearly_whitening, norm, norms, symmetric
+from zonobench.checks.rounding import (
+    SPARE,
+    least_eigenvalues,
+    nearly_whitening,
+    norm,
+    norms,
+    symmetric,
+)
 from zonobench.inputs.plant import Plant
 
 
@@ -62,7 +69,7 @@ class Inequality:
         if self.root is not None and self.root_rounding is not None:
             moved = norm(self.root_rounding)
             found += moved * (2 * norm(self.root) + moved)
-        return 1.001 * found
+        return SPARE * found
 
     def plus_square(self, W: Floats, size: Floats, rounding: Floats | None) -> "Inequality":
         """With WWᵀ added. `size` and `rounding` are W's, entry by entry."""

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from zonobench.base.arrays import EPS, Floats
+from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.checks.certificate import ProposedGain
 from zonobench.checks.evaluated import Evaluated
 from zonobench.checks.inequality import lyapunov
@@ -28,6 +28,10 @@ from zonobench.lmi.vertices import combine
 
 ANSWERS = ("scalar", "matrix", "vertex")  # the optima that these proofs are for
 _ROOM = 2e-7  # the search proves a level this far above the worst vertex much sooner
+_JUST_UNDER, _JUST_OVER = 1 - 1e-11, 1 + 1e-9  # so that a scaled norm stays on its side of a limit
+# Any positive multiplier gives a true bound, but one near 0 would magnify the rounding.
+_LEAST_MULTIPLIER, _ERRORS_IN_A_MULTIPLIER = 1e-9, 1e3
+_SHIFTS = 10.0 ** np.arange(-12, -3)  # which make a singular dual invertible. The best one counts
 
 
 def lower_bound(
@@ -38,7 +42,7 @@ def lower_bound(
     if not (np.isfinite(Q).all() and np.isfinite(Y).all() and 0.5 < trace < 2):
         return None
     # Every constraint but the two on tr Q and ‖Y‖ is homogeneous.
-    Y = Y * min(1.0, GAIN_BOUND * trace * (1 - 1e-11) / (float(np.linalg.norm(Y)) + 1e-300))
+    Y = Y * min(1.0, GAIN_BOUND * trace * _JUST_UNDER / (float(np.linalg.norm(Y)) + TINY))
     inequality = lyapunov(plant, decay, Q, Y, abs(Y)).evaluated
     if not plant.parameters:
         top = inequality.top_under(Envelopes(inequality.M))
@@ -61,7 +65,7 @@ def _top_with_scalars(inequality: Evaluated, envelopes: Envelopes | None) -> flo
     assert envelopes.scalars is not None
     M, error, n = inequality.M, inequality.rounding, len(inequality.N0)
     sizes = norms(M)
-    mu = np.maximum(envelopes.scalars, 1e-9 * sizes + 1e3 * error)
+    mu = np.maximum(envelopes.scalars, _LEAST_MULTIPLIER * sizes + _ERRORS_IN_A_MULTIPLIER * error)
     X = symmetric((M @ M / (4 * mu[:, None, None])).sum(axis=0)) + mu.sum() * np.eye(n)
     missed = (error * (2 * sizes + error) + (n + len(M) + 4) * EPS * (sizes + 2 * mu) ** 2) / (
         4 * mu
@@ -103,16 +107,16 @@ def _made_valid(
         return
     # With Z = LLᵀ and ‖C_i‖ ≤ ‖L‖, ⟨L C_i, M_i⟩ ≤ ⟨Z, μI + M_i²/4μ⟩ for any μ > 0.
     values, vectors = np.linalg.eigh(Z)
-    for spare in 10.0 ** np.arange(-12, -3):
+    for spare in _SHIFTS:
         roots = np.sqrt(np.maximum(values, 0) + spare)
         L, C = vectors * roots, vectors.T @ weights.S / roots[:, None]
-        C *= np.minimum(1, np.linalg.norm(L) * (1 - 1e-11) / (norms(C) + 1e-300))[:, None, None]
+        C *= np.minimum(1, np.linalg.norm(L) * _JUST_UNDER / (norms(C) + TINY))[:, None, None]
         yield (L @ L.T)[None], symmetric(np.vstack([(L @ L.T)[None], L @ C])), matrices
 
 
 def _deficit(least: Floats, stack: Floats) -> Floats:
     """The multiple of I that makes each matrix semidefinite, with the rounding of adding it."""
-    return np.asarray((1 + 1e-9) * np.maximum(-least, 0) + 8 * EPS * norms(stack))
+    return np.asarray(_JUST_OVER * np.maximum(-least, 0) + 8 * EPS * norms(stack))
 
 
 def _limit(plant: Plant, decay: float, Zs: Floats, weights: Floats, matrices: Floats) -> float:

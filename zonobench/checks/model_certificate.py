@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from zonobench.base.arrays import EPS, TINY, Floats
+from zonobench.base.arrays import EPS, HUGE, TINY, Floats
 from zonobench.checks.evaluated import Certificate, Evaluated
-from zonobench.checks.rounding import equilibration, norm
+from zonobench.checks.rounding import SPARE, equilibration, norm
 from zonobench.inputs.model import Model
 from zonobench.inputs.model_inequalities import MatrixInequality
 from zonobench.inputs.model_statement import Condition
@@ -26,7 +26,7 @@ def certify_model(
     model: Model, x: Floats, doubt: Floats, envelopes: list[Envelopes | None]
 ) -> Certificate:
     """`envelopes` has a hint, or None, for each of the model's matrix inequalities."""
-    if not (abs(x) < 1e100).all():
+    if not (abs(x) < HUGE).all():
         return Certificate(False, message="the answer is not finite")
     for column in model.columns:
         if not _holds(column, x, doubt):
@@ -51,7 +51,7 @@ def _evaluated(X: Affine, x: Floats, doubt: Floats) -> tuple[Floats, Floats, Flo
 
     sizes, terms = summed(abs(X.value), abs(x)), summed(np.ones(len(X.value)), np.sign(abs(x)))
     moved = summed(abs(X.value) * (X.index[UNKNOWN] > 0), doubt)
-    return X.at(x), sizes, (terms + 4) * EPS * sizes + 1.01 * moved + TINY * terms
+    return X.at(x), sizes, (terms + 4) * EPS * sizes + SPARE * moved + TINY * terms
 
 
 def _holds(column: Condition, x: Floats, doubt: Floats) -> bool:
@@ -83,7 +83,7 @@ def _certificate(
     failure = f"the values fail {matrix.name}" + " at a vertex" * bool(len(domain.generators))
     with np.errstate(over="ignore", invalid="ignore"):
         N, error = -F * both, error * both
-    if not (abs(N) < 1e100).all():
+    if not (abs(N) < HUGE).all():
         return Certificate(False, message=failure)
     folded, vertices = np.tensordot(domain.weights, N, 1), domain.vertices
     at_vertices = None if vertices is None else lambda: combine(N[0], N[1:], vertices)

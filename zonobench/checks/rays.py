@@ -28,6 +28,9 @@ from zonobench.lmi.sdp import Sdp
 
 # The size of solution that a ray must rule out, in multiples of what the data suggest.
 REACH = 1e12
+_UNEXPLAINED = 10  # times as much, for a residual that the data's rounding does not explain
+_OUTSIDE_THE_CONE = 1e-9  # what a completed ray may be, before it is polished
+_LEAST_FALL = 1e-12  # of the cost's terms along a ray: less may be rounding
 
 Descent = Literal["exact", "up to rounding"]
 
@@ -39,7 +42,7 @@ class Reach:
 
 
 def _column_sizes(sdp: Sdp) -> Floats:
-    return np.asarray(abs(sdp.A).max(axis=0).toarray().ravel() + 1e-300)
+    return np.asarray(abs(sdp.A).max(axis=0).toarray().ravel() + TINY)
 
 
 def _usable(sdp: Sdp, ray: Floats | None) -> bool:
@@ -53,7 +56,7 @@ def infeasibility(sdp: Sdp, z: Floats | None, unit: float = 1.0, rounding: float
     """
     if z is None or not _usable(sdp, z):
         return Reach()
-    z = completed(sdp, z / abs(z).max(), 1e-9)
+    z = completed(sdp, z / abs(z).max(), _OUTSIDE_THE_CONE)
     if not sdp.b @ z < 0:
         return Reach()
     # A ray strictly inside the cone has an exact one beside it, which rules out every size.
@@ -83,8 +86,8 @@ def _reach(sdp: Sdp, factors: list[Floats], unit: float, rounding: float) -> Rea
     natural = np.where(np.diff(sdp.A.indptr) > 0, abs(sdp.b).max() / _column_sizes(sdp), 0.0)
     # What the data's own rounding does not explain must also be negligible in absolute terms.
     beyond = np.maximum(residual - 2 * noise, 0) @ np.maximum(natural, unit)
-    proves = REACH * max((residual + noise) @ natural, 10 * beyond) < depth
-    return Reach(bool(proves), depth / ((residual + noise).sum() + 1e-300) / unit)
+    proves = REACH * max((residual + noise) @ natural, _UNEXPLAINED * beyond) < depth
+    return Reach(bool(proves), depth / ((residual + noise).sum() + TINY) / unit)
 
 
 def unboundedness(sdp: Sdp, x: Floats | None) -> Descent | None:
@@ -93,7 +96,7 @@ def unboundedness(sdp: Sdp, x: Floats | None) -> Descent | None:
         return None
     cone = replace(sdp, b=0 * sdp.b)
     for ray in nearby_points(cone, x / abs(x).max()):
-        if -sdp.c @ ray > 1e-12 * (abs(sdp.c) @ abs(ray)) + TINY:
+        if -sdp.c @ ray > _LEAST_FALL * (abs(sdp.c) @ abs(ray)) + TINY:
             if is_feasible(cone, ray):
                 return "exact"
             if is_feasible_but_for_rounding(cone, ray):

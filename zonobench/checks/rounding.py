@@ -9,6 +9,8 @@ from zonobench.base.arrays import EPS, Floats, power_of_two_near
 
 _UNDERFLOW = 1e-150  # more than a norm loses where the squares of its entries underflow
 
+SPARE = 1.01  # on a limit, for the rounding in computing that limit
+_SHIFTS = (1e-12, 1e-8)  # of a matrix's size, for when the least one is too small for Cholesky
 WIDE = np.longdouble  # 11 more bits on x86. Where it has none, the limits below are as wide as ever
 WIDE_EPS = float(np.finfo(WIDE).eps)
 
@@ -24,7 +26,7 @@ def least_eigenvalues(S: Floats) -> Floats:
     if not np.isfinite(size).all():
         return np.full(len(S), -np.inf)
     estimate = np.linalg.eigvalsh(S)[:, 0]
-    for spare in (4 * n * EPS, 1e-12, 1e-8):
+    for spare in (4 * n * EPS, *_SHIFTS):
         shift = estimate - spare * size
         X = S - shift[:, None, None] * np.eye(n)
         try:

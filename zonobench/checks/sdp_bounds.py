@@ -9,7 +9,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from zonobench.base.arrays import EPS, TINY, Floats, power_of_two_near
 from zonobench.checks.cones import blocks, is_feasible
-from zonobench.checks.rounding import equilibration, least_eigenvalues, norm
+from zonobench.checks.rounding import SPARE, equilibration, least_eigenvalues, norm
 from zonobench.lmi.sdp import Sdp
 
 MOST_UNKNOWNS = 2500  # the dual's proof factors a dense matrix of this order
@@ -64,7 +64,7 @@ def _enclosed(sdp: Sdp, z: Floats, weights: Floats, entry_error: float) -> float
         z = z - A @ cho_solve(factor, A.T @ z + c)
     mass = entry_error * (1 + weights @ abs(z))  # the costs may be off too
     missed = abs(A.T @ z + c) + terms * EPS * (abs(A).T @ abs(z) + abs(c)) + mass * scale
-    distance = 1.01 * norm(missed) / least
+    distance = SPARE * norm(missed) / least
     unpacking = 2 * EPS * norm(z)
     if not all(least_eigenvalues(Z).min() > distance + unpacking for Z in blocks(sdp, z)):
         return None

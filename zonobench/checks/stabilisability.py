@@ -16,6 +16,8 @@ from zonobench.checks.rational import TooLong, is_hurwitz, is_schur, unreached_p
 from zonobench.inputs.plant import Plant, nominal
 from zonobench.inputs.plant_balancing import balanced_units
 
+_SUSPECT = 1e-10  # of the plant's size: so near an unreachable mode, exact arithmetic decides
+
 
 @dataclass(frozen=True)
 class Mode:
@@ -26,7 +28,7 @@ class Mode:
 
 
 def unreachable_mode(plant: Plant, decay: float) -> Mode | None:
-    if (value := _by_hautus(plant, decay, slack=1e-10)) is None:
+    if (value := _by_hautus(plant, decay, slack=_SUSPECT)) is None:
         return None
     exact = _is_stabilisable(plant, decay)
     sharp = _by_hautus(plant, decay, slack=0.0)

@@ -1,0 +1,350 @@
+"""Each condition of a certificate, just inside its limit and just outside."""
+
+import math
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from support import turns
+
+from zonobench import Plant, from_cvxpy, make_plant
+from zonobench.checks import evaluated, margin_bounds
+from zonobench.checks.certificate import ProposedGain, certify, margin_is_real
+from zonobench.checks.evaluated import Certificate, Evaluated
+from zonobench.checks.model_certificate import certify_model
+from zonobench.inputs.plant import Origin
+from zonobench.lmi.multipliers import Envelopes, Weights
+from zonobench.lmi.search import Finding
+
+UNDER, OVER = 1 - 1e-7, 1 + 1e-7
+AT_A_VERTEX = "the gain fails the inequality at a vertex"
+
+
+def scalar(a, spread=0.25, **more):
+    """x' = (a ± spread) x + 2u."""
+    return Plant([[a]], [[[spread]]], [[2.0]], **more)
+
+
+def gain(K=-1.5, Q=3.0, envelopes=None, **extras):
+    extras = {name: np.array([[value]], float) for name, value in extras.items()}
+    return ProposedGain(np.array([[Q]], float), np.array([[K]], float), extras, envelopes)
+
+
+def holds(plant, goal, point, decay=0.0):
+    return certify(plant, goal, decay, point).holds
+
+
+@pytest.mark.parametrize("width", [1e-4, 1e-11], ids=["ordinary digits", "more digits"])
+@pytest.mark.parametrize(
+    ("plant", "decay", "limit"),
+    [
+        (scalar, 0, 2.75),  # a + 0.25 - 3 < 0
+        (scalar, 0.5, 2.5),
+        (lambda a: scalar(a, B_generators=[[[0.5]]]), 0, 2.5),
+        (lambda a: scalar(a, origin=Origin(np.array([[0.0, 0.0]]))), 0, 2.75),
+        (lambda a: scalar(a, Ts=0.5), 0, 3.75),  # |a ± 0.25 - 3| < 1
+        (lambda a: scalar(a, Ts=0.5), 4.0, 2.75 + math.exp(-1)),
+        (lambda a: make_plant(A_vertices=[[[a]], [[a - 1]], [[a - 3]]], B=[[2.0]]), 0, 3.0),
+    ],
+)
+def test_the_lyapunov_inequality(plant, decay, limit, width):
+    assert holds(plant(limit - width), "stabilize", gain(), decay)
+    refused = certify(plant(limit + width), "stabilize", decay, gain())
+    assert refused == Certificate(False, message=AT_A_VERTEX)
+
+
+@pytest.mark.parametrize(("rounding", "worth"), [((0.1, 0), 0.101), ((0, 0.1), 0.1515)])
+def test_room_is_left_for_what_reading_has_rounded(rounding, worth):
+    def plant(a):
+        return scalar(a, origin=Origin(np.array([rounding], float)))
+
+    assert turns(lambda a: holds(plant(a), "stabilize", gain()), 2.7499 - worth, 2.7501 - worth)
+
+
+@pytest.mark.parametrize(
+    ("inside", "outside", "message"),
+    [
+        (gain(t=1e-300), gain(t=0), "the margin is not positive"),
+        (gain(Q=1e-100), gain(Q=0), "Q is not positive definite"),
+        (gain(K=-0.99e100), gain(K=-1e100), "the answer is not finite"),
+        (gain(t=0.99e100), gain(t=math.nan), "the answer is not finite"),
+    ],
+)
+def test_what_a_point_must_be_before_its_inequality_is_tried(inside, outside, message):
+    assert certify(scalar(0), "margin", 0, inside) == Certificate(True)
+    assert certify(scalar(0), "margin", 0, outside) == Certificate(False, message=message)
+
+
+def saturated(a, **more):
+    return scalar(a, u_max=4, x0=[6], **more)
+
+
+def test_the_ellipsoid_stays_within_the_input_limit():
+    def certificate(H):  # H²/Q < 4²
+        return certify(saturated(-99), "region", 0, gain(H=H, S=1))
+
+    for sign in (1, -1):
+        assert certificate(sign * 48**0.5 * UNDER).holds
+        refusal = certificate(sign * 48**0.5 * OVER)
+        assert refusal.message == "the ellipsoid reaches past the sector condition"
+
+
+def test_each_input_has_its_own_limit():
+    plant = Plant([[-99.0]], [[[0.0]]], [[1.0, 1.0]], u_max=[1, 3], x0=[1])
+
+    def within(H):
+        extras = {"H": np.array(H)[:, None], "S": np.eye(2)}
+        return holds(plant, "region", ProposedGain(np.eye(1), np.zeros((2, 1)), extras))
+
+    assert turns(within, [UNDER, 3 * UNDER], [OVER, 0])
+    assert turns(within, [UNDER, 3 * UNDER], [0, 3 * OVER])
+
+
+def test_the_sector_multiplier_is_positive():
+    assert holds(saturated(-99), "region", gain(H=4.5, S=1e-6))
+    refusal = certify(saturated(-99), "region", 0, gain(H=4.5, S=0))
+    assert refusal.message == "the sector multiplier is not positive"
+
+
+@pytest.mark.parametrize("B_generators", [None, [[[0.5]]]])
+@pytest.mark.parametrize("width", [1e-4, 1e-11])
+def test_the_sector_inequality_and_the_size_of_the_region(B_generators, width):
+    def limit(B):  # 6(a + 0.25 - 1.5B) + (-2B + (-4.5 + 1)/2)²/2 < 0
+        return 1.5 * B - 0.25 - (2 * B + 1.75) ** 2 / 12
+
+    def certificate(a):
+        return certify(saturated(a, B_generators=B_generators), "region", 0, gain(H=1, S=2))
+
+    most = min(limit(1.5), limit(2.5)) if B_generators else limit(2)
+    assert not certificate(most + width).holds
+    assert 1 - 1e-9 < certificate(most - width).objective / (3**0.5 / 6) < 1
+
+
+@pytest.mark.parametrize("width", [1e-4, 1e-11])
+@pytest.mark.parametrize(("Ts", "a", "limit"), [(0, 1, 22.25 / 10.5), (1, 3, None)])
+def test_the_level_of_hinf(Ts, a, limit, width):
+    # 6(a + 0.25 - 3) + (E² + 9(C + DK)²)/γ < 0. In discrete time the two terms stand apart.
+    plant = scalar(a, E=[[2**0.5]], C=[[3.0]], D=[[1.0]], Ts=Ts)
+    limit = limit or max(np.roots([9 - 0.75**2, -3 * 22.25, 2 * 20.25]))
+    inside, outside = (certify(plant, "hinf", 0, gain(gamma=limit + d)) for d in (width, -width))
+    assert (inside.objective, outside.holds) == (limit + width, False)
+
+
+def test_the_level_of_hinf_is_positive():
+    quiet = scalar(0, E=[[1e-9]], C=[[1e-9]], D=[[0.0]])
+    assert holds(quiet, "hinf", gain(gamma=1e-9))
+    assert certify(quiet, "hinf", 0, gain(gamma=0)).message == "γ is not positive"
+
+
+def test_room_is_left_for_a_disturbance_that_reading_has_rounded():
+    origin = Origin(np.zeros((1, 2)), E_rounding=np.array([[0.5]]))
+    plant = scalar(1, E=[[2.0]], C=[[3.0]], D=[[1.0]], origin=origin)
+    # The exact limit is for E = 2.5. Ours bounds E by the whole factor, whose square is 24.25.
+    limit = (24.25 + 1.01 * 0.5 * (2 * 24.25**0.5 + 0.5)) / 10.5
+    assert limit > (2.5**2 + 20.25) / 10.5
+    assert turns(lambda g: holds(plant, "hinf", gain(gamma=g)), limit + 1e-4, limit - 1e-4)
+
+
+def test_each_vertex_may_have_axes_of_its_own():
+    def plant(a):  # one vertex is 1e16 times as stable as the other
+        return make_plant(A_vertices=[[[a]], [[-1e7]]], B=[[2.0]])
+
+    assert turns(lambda a: holds(plant(a), "stabilize", gain()), 3 - 1e-6, 3 + 1e-12)
+
+
+@pytest.mark.parametrize("polytope", [False, True])
+def test_a_margin_is_real_within_what_the_blocks_may_use_up(polytope):
+    plant = (
+        make_plant(A_vertices=[[[2.5]], [[2.0]], [[1.0]]], B=[[2.0]]) if polytope else scalar(2.25)
+    )
+    if polytope:
+        plant = replace(plant, vertices=np.array([[[2.5, 2]], [[2.0, 2]], [[1.0, 2]]]))
+
+    def is_real(t):  # it has 1 - 0.25, and each of three blocks may add 11 times the tolerance
+        return margin_is_real(plant, 0.25, gain(Q=1, Y=-1.5, t=t), 1e-3)
+
+    assert turns(is_real, 0.78299, 0.78301)
+
+
+def stack(*values):
+    return np.array(values, float).reshape(-1, 1, 1)
+
+
+class TestOverTheWholeSet:
+    @pytest.mark.parametrize("m", [2, 9])
+    @pytest.mark.parametrize("hint", [None, "right", "wrong", "not finite"])
+    def test_no_hint_changes_the_limit(self, m, hint):
+        X = {"right": 1.0, "wrong": -5.0, "not finite": math.nan}.get(hint)
+        envelopes = hint and Envelopes(stack(*[X] * m))
+
+        def certificate(N0):
+            return Evaluated(np.array([[N0]]), stack(*[-1] * m), 0.5).certificate(envelopes, "no")
+
+        is_enveloped = hint in ("right", "wrong")  # a wrong one is shifted to fit
+        assert certificate(-m - 0.5001) == Certificate(True, enveloped=is_enveloped)
+        assert certificate(-m - 0.4999) == Certificate(False, message="no")
+
+    @pytest.mark.parametrize(("m", "is_proved"), [(8, False), (9, True)])
+    def test_multipliers_alone_suffice_only_past_eight_parameters(self, m, is_proved, monkeypatch):
+        monkeypatch.setattr(evaluated, "search", lambda *given: Finding(np.empty((0, m))))
+        lmi = Evaluated(np.array([[-10.0]]), stack(*[1] * m), 0.0)
+        gave_up = Certificate(
+            False, message="the worst-vertex search gave up, so nothing is proved"
+        )
+        expected = Certificate(True, enveloped=True) if is_proved else gave_up
+        assert lmi.certificate(Envelopes(stack(*[1] * m)), "no") == expected
+
+    def test_a_polytope_is_held_to_its_own_vertices(self):
+        def certificate(top):
+            return Evaluated(np.eye(1), stack(9), 0.5, lambda: stack(-9, top)).certificate(
+                None, "no"
+            )
+
+        assert certificate(-0.5001) == Certificate(True)
+        assert certificate(-0.4999) == Certificate(False, message="no")
+
+    @pytest.mark.parametrize("groups", [None, (np.array([1, 0]),)])
+    def test_envelopes_give_a_limit_from_above(self, groups):
+        M = np.array([np.diag([1.0, 0]), np.diag([-2.0, 0])])
+        X = abs(M) if groups is None else abs(M).sum(axis=0)[None]
+        lmi = Evaluated(np.diag([-7.0, -9]), M, 0.5)
+        for shift in (-1, 0):
+            top = lmi.top_under(Envelopes(X + shift * np.eye(2), groups))
+            assert 0 < top - (-4 + 0.5 * 2**0.5) < 1e-7
+        assert lmi.certificate(Envelopes(X, groups), "no").enveloped == (groups is None)
+
+
+class TestBoundsOnTheMargin:
+    # With one state Q = 1 and Y = -10, so t = -2(a + 0.25 - 20) - decay.
+    PLANT, DECAY, OPTIMUM = scalar(19.5), 0.125, 0.375
+    SCALARS = Envelopes(stack(0.5), scalars=np.array([0.25]))
+
+    def lower(self, answer="vertex", Q=1.0, Y=-10.0, plant=PLANT, envelopes=None):
+        point = gain(Y / Q, Q, envelopes, Y=Y, t=9.0)
+        return margin_bounds.lower_bound(plant, self.DECAY, answer, point)
+
+    @pytest.mark.parametrize(
+        ("answer", "envelopes"), [("vertex", None), ("matrix", SCALARS), ("scalar", SCALARS)]
+    )
+    @pytest.mark.parametrize("Y", [-10, -30])
+    def test_the_lower_one_is_just_below_even_if_the_gain_is_too_large(self, answer, envelopes, Y):
+        assert 0 < self.OPTIMUM - self.lower(answer, Y=Y, envelopes=envelopes) < 1e-6
+
+    def test_scalars_that_are_not_the_best_prove_less(self):
+        poor = Envelopes(stack(0.5), scalars=np.array([0.5]))  # 0.5 + 0.5²/2 in place of 0.5
+        assert self.lower("scalar", envelopes=poor) == pytest.approx(0.25, abs=1e-9)
+        assert self.lower("matrix", envelopes=poor) == pytest.approx(0.375, abs=1e-9)
+        assert -1e9 < self.lower("scalar", envelopes=replace(poor, scalars=np.array([-1.0]))) < 0
+
+    @pytest.mark.parametrize(("inside", "outside"), [(0.5001, 0.5), (1.9999, 2.0)])
+    def test_a_point_is_scaled_to_a_trace_of_one_if_it_is_near(self, inside, outside):
+        assert 0 < self.OPTIMUM - self.lower(Q=inside, Y=-99) < 1e-6
+        assert self.lower(Q=outside) is None
+        assert self.lower(Y=math.nan) is None
+
+    def test_the_lower_one_is_never_above_the_least_eigenvalue_of_q(self):
+        assert 0 < 1 - self.lower(plant=scalar(0)) < 1e-12
+
+    @pytest.mark.parametrize("answer", margin_bounds.ANSWERS)
+    def test_a_plant_without_parameters_needs_no_multipliers(self, answer):
+        certain = Plant([[19.75]], B=[[2.0]])
+        assert 0 < self.OPTIMUM - self.lower(answer, plant=certain) < 1e-6
+
+    @pytest.mark.parametrize(
+        ("answer", "weights"),
+        [
+            ("vertex", Weights(stack(3, 0), points=np.array([[1.0], [-1.0]]))),
+            ("vertex", Weights(stack(3, -1), points=np.array([[1.0], [-1.0]]))),
+            ("matrix", Weights(np.array([[3.0]]), stack(3))),
+            ("matrix", Weights(np.array([[1.0]]), stack(3))),
+            ("scalar", Weights(np.array([[3.0]]), stack(3))),
+            ("scalar", Weights(np.array([[3.0]]), stack(9))),
+        ],
+    )
+    def test_the_upper_one_is_just_above_even_if_the_dual_is_outside_its_cone(
+        self, answer, weights
+    ):
+        upper = margin_bounds.upper_bound(self.PLANT, self.DECAY, answer, weights)
+        assert 0 < upper - self.OPTIMUM < 1e-7
+
+    def test_both_leave_room_for_what_reading_has_rounded(self):
+        plant = replace(self.PLANT, origin=Origin(np.array([[0.001, 0.0]])))
+        upper = margin_bounds.upper_bound(plant, self.DECAY, "matrix", Weights(np.eye(1), stack(1)))
+        assert 0.002 < upper - self.OPTIMUM < 0.06
+        for answer in ("matrix", "scalar"):
+            assert (
+                0.002 < self.OPTIMUM - self.lower(answer, plant=plant, envelopes=self.SCALARS) < 3
+            )
+
+    def test_in_discrete_time(self):
+        # The loop is ±0.25 at best, so t is λmin of [λ, 0.25; 0.25, 1].
+        plant, contraction = scalar(1, Ts=0.5), math.exp(-0.5 * self.DECAY)
+        values, vectors = np.linalg.eigh([[contraction, 0.25], [0.25, 1]])
+        Z = np.array([np.outer(v, v) for v in (vectors[:, 0], vectors[:, 0] * [1, -1])])
+        weights = Weights(Z, points=np.array([[1.0], [-1.0]]))
+        assert (
+            0 < margin_bounds.upper_bound(plant, self.DECAY, "vertex", weights) - values[0] < 1e-9
+        )
+        assert 0 < values[0] - self.lower(Y=-0.5, plant=plant) < 1e-6
+
+    @pytest.mark.parametrize(("Z", "S"), [(0, 0), (math.nan, 0), (1, math.inf)])
+    def test_a_useless_dual_leaves_the_bound_that_the_trace_gives(self, Z, S):
+        plant = Plant(np.eye(2), [np.eye(2)], np.eye(2))
+        weights = Weights(np.full((2, 2), float(Z)), np.full((1, 2, 2), float(S)))
+        assert 0 < margin_bounds.upper_bound(plant, 0, "matrix", weights) - 0.5 < 1e-15
+
+
+class TestAModel:
+    def certificate(self, constraints, values, doubt=0.0, sense=cp.Minimize, **given):
+        x, d = cp.Variable(len(values)), cp.Parameter(2)
+        problem = cp.Problem(sense(3 * x[0] + 1), constraints(x, d))
+        model = from_cvxpy(problem, d if problem.parameters() else None, **given)
+        point = np.array(values, float)
+        return certify_model(model, point, np.full(len(point), doubt), [None] * len(model.matrices))
+
+    @pytest.mark.parametrize(
+        ("constraints", "inside", "outside"),
+        [
+            (lambda x, d: [x[0] + x[1] == 2], [1, 1 + 3.9e-11], [1, 1 + 4.1e-11]),
+            (lambda x, d: [x[0] + x[1] == 2], [1, 1 - 3.9e-11], [1, 1 - 4.1e-11]),
+            (lambda x, d: [x >= 2], [3, 2 + 1e-13], [3, 2 + 1e-15]),
+            (lambda x, d: [cp.SOC(x[0], x[1:])], [5 + 1e-13, 3, -4], [5 + 1e-15, 3, -4]),
+            (lambda x, d: [x[0] >= d[0] - 2 * d[1]], [3 + 1e-12], [3 + 1e-15]),
+            (lambda x, d: [cp.bmat([[x[0], 2], [2, 1]]) >> 0], [4 + 1e-12], [4 + 1e-15]),
+            (lambda x, d: [cp.bmat([[x[0], d[0]], [d[0], 1e-20]]) >> 0], [1.01e20], [0.99e20]),
+            (lambda x, d: [x >= 2], [0.99e100], [1e100]),
+        ],
+    )
+    def test_each_kind_of_constraint(self, constraints, inside, outside):
+        assert turns(lambda values: self.certificate(constraints, values).holds, inside, outside)
+
+    @pytest.mark.parametrize(
+        ("constraints", "limit"),
+        [
+            (lambda x, d: [2 * x[0] >= 2], 1.101),
+            (lambda x, d: [2 * x[0] >= 2 * d[0]], 1.101),
+            (lambda x, d: [cp.SOC(2 * x[0], cp.hstack([x[0], 0]))], 0.303),
+        ],
+    )
+    def test_a_value_in_doubt_needs_that_much_room(self, constraints, limit):
+        def holds(value):
+            return self.certificate(constraints, [value], doubt=0.1).holds
+
+        assert turns(holds, limit + 1e-9, limit - 1e-9)
+
+    @pytest.mark.parametrize(
+        ("given", "limit"),
+        [({"bounds": [[1, 2], [3, 5]]}, 7), ({"vertices": [[0, 0], [4, 0], [0, 3]]}, 4)],
+    )
+    def test_the_set_of_the_parameters(self, given, limit):
+        def certificate(value):
+            return self.certificate(lambda x, d: [x[0] >= d[0] + d[1]], [value], **given)
+
+        assert certificate(limit + 1e-9).holds
+        assert certificate(limit - 1e-9).message.endswith(" at a vertex")
+
+    @pytest.mark.parametrize(("sense", "value"), [(cp.Minimize, 7.303), (cp.Maximize, 6.697)])
+    def test_the_certified_value_errs_on_the_safe_side(self, sense, value):
+        found = self.certificate(lambda x, d: [x >= 1], [2], doubt=0.1, sense=sense)
+        assert (found.objective, found.enveloped) == (pytest.approx(value, abs=1e-12), True)
