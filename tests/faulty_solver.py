@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 
 from zonobench.adapters import clarabel
-from zonobench.adapters.table import Solver
 from zonobench.base.errors import Unavailable
 from zonobench.solving import assessment, backing_off, bounds
 
@@ -23,6 +22,7 @@ class Panic(BaseException):
 
 calls = 0
 kept = []
+helpers_are_broken = False
 
 
 def panic(*given):
@@ -35,7 +35,9 @@ def work():
 
 
 def solve(sdp, settings):
-    global calls
+    global calls, helpers_are_broken
+    if helpers_are_broken and not settings.options:
+        panic()
     options = settings.options
     lax = 1000 if options.get("fault") == "lax" else 1
     solution = clarabel.solve(
@@ -98,7 +100,7 @@ def solve(sdp, settings):
         case "slows the check":
             assessment.optimality = lambda *given: time.sleep(100)
         case "breaks the helpers":
-            Solver.solve = panic
+            helpers_are_broken = True
         case "false infeasible":
             return replace(solution, claim="infeasible")
     return solution

@@ -9,12 +9,14 @@ from itertools import cycle
 
 import psutil
 import pytest
-from support import COMMAND, PLANTS, command, is_gone, wait_for
+from support import COMMAND, PLANTS, command, is_gone, make_case, wait_for
 
 import zonobench
 from zonobench import InputError
 from zonobench.base.names import STUDIES
-from zonobench.harness.measurement import Measurement
+from zonobench.harness.measurement import Measurement, bare_record
+from zonobench.harness.rounds import run_sweep
+from zonobench.harness.rounds_of_a_plant import Rules
 from zonobench.harness.study_grid import plan
 from zonobench.harness.study_spec import read_study
 
@@ -111,13 +113,25 @@ def test_rounds_are_shuffled_and_go_round_the_whole_curve(tmp_path, monkeypatch)
     assert len({(record.parameters, record.sitting) for record in records}) == 2
 
 
+@pytest.mark.parametrize("ended", ["high", "low"])
+def test_a_limit_ends_a_series_at_its_own_accuracy_only(ended):
+    def case(m, accuracy):
+        return replace(make_case(zonobench.generate(m), accuracy=accuracy), family="sparse")
+
+    small, large = case(1, ended), {accuracy: case(2, accuracy) for accuracy in (ended, "mid")}
+    known = {small.key: bare_record(small, "timeout", "took too long")}
+    records = run_sweep([[small], list(large.values())], Rules(), known)
+    assert {r.accuracy: r.status for r in records} == {ended: "skipped", "mid": "solved"}
+
+
 def test_a_case_that_has_had_its_seconds_goes_on_only_as_a_contender(tmp_path, monkeypatch):
     run = Measurement._run
     times = {"clarabel": cycle([0.8, 1.2]), "scs": cycle([1.3, 0.8]), "cvxopt": cycle([3.0])}
 
     def with_set_times(self, *given, **named):
-        run(self, *given, **named)
+        heard = run(self, *given, **named)
         self.samples[-1] = replace(self.samples[-1], build=0, solve=next(times[self.case.solver]))
+        return heard
 
     monkeypatch.setattr(Measurement, "_run", with_set_times)
     study = {"parameters": 1, "formulations": "cube", "solvers": list(times), "accuracy": "low"}

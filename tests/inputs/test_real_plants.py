@@ -77,7 +77,7 @@ def test_an_ill_conditioned_region_is_rescued_but_gets_no_time(solver):
     record = solve("acc", goal="region", solver=solver)
     assert record.certified
     assert record.certified_objective == pytest.approx(1.1286, rel=2e-3)
-    assert (record.status == "solved") != ("further solves" in record.message)
+    assert (record.status == "solved") != ("which is not timed" in record.message)
 
 
 @pytest.mark.parametrize("formulation", ["matrix", "vertex", "cube", "cuts", "lft"])

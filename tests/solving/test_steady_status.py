@@ -125,7 +125,7 @@ def test_a_crash_of_ours_counts_against_no_solver(tmp_path):
 
 
 def test_a_search_that_runs_out_says_so(monkeypatch):
-    case = make_case(plant("two-mass"), goal="hinf", formulation="vertex")
+    case = make_case(plant("two-mass"), goal="hinf", formulation="vertex", solver="cvxopt")
     tried = attempt(case)
     nothing = further_solves.Budget(solves=0, work=0)
     monkeypatch.setattr(further_solves.FurtherSolves.__init__, "__defaults__", (nothing,))
