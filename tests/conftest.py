@@ -45,17 +45,25 @@ def without(tmp_path, monkeypatch, new_hosts):
 
 
 @pytest.fixture
-def new_hosts():
+def new_hosts(monkeypatch):
     """For a test that changes the environment, which a running host would not see."""
-    from zonobench.harness.host import close_hosts
+    from zonobench.harness import host
 
-    close_hosts()
+    monkeypatch.setattr(host, "_hosts", {})  # the others stay, since each takes a second to start
     yield
-    close_hosts()
+    host.close_hosts()
 
 
 @pytest.fixture
-def browser(tmp_path):
+def mat_parsed_here(monkeypatch):
+    """For many sound .mat files, each of which would start a Python of its own."""
+    from zonobench.inputs import matlab_parser, plant_files
+
+    monkeypatch.setattr(plant_files, "read_mat", matlab_parser._load)
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
     from selenium import webdriver
     from support import program
 
@@ -65,7 +73,7 @@ def browser(tmp_path):
     for flag in (
         *("headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync"),
         *("disable-background-networking", "disable-component-update", "disable-dev-shm-usage"),
-        f"user-data-dir={tmp_path / 'profile'}",
+        f"user-data-dir={tmp_path_factory.mktemp('profile')}",
         *(["no-sandbox"] if os.geteuid() == 0 else []),
     ):
         options.add_argument(f"--{flag}")

@@ -2,9 +2,8 @@
 
 import numpy as np
 from scipy import sparse
-from support import make_case
+from support import solve_warm
 
-from zonobench.harness.measurement import measure
 from zonobench.inputs.sdpa_files import NamedSdp
 from zonobench.lmi.sdp import Sdp, lmis, pack
 
@@ -35,7 +34,4 @@ def lyapunov(A, level=1.0, cost=True):
 
 def solved_by(sdp, solver):
     options = {"max_iters": 3000} if solver == "scs" else {}
-    return measure(
-        make_case(NamedSdp("p", sdp), solver=solver, options=options, time_limit=6),
-        prove=True,
-    )
+    return solve_warm(NamedSdp("p", sdp), solver=solver, options=options, time_limit=6)

@@ -1,11 +1,14 @@
 """Plants, strategies and process helpers that several test files use."""
 
+import io
 import json
 import os
 import shutil
 import subprocess
 import sys
 import time
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +19,8 @@ from hypothesis import strategies as st
 import zonobench
 from zonobench import Plant
 from zonobench.adapters.table import SOLVERS
+from zonobench.commands import cli
+from zonobench.harness.measurement import measure
 from zonobench.lmi import formulations
 from zonobench.lmi.vertices import combine, sign_vectors
 from zonobench.solving import case
@@ -44,8 +49,15 @@ def solve(subject, formulation="matrix", **options):
     return zonobench.solve(subject, formulation=formulation, **{"exact": False, **options})
 
 
+def solve_warm(subject, formulation="matrix", prove=True, **options):
+    """For a test of many solves, which then share a process. Their memory is not measured."""
+    return measure(
+        replace(make_case(subject, formulation=formulation, **options), tiebreak=True), prove
+    )
+
+
 def margin(subject, formulation, **options):
-    record = solve(subject, formulation, **options)
+    record = solve_warm(subject, formulation, **options)
     assert record.status == "solved", record.message
     return record.objective
 
@@ -125,10 +137,28 @@ def installed(solver):
     return solver
 
 
-def command(*arguments, **options):
-    return subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
-    )
+def command(*arguments, cwd="."):
+    """The command line, in this process: a new one would spend seconds on its imports."""
+    words, code = ["zonobench", *map(str, arguments)], 0
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
+        for name, value in {"argv": words, "stdout": out, "stderr": err}.items():
+            patch.setattr(sys, name, value)
+        patch.setattr(warnings, "formatwarning", warnings.formatwarning)  # which main replaces
+        warnings.showwarning = lambda *shown: err.write(warnings.formatwarning(*shown[:4]))
+        warnings.simplefilter("ignore", DeprecationWarning)
+        patch.chdir(cwd)
+        try:
+            cli.main()
+        except SystemExit as ending:
+            code = ending.code
+    printed = (stream.buffer.getvalue().decode() for stream in (out, err))
+    return subprocess.CompletedProcess(words, code, *printed)
+
+
+def command_in_a_new_process(*arguments, **options):
+    line = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, **options)
 
 
 def strict_json(text):

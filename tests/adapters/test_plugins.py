@@ -10,6 +10,7 @@ import pytest
 from support import SOLVERS_MANUAL, command, program, strict_json
 
 import zonobench
+from zonobench.adapters.table import plugins
 
 OBSERVER = Path(zonobench.__file__).parent / "harness" / "studies" / "designs" / "observer-3.json"
 BROKEN = {
@@ -45,7 +46,7 @@ def deaf(sdp, settings):
 
 
 @pytest.fixture(scope="module")
-def environment(tmp_path_factory):
+def site(tmp_path_factory):
     program("csdp")
     source, site = (tmp_path_factory.mktemp(name) for name in ("source", "site"))
     for name, text in re.findall(r"`(\S+)`:\n\n```\w+\n(.*?)```", SOLVERS_MANUAL, re.DOTALL):
@@ -58,24 +59,30 @@ def environment(tmp_path_factory):
     (info / "METADATA").write_text("Name: broken\nVersion: 1\n")
     entries = (f"{name} = {target}" for name, target in BROKEN.items())
     (info / "entry_points.txt").write_text("\n".join(["[zonobench.solvers]", *entries]))
-    return os.environ | {"PYTHONPATH": str(site)}
+    return site
 
 
-def test_a_plug_in_works_in_solvers_solve_and_studies_beside_broken_ones(tmp_path, environment):
-    done = command("solvers", "--json", env=environment)
+@pytest.fixture
+def installed_here(site, monkeypatch):
+    monkeypatch.syspath_prepend(site)
+    plugins.cache_clear()
+    yield
+    plugins.cache_clear()
+
+
+def test_a_plug_in_works_in_solvers_solve_and_studies_beside_broken_ones(tmp_path, installed_here):
+    done = command("solvers", "--json")
     found = {solver["name"]: solver for solver in strict_json(done.stdout)["solvers"]}
     assert (found["mine"]["version"], found["mine"]["interface"]) == ("1.0", "plug-in")
     names = ("mine", "my-program", "clarabel", "absent", "exits", "nonsense")
     assert [found[name]["available"] for name in names] == [True] * 3 + [False] * 3
     assert "clarabel is ignored" in done.stderr
-    record = strict_json(
-        command("solve", "acc", "--solver", "mine", "--json", env=environment).stdout
-    )
+    record = strict_json(command("solve", "acc", "--solver", "mine", "--json").stdout)
     assert record["objective"] == pytest.approx(0.016827, abs=1e-5)
     (tmp_path / "s.toml").write_text(
         "plants = ['acc']\nformulations = ['lft']\nsolvers = ['absent', 'my-program']"
     )
-    command("run", tmp_path / "s.toml", "--out", tmp_path, env=environment)
+    command("run", tmp_path / "s.toml", "--out", tmp_path)
     assert zonobench.load(tmp_path)["status"].tolist() == ["unavailable", "solved"]
 
 
@@ -89,26 +96,24 @@ def test_a_plug_in_works_in_solvers_solve_and_studies_beside_broken_ones(tmp_pat
         ("backwards", ["infeasible problem: it said infeasible, but gave no ray"]),
     ],
 )
-def test_the_trials_name_what_a_plug_in_gets_wrong(environment, name, failures):
-    done = command("solvers", "--test", name, env=environment)
+def test_the_trials_name_what_a_plug_in_gets_wrong(installed_here, name, failures):
+    done = command("solvers", "--test", name)
     assert done.returncode == bool(failures), done.stdout
     assert all(re.search(f"FAILED .*{failure}", done.stdout) for failure in failures), done.stdout
 
 
-def test_an_option_that_a_plug_in_ignores_is_refused(tmp_path, environment):
+def test_an_option_that_a_plug_in_ignores_is_refused(tmp_path, installed_here):
     def run(name, option):
         entry = f"{{name = '{name}', options = {{{option} = 50}}}}"
         (tmp_path / "s.toml").write_text(f"plants = ['acc']\nrepeats = 1\nsolvers = [{entry}]")
-        return command(
-            "run", tmp_path / "s.toml", "--out", tmp_path / name / option, env=environment
-        )
+        return command("run", tmp_path / "s.toml", "--out", tmp_path / name / option)
 
     assert (run("deaf", "heard").returncode, run("mine", "max_iter").returncode) == (0, 0)
     refused = run("deaf", "unheard")
     assert (refused.returncode, "ignores the option unheard" in refused.stderr) == (2, True)
 
 
-def test_a_plug_in_and_a_model_work_on_dask(tmp_path, environment):
+def test_a_plug_in_and_a_model_work_on_dask(tmp_path, site):
     script = f"""if __name__ == "__main__":
     import zonobench, distributed
     with distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
@@ -116,14 +121,18 @@ def test_a_plug_in_and_a_model_work_on_dask(tmp_path, environment):
         study = dict(plants=["acc", model], formulations=["cube"], solvers=["mine"], repeats=1)
         zonobench.run(study, {str(tmp_path)!r}, scheduler=cluster.scheduler_address)"""
     (tmp_path / "on_dask.py").write_text(script)
-    subprocess.run([sys.executable, tmp_path / "on_dask.py"], env=environment, check=True)
+    subprocess.run(
+        [sys.executable, tmp_path / "on_dask.py"],
+        env=os.environ | {"PYTHONPATH": str(site)},
+        check=True,
+    )
     assert zonobench.load(tmp_path)["status"].tolist() == ["solved", "solved"]
 
 
-def test_a_plug_in_joins_the_asv_suite(tmp_path, asv, environment):
+def test_a_plug_in_joins_the_asv_suite(tmp_path, asv, site):
     done = asv(
         r"Scalability.t[ir].*(solve|status)\(2, 'cube', '(mine|absent)'\)",
-        PYTHONPATH=environment["PYTHONPATH"],
+        PYTHONPATH=str(site),
     )
     assert done.returncode == 0, done.stdout
     frame = zonobench.load(tmp_path / ".asv" / "results")

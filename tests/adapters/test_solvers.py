@@ -12,6 +12,7 @@ from support import (
     program,
     random_plant,
     solve,
+    solve_warm,
     wait_for,
 )
 
@@ -32,7 +33,7 @@ def agrees_with_the_plain_model(solver):
         made = random_plant(seed, n=3 + seed % 2, m=2, p=2)
         plain = {"cube": "matrix", "lft": "matrix", "cuts": "vertex"}.get(formulation, formulation)
         expected = plain_margin(made, plain, decay=0.2)
-        record = solve(made, formulation, solver=solver, decay=0.2)
+        record = solve_warm(made, formulation, solver=solver, decay=0.2)
         assert record.objective == pytest.approx(expected, abs=1e-5)
         # DSDP stops short on one of these, and says so.
         assert record.status == "solved" or (solver, record.claimed) == ("dsdp", "unfinished")

@@ -11,12 +11,11 @@ from rational import exactly, is_semidefinite
 from records import record, stored
 from scipy.linalg import orth, solve_continuous_lyapunov
 from sdps import lyapunov, program, solved_by
-from support import FORMULATIONS, make_case, plant, solve, varied_plant, varied_plants
+from support import FORMULATIONS, make_case, plant, solve_warm, varied_plant, varied_plants
 
 import zonobench
 from zonobench.checks import margin_bounds, rays, sdp_bounds
 from zonobench.checks.rounding import is_positive, least_eigenvalues
-from zonobench.harness.measurement import measure
 from zonobench.inputs.plant import scaled
 from zonobench.inputs.plant_staircase import staircase
 from zonobench.lmi.sdp import pack
@@ -89,7 +88,10 @@ def test_a_duality_gap_is_neither_infeasible_nor_solved_at_the_duals_value(solve
 def test_a_plant_past_its_radius_is_proved_infeasible_though_its_rays_are_singular(
     name, factor, formulation
 ):
-    assert solve(scaled(plant(name), factor), formulation, goal="stabilize").status == "infeasible"
+    assert (
+        solve_warm(scaled(plant(name), factor), formulation, goal="stabilize").status
+        == "infeasible"
+    )
 
 
 @given(varied_plants())
@@ -160,16 +162,16 @@ def test_a_point_just_outside_proves_nothing():
 @given(a=st.floats(9.1, 12), spread=st.floats(0.01, 1))
 def test_margin_bounds_enclose_an_optimum_known_as_a_fraction(formulation, a, spread):
     # With one state Q = 1 and Y = -10, so t = -2(a + spread - 10), up to 1.
-    case = make_case(zonobench.Plant([[a]], [[[spread]]], [1]), formulation=formulation)
-    lower, upper = measure(case, prove=True).bounds
+    made = zonobench.Plant([[a]], [[[spread]]], [1])
+    lower, upper = solve_warm(made, formulation).bounds
     assert Fraction(lower) <= min(1, -2 * (Fraction(a) + Fraction(spread) - 10)) <= Fraction(upper)
     assert upper - lower < 1e-4
 
 
 @given(varied_plants(), st.sampled_from(FORMULATIONS), st.sampled_from(SOLVERS[:3]))
 def test_every_margin_has_narrow_bounds_that_a_finer_solve_falls_within(made, formulation, solver):
-    lower, upper = solve(made, formulation, solver=solver).bounds
-    finer = solve(made, formulation, solver="cvxopt", accuracy="high")
+    lower, upper = solve_warm(made, formulation, solver=solver).bounds
+    finer = solve_warm(made, formulation, solver="cvxopt", accuracy="high")
     assert 0 <= upper - lower < 1e-4
     assert finer.bounds[0] <= upper
     assert lower <= finer.bounds[1]

@@ -10,7 +10,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from rational import certificate_holds, exactly, is_semidefinite, true_vertices
 from sdps import program, solved_by
-from support import FORMULATIONS, solve
+from support import FORMULATIONS, solve, solve_warm
 
 import zonobench
 from zonobench import make_plant
@@ -99,7 +99,9 @@ def test_every_certificate_holds_for_the_numbers_as_given():
                 "Cz": np.eye(3, 2),
                 "Dzu": np.eye(3, 1, -2),
             }
-        record = solve(make_plant(**keys), formulation, goal=goal, solver="cvxopt")
+        record = solve_warm(
+            make_plant(**keys), formulation, goal=goal, solver="cvxopt", prove=False
+        )
         assert not record.certified or certificate_holds(keys, record), seed
         certified += record.certified
     assert certified >= 10
@@ -114,7 +116,7 @@ def test_margin_bounds_enclose_the_margin_of_the_numbers_as_given(drawn, formula
     lines = [(1, 0), (-1, 1), (a, 0), (-b, b)]
     crossings = [Fraction(d - c) / (s - r) for s, c in lines for r, d in lines if s != r]
     margin = max(min(s * q + c for s, c in lines) for q in crossings)
-    lower, upper = solve(make_plant(**keys), formulation).bounds or (None, None)
+    lower, upper = solve_warm(make_plant(**keys), formulation).bounds or (None, None)
     assert lower is None or lower <= (margin if min(a, b) > 0 else 0)
     assert upper is None or formulation == "cube" or min(a, b) <= 0 or margin <= upper
 

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from scipy.io import loadmat
-from support import COMMAND, PLANTS, command, strict_json
+from support import COMMAND, PLANTS, command, command_in_a_new_process, strict_json
 
 import zonobench
 from zonobench.commands.cli import app
@@ -15,7 +15,9 @@ from zonobench.commands.cli import app
 def test_generate_solve_and_evaluate_work_together(tmp_path):
     file, result = tmp_path / "plant.json", tmp_path / "result.json"
     assert command("generate", "--parameters", 3, "-o", file).returncode == 0
-    done = command("solve", file, "--solver", "sdpa", "--json")  # SDPA prints from C
+    done = command_in_a_new_process(
+        "solve", file, "--solver", "sdpa", "--json"
+    )  # SDPA prints from C
     assert done.returncode == 0
     assert strict_json(done.stdout).keys() >= {
         *("schema", "parameters", "seed", "formulation", "solver", "goal", "status", "certified"),
@@ -90,7 +92,9 @@ def test_version_choices_and_completion():
     assert "..." not in command("--help").stdout.partition("Commands:")[2]
     assert "cuts or lft" in " ".join(command("solve", "--help").stdout.split())
     typed = {"COMP_WORDS": "zonobench solve --solver cs", "COMP_CWORD": "3"}
-    done = command(env=os.environ | typed | {"_ZONOBENCH_COMPLETE": "complete_bash"})
+    done = command_in_a_new_process(
+        env=os.environ | typed | {"_ZONOBENCH_COMPLETE": "complete_bash"}
+    )
     assert done.stdout.split() == ["csdp"]
 
 
@@ -115,7 +119,7 @@ def test_the_solvers_log_is_shown_only_when_asked_and_json_stays_clean():
         done = command("solve", "acc", "--solver", solver, "--verbose", "--json", "--no-exact")
         assert strict_json(done.stdout)["status"] == "solved"
         assert word in done.stderr
-    assert command("solve", "acc").stderr == ""
+    assert command_in_a_new_process("solve", "acc").stderr == ""
 
 
 def test_an_sdpa_file_refuses_a_formulation_even_if_it_is_the_default(tmp_path):

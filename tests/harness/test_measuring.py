@@ -9,8 +9,8 @@ from support import is_gone, make_case, plant, solve, wait_for
 
 from zonobench import generate
 from zonobench.base.clock import on_one_processor, seconds_since, start_clock
-from zonobench.harness import measurement
-from zonobench.harness.host import close_hosts, end_warm_children
+from zonobench.harness import host, measurement
+from zonobench.harness.host import end_warm_children
 from zonobench.harness.measurement import Measurement
 from zonobench.harness.record import decode, encode
 from zonobench.harness.rounds import run_sweep
@@ -170,22 +170,19 @@ def test_the_clock_leaves_out_the_turns_of_another_process():
     assert 0.2 <= seconds < 0.8 * wall
 
 
-def test_a_killed_host_is_replaced():
-    close_hosts()
+def test_a_killed_host_is_replaced(new_hosts):
     solve("two-mass")
-    hosts = [p for p in psutil.Process().children() if "serve(" in " ".join(p.cmdline())]
-    assert len(hosts) == 1
-    hosts[0].kill()
-    wait_for(lambda: is_gone(hosts[0].pid))
+    (running,) = host._hosts.values()
+    running.process.kill()
+    wait_for(lambda: is_gone(running.process.pid))
     assert solve("two-mass").status == "solved"
 
 
-def test_a_case_runs_alike_under_the_environment_of_a_dask_nanny(monkeypatch, tmp_path):
-    close_hosts()
+def test_a_case_runs_alike_under_the_environment_of_a_dask_nanny(monkeypatch, new_hosts):
     monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
     solve("two-mass")
-    (host,) = (p for p in psutil.Process().children() if "serve(" in " ".join(p.cmdline()))
-    assert "MALLOC_TRIM_THRESHOLD_" not in host.environ()
+    (running,) = host._hosts.values()
+    assert "MALLOC_TRIM_THRESHOLD_" not in psutil.Process(running.process.pid).environ()
 
 
 def test_a_record_survives_its_json_form():

@@ -156,6 +156,7 @@ def test_imports_are_not_in_the_memory():
         ("cvxopt", [("cube", 14), ("matrix", 10)]),
     ],
 )
+@pytest.mark.usefixtures("new_hosts")
 def test_a_library_agrees_with_memray(tmp_path, solver, cells):
     assert by_our_meter(installed(solver), cells) == by_memray(tmp_path, solver, cells)
 

@@ -34,6 +34,7 @@ def test_encodings_line_ends_letter_case_and_accents_change_nothing(tmp_path, en
 
 @pytest.mark.parametrize("m", [1, 4, 11])
 @pytest.mark.parametrize("layout", ["stack", "cells", "sparse cells", "numbered", "struct"])
+@pytest.mark.usefixtures("mat_parsed_here")
 def test_matlab_layouts_agree_also_when_m_equals_n(tmp_path, layout, m):
     made = random_plant(0, 4, m)
     content = {"A0": made.A0, "B": made.B.ravel()}

@@ -76,6 +76,7 @@ def test_an_a_near_the_identity_is_read_in_continuous_time_with_a_warning(tmp_pa
 @pytest.mark.parametrize(
     "extra", [{"rho_range": [10, 20]}, {"r": [[10], [20]]}, {"w": [[0, 1], [2, 3]]}, {"kmax": 3}]
 )
+@pytest.mark.usefixtures("mat_parsed_here")
 def test_a_range_beside_a_stack_is_refused(tmp_path, extra):
     with pytest.raises(InputError, match="two readings"):
         read_plant(workspace(tmp_path, A=np.dstack([A, A1]), B=B, **extra))

@@ -13,11 +13,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
-from support import X0, make_case, plant, program, solve
+from support import X0, plant, program, solve, solve_warm
 
 import zonobench
 from zonobench import InputError
-from zonobench.harness.measurement import measure
 from zonobench.inputs.plant_goals import GOALS
 from zonobench.inputs.sdpa_files import read_sdpa
 from zonobench.inputs.subjects import read_subject
@@ -237,11 +236,12 @@ SDPLIB = {
 @pytest.mark.parametrize("name", SDPLIB)
 def test_on_sdplib_no_wrong_answer_is_solved_and_some_solver_is_right(name, accuracy, tolerance):
     file, published = Path(os.environ["SDPLIB_DIR"]) / f"{name}.dat-s", SDPLIB[name]
-    right = 0
+    subject, right = read_subject(file), 0
     for solver in ("clarabel", "scs", "cvxopt", "sdpa", "copt", "csdp", "dsdp", "qics"):
         limit = 1 if solver == "scs" else 60
-        case = make_case(read_subject(file), solver=solver, accuracy=accuracy, time_limit=limit)
-        record = measure(case)
+        record = solve_warm(
+            subject, prove=False, solver=solver, accuracy=accuracy, time_limit=limit
+        )
         assert record.status != "error", (solver, record.message)
         if record.status not in ("inaccurate", "timeout", "unavailable"):
             right += 1

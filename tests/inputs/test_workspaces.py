@@ -87,6 +87,7 @@ UNDERSTOOD = {
 
 @pytest.mark.parametrize("version", ["5", "7.3"])
 @pytest.mark.parametrize("kind", UNDERSTOOD)
+@pytest.mark.usefixtures("mat_parsed_here")
 def test_a_workspace_is_read_as_its_author_meant_it(tmp_path, kind, version):
     content, meant = UNDERSTOOD[kind]
     assert read_plant(saved(tmp_path, content, version)).hash == meant.hash
@@ -140,6 +141,7 @@ box = [np.array([[0, 1], [-k, c]]) for k in (1, 100) for c in (2, 20)]
     ],
     ids=range(8),
 )
+@pytest.mark.usefixtures("mat_parsed_here")
 def test_two_readings_are_both_named_and_lead_to_convert(tmp_path, content, readings):
     with pytest.raises(InputError, match=f"{readings}.*\nIt holds .*\n.*zonobench convert"):
         read_plant(saved(tmp_path, content))
@@ -182,6 +184,7 @@ def test_a_v73_file_may_hold_objects_but_not_point_at_other_files(tmp_path):
         ["A0=a0, generators=ak+ad, B=b2", "--map", "descriptor=e0,bounds=[.09 .4; 3.8e-3, .04]"],
     ],
 )
+@pytest.mark.usefixtures("mat_parsed_here")
 def test_an_authors_own_names_are_listed_and_then_converted(tmp_path, mapping):
     own = {"a0": SATELLITE["A0"], "e0": SATELLITE["descriptor"], "J2": 0.1, "d12": 0.0}
     own |= dict(zip(("ak", "ad"), SATELLITE["generators"], strict=True))

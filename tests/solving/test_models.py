@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import FORMULATIONS, X0, installed, plant, solve
+from support import FORMULATIONS, X0, installed, plant, solve, solve_warm
 
 import zonobench
 from benchmarks.speed import designs
@@ -107,7 +107,7 @@ def test_formulations_agree_with_each_other_and_with_plain_cvxpy(seed, m, form):
     corners = rng.uniform(-1, 1, (m + 2, m)) if form == "vertices" else list(product(*ends))
     given = {"box": {}, "bounds": {"bounds": ends}, "vertices": {"vertices": corners}}[form]
     model = from_cvxpy(random_problem(seed, m, [d]), d, **given)
-    found = {name: solve(model, name, solver="cvxopt") for name in FORMULATIONS}
+    found = {name: solve_warm(model, name, solver="cvxopt") for name in FORMULATIONS}
     assert {(record.status, record.certified) for record in found.values()} == {("solved", True)}
     plain = random_problem(seed, m, corners).solve(cp.CLARABEL)
     for name in ("vertex", "cuts"):

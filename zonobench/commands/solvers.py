@@ -6,9 +6,9 @@ from typing import overload
 from zonobench.adapters.table import all_solvers
 from zonobench.base.notebook import shows_progress
 from zonobench.commands.solvers_trials import Trial, trials
-from zonobench.harness.measurement import measure
+from zonobench.harness.measurement import load_solvers, measure
 from zonobench.inputs.plant_files import read_plant
-from zonobench.solving.case import Options, make_case
+from zonobench.solving.case import Case, Options, make_case
 
 
 @dataclass(frozen=True)
@@ -20,11 +20,14 @@ class Availability:
     message: str
 
 
+def _small_case(solver: str) -> Case:
+    asked = Options(formulation="cube", solver=solver, accuracy="low")
+    return make_case(read_plant("two-mass"), asked)
+
+
 def probe(name: str) -> Availability:
     """Have the solver solve a small problem, and check its answer."""
-    case = make_case(
-        read_plant("two-mass"), Options(formulation="cube", solver=name, accuracy="low")
-    )
+    case = _small_case(name)
     record = measure(case)
     available = record.status == "solved"
     message = "" if available else record.message
@@ -45,4 +48,5 @@ def solvers(*, test: str | None = None) -> list[Availability] | list[Trial]:
     """
     if test is not None:
         return list(trials(test))
+    load_solvers(map(_small_case, all_solvers()))
     return [probe(name) for name in all_solvers()]
