@@ -8,7 +8,8 @@ from pathlib import Path
 
 PARAMETERS = list(range(1, 21))
 # From the checkout, and not from the commit that is being measured.
-_NAMES = runpy.run_path(str(Path(__file__).parents[1] / "zonobench" / "base" / "names.py"))
+_CHECKOUT = Path(__file__).resolve().parents[1]
+_NAMES = runpy.run_path(str(_CHECKOUT / "zonobench" / "base" / "names.py"))
 FORMULATIONS: list[str] = list(_NAMES["FORMULATIONS"])
 OWN_SOLVERS = ["clarabel", "clarabel-nochordal", "scs", "cvxopt", "mosek"]
 OWN_SOLVERS += ["sdpa", "copt", "csdp", "dsdp", "qics"]

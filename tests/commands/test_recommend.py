@@ -68,7 +68,8 @@ def test_a_solver_that_hangs_is_dropped(monkeypatch, few_solvers):
     options = {"fault": "hang"}
     monkeypatch.setitem(SOLVERS, "hangs", Solver("faulty_solver", "clarabel", options=options))
     monkeypatch.setattr(recommend, "FIRST_SOLVERS", ("clarabel", "hangs"))
-    monkeypatch.setattr(recommend, "_FORMULATIONS", ("lft", "cube"))
+    monkeypatch.setattr(recommend, "_LIKELIEST", ())
+    monkeypatch.setattr(recommend, "FORMULATIONS", ("lft", "cube"))
     found = zonobench.recommend("acc", seconds=600)
     assert [entry.status for entry in found.ranking] == ["solved"] * 2 + ["timeout"] * 2
 

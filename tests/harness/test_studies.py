@@ -9,7 +9,7 @@ from itertools import cycle
 
 import psutil
 import pytest
-from support import COMMAND, PLANTS, command, is_gone, make_case, wait_for
+from support import COMMAND, PLANTS, command_in_a_new_process, is_gone, make_case, wait_for
 
 import zonobench
 from zonobench import InputError
@@ -220,7 +220,9 @@ def test_an_interrupted_run_resumes_with_nothing_lost_doubled_or_left(study, sig
 def test_a_full_disk_stops_the_run_cleanly_and_it_resumes(study):
     out = study.parent / "out"
     limit = (resource.RLIMIT_FSIZE, (6000, 6000))
-    done = command("run", study, "--out", out, preexec_fn=lambda: resource.setrlimit(*limit))
+    done = command_in_a_new_process(
+        "run", study, "--out", out, preexec_fn=lambda: resource.setrlimit(*limit)
+    )
     assert done.returncode == 2
     assert "the same command resumes" in done.stderr
     assert_whole(out, len(lines(out)))

@@ -10,15 +10,18 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from records import record, stored
-from support import installed, make_case, plant, solve
+from support import installed, make_case, plant, solve, solve_warm
 
 import zonobench
 from benchmarks.speed.hard_plants import hard_plant
 from zonobench.base.names import STUDIES
+from zonobench.harness import measurement
 from zonobench.harness.host import close_hosts
+from zonobench.harness.measurement_messages import Message
+from zonobench.harness.supervisor import Outcome
+from zonobench.lmi.formulations import formulate, vertex
 from zonobench.solving import bounds, further_solves
-from zonobench.solving.assessment import assess
-from zonobench.solving.build_and_solve import attempt
+from zonobench.solving.build_and_solve import pose
 
 H2 = STUDIES["designs"].with_name("designs") / "h2-3.json"
 
@@ -125,14 +128,30 @@ def test_a_crash_of_ours_counts_against_no_solver(tmp_path):
 
 
 def test_a_search_that_runs_out_says_so(monkeypatch):
-    case = make_case(plant("two-mass"), goal="hinf", formulation="vertex", solver="cvxopt")
-    tried = attempt(case)
+    def hosted_here(job, case):
+        steps = job.steps()
+        return Outcome([step for step in steps if isinstance(step, Message)])
+
     nothing = further_solves.Budget(solves=0, work=0)
     monkeypatch.setattr(further_solves.FurtherSolves.__init__, "__defaults__", (nothing,))
     monkeypatch.setattr(bounds, "FOR_BOUNDS_BESIDE_A_CERTIFICATE", nothing)
-    result = assess(case, tried)
-    assert "the search for a certificate used up its budget" in result.message
-    assert [proof.ran_out for proof in bounds.proofs(case, tried, result)][-1]
+    monkeypatch.setattr(measurement, "hosted", hosted_here)
+    hard = solve_warm(plant("acc"), "cube", goal="region", solver="cvxopt")
+    assert "the search for a certificate used up its budget" in hard.message
+    easy = solve_warm(plant("two-mass"), "vertex", goal="hinf", solver="cvxopt")
+    assert (easy.status, easy.bounds[0]) == ("solved", None)
+    assert "the search for bounds used up its budget" in easy.message
+
+
+def test_a_budget_pays_for_so_many_solves_and_for_no_solver_that_is_far_dearer():
+    case = make_case(hard_plant("regular", 16, seed=0).plant, goal="hinf", solver="csdp")
+    sdp = formulate(pose(case).program, vertex).sdp
+    further = further_solves.FurtherSolves(case, sdp, further_solves.Budget(solves=4, work=0))
+    own, _, cvxopt = further.helpers
+    assert len(list(further.turns([own] * 3))) == 3
+    assert not further.ran_out
+    assert list(further.turns([cvxopt, own, own])) == [own]
+    assert further.ran_out
 
 
 @pytest.mark.slow
