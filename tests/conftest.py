@@ -55,6 +55,12 @@ def new_hosts(monkeypatch):
 
 
 @pytest.fixture
+def figures_unsaved(monkeypatch):
+    """For a test of a report's words. Saving its figures would take nine tenths of the time."""
+    monkeypatch.setattr("zonobench.reporting.document._save", lambda picture, folder: "")
+
+
+@pytest.fixture
 def mat_parsed_here(monkeypatch):
     """For many sound .mat files, each of which would start a Python of its own."""
     from zonobench.inputs import matlab_parser, plant_files

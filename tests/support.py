@@ -21,6 +21,7 @@ from zonobench import Plant
 from zonobench.adapters.table import SOLVERS
 from zonobench.commands import cli
 from zonobench.harness.measurement import measure
+from zonobench.inputs.subjects import read_subject
 from zonobench.lmi import formulations
 from zonobench.lmi.vertices import combine, sign_vectors
 from zonobench.solving import case
@@ -51,9 +52,15 @@ def solve(subject, formulation="matrix", **options):
 
 def solve_warm(subject, formulation="matrix", prove=True, **options):
     """For a test of many solves, which then share a process. Their memory is not measured."""
+    subject = read_subject(subject) if isinstance(subject, str | Path) else subject
     return measure(
         replace(make_case(subject, formulation=formulation, **options), tiebreak=True), prove
     )
+
+
+def solve_without_bounds(subject, formulation="matrix", **options):
+    """For a test that sets the objective against a known one, which bounds would only repeat."""
+    return solve_warm(subject, formulation, prove=False, **options)
 
 
 def margin(subject, formulation, **options):

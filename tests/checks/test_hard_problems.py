@@ -221,6 +221,7 @@ def test_an_answer_that_another_runs_proof_refutes_loses_its_time(tmp_path, wron
     assert not frame["conflict"].any()
 
 
+@pytest.mark.usefixtures("figures_unsaved")
 def test_answers_that_disagree_with_no_proof_are_a_conflict_and_stay_out_of_rankings(tmp_path):
     records = [record(2, 0.1, solver="scs", objective=0.8), record(2, 1.0, "matrix", objective=1.0)]
     records += [record(2, 5.0, solver="scs", seed=1), record(2, 1.0, "matrix", seed=1)]

@@ -10,7 +10,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from rational import certificate_holds, exactly, is_semidefinite, true_vertices
 from sdps import program, solved_by
-from support import FORMULATIONS, solve, solve_warm
+from support import FORMULATIONS, solve, solve_warm, solve_without_bounds
 
 import zonobench
 from zonobench import make_plant
@@ -99,9 +99,7 @@ def test_every_certificate_holds_for_the_numbers_as_given():
                 "Cz": np.eye(3, 2),
                 "Dzu": np.eye(3, 1, -2),
             }
-        record = solve_warm(
-            make_plant(**keys), formulation, goal=goal, solver="cvxopt", prove=False
-        )
+        record = solve_without_bounds(make_plant(**keys), formulation, goal=goal, solver="cvxopt")
         assert not record.certified or certificate_holds(keys, record), seed
         certified += record.certified
     assert certified >= 10

@@ -74,6 +74,7 @@ def test_a_solver_that_hangs_is_dropped(monkeypatch, few_solvers):
     assert [entry.status for entry in found.ranking] == ["solved"] * 2 + ["timeout"] * 2
 
 
+@pytest.mark.usefixtures("figures_unsaved")
 def test_the_report_gives_the_same_advice_and_gives_up_no_margin_for_a_millisecond(tmp_path):
     records = [record(3, 0.0020, "lft", gives_up=0.73), record(3, 0.0024, "vertex")]
     assert first(records) == "vertex clarabel"

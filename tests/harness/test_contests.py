@@ -12,6 +12,8 @@ import zonobench
 from zonobench.harness.contest import compare_candidates
 from zonobench.harness.contest_advice import in_words
 
+pytestmark = pytest.mark.usefixtures("figures_unsaved")
+
 
 def timed(solver, samples, seed=0, m=2, **changes):
     samples = list(map(float, samples))

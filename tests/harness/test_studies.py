@@ -81,6 +81,7 @@ def test_a_study_as_windows_saves_it_is_the_same_study(study, encoding):
     assert read_study(study) == clean
 
 
+@pytest.mark.usefixtures("figures_unsaved")
 def test_users_files_and_solver_options_are_studied(tmp_path):
     (tmp_path / "données").mkdir()
     shutil.copy(PLANTS / "two-mass.json", tmp_path / "données" / "é.json")
@@ -140,6 +141,7 @@ def test_a_case_that_has_had_its_seconds_goes_on_only_as_a_contender(tmp_path, m
     assert counts == {"clarabel": 9, "scs": 9, "cvxopt": 1}
 
 
+@pytest.mark.usefixtures("figures_unsaved")
 def test_tie_breaks_go_to_the_contenders_and_resume_where_they_stopped(tmp_path, faulty):
     slow = {"name": "faulty", "label": "slow", "options": {"fault": "sleep"}}
     study = {"parameters": 1, "seeds": [0, 1], "tiebreak_seeds": 4, "formulations": "cube"}

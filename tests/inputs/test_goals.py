@@ -4,7 +4,7 @@ import control
 import cvxpy as cp
 import numpy as np
 import pytest
-from support import COLUMN, FORMULATIONS, X0, installed, plant, solve
+from support import COLUMN, FORMULATIONS, X0, installed, plant, solve, solve_without_bounds
 
 from zonobench import InputError, Plant
 from zonobench.checks.certificate import ProposedGain, certify
@@ -55,7 +55,9 @@ def confirm_by_other_means(made, record):
 @pytest.mark.parametrize(("name", "goal"), OPTIMA)
 def test_reference_optima_and_their_certificates(name, goal, formulation):
     made, expected = limited(name), OPTIMA[name, goal][COLUMN[formulation]]
-    record = solve(made, formulation, goal=goal, decay=0.1 if goal == "region" else 0)
+    record = solve_without_bounds(
+        made, formulation, goal=goal, decay=0.1 if goal == "region" else 0
+    )
     if expected is None:
         assert (record.status, record.certified) == ("infeasible", False)
         assert "no certificate" in record.message
@@ -70,13 +72,13 @@ def test_reference_optima_and_their_certificates(name, goal, formulation):
 @pytest.mark.parametrize("goal", ["region", "hinf"])
 def test_other_solvers_reach_the_same_optima(goal, solver):
     options = {"goal": goal, "solver": installed(solver), "decay": 0.1 if goal == "region" else 0}
-    record = solve("two-mass", "cube", **options)
+    record = solve_without_bounds("two-mass", "cube", **options)
     assert record.certified
     # COPT cannot be asked for more than about 1e-6.
     assert record.status == "solved" or (solver == "copt" and max(record.errors.values()) < 2e-6)
     assert record.objective == pytest.approx(OPTIMA["two-mass", goal][1], rel=1e-3)
     options["options"] = {"max_iters": 5000} if solver == "scs" else {}  # it never converges here
-    assert solve("two-mass", "scalar", **options).status == "infeasible"
+    assert solve_without_bounds("two-mass", "scalar", **options).status == "infeasible"
 
 
 @pytest.mark.parametrize("goal", ["margin", "stabilize", "region", "hinf"])

@@ -3,7 +3,7 @@ from dataclasses import replace
 import control
 import numpy as np
 import pytest
-from support import margin, plant, solve, solve_warm
+from support import margin, plant, solve, solve_without_bounds
 
 import zonobench
 from zonobench import InputError, Plant, generate, make_plant
@@ -37,7 +37,7 @@ def test_sparse_plants_are_unstable_controllable_and_sparse(n, p):
 def test_sparse_uncertainty_matters_but_is_not_hopeless(seed):
     nominal = margin(scaled(generate(1, seed=seed), 0), "matrix")
     for m in range(1, 21):
-        record = solve_warm(generate(m, seed=seed), "matrix", prove=False)
+        record = solve_without_bounds(generate(m, seed=seed), "cube")  # which equals `matrix`
         assert (record.status, record.certified) == ("solved", True)
         assert 0.3 * nominal < record.objective < 0.8 * nominal
 

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 from random import Random
 
@@ -13,7 +14,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
-from support import X0, plant, program, solve, solve_warm
+from support import X0, plant, program, solve_without_bounds
 
 import zonobench
 from zonobench import InputError
@@ -196,7 +197,9 @@ def test_csdp_reaches_our_optimum_on_the_exported_file(tmp_path, goal, formulati
     options = {"formulation": formulation, "goal": goal, "decay": 0.1, "u_max": 5, "x0": X0}
     code, values = csdp(zonobench.export(made, tmp_path / "p.dat-s", **options))
     assert code in (0, 3)  # solved, or solved to somewhat less than full accuracy
-    ours = solve(made, **options).objective
+    ours = solve_without_bounds(
+        replace(made, u_max=5, x0=X0), formulation, goal=goal, decay=0.1
+    ).objective
     assert GOALS[goal].objective(float(values[0])) == pytest.approx(ours, rel=1e-4, abs=1e-6)
 
 
@@ -239,9 +242,7 @@ def test_on_sdplib_no_wrong_answer_is_solved_and_some_solver_is_right(name, accu
     subject, right = read_subject(file), 0
     for solver in ("clarabel", "scs", "cvxopt", "sdpa", "copt", "csdp", "dsdp", "qics"):
         limit = 1 if solver == "scs" else 60
-        record = solve_warm(
-            subject, prove=False, solver=solver, accuracy=accuracy, time_limit=limit
-        )
+        record = solve_without_bounds(subject, solver=solver, accuracy=accuracy, time_limit=limit)
         assert record.status != "error", (solver, record.message)
         if record.status not in ("inaccurate", "timeout", "unavailable"):
             right += 1

@@ -13,6 +13,7 @@ from support import (
     plants,
     random_plant,
     solve,
+    solve_without_bounds,
     varied_plant,
     varied_plants,
 )
@@ -45,7 +46,7 @@ MARGINS = {
 )
 def test_reference_margins(name, decay, formulation):
     expected = MARGINS[name, decay][COLUMN[formulation]]
-    record = solve(plant(name), formulation, decay=decay)
+    record = solve_without_bounds(plant(name), formulation, decay=decay)
     assert (record.status, record.certified) == ("solved", expected > 0)
     assert record.objective == pytest.approx(expected, abs=1e-5)
 
@@ -127,7 +128,10 @@ def test_equal_formulations_agree_for_every_goal_with_an_uncertain_b(seed, goal)
     discrete = seed == 1 and goal != "region"
     made = varied_plant(seed, 3, 3, 1 + seed % 2, [1, 2, 1.5], discrete, True)
     made = replace(made, u_max=2, x0=[0.1, 0.2, -0.1])
-    found = {f: solve(made, f, goal=goal, decay=0.4, solver="cvxopt") for f in FORMULATIONS[1:]}
+    found = {
+        f: solve_without_bounds(made, f, goal=goal, decay=0.4, solver="cvxopt")
+        for f in FORMULATIONS[1:]
+    }
     assert all(record.certified for record in found.values())
     for first, second in (("cube", "matrix"), ("lft", "cube"), ("cuts", "vertex")):
         assert found[first].objective == pytest.approx(found[second].objective, rel=1e-3)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import make_case, solve
+from support import make_case, solve, solve_without_bounds
 
 from zonobench import generate
 from zonobench.lmi.search import search
@@ -90,7 +90,9 @@ def no_budget(monkeypatch):
 @pytest.mark.parametrize("goal", ["margin", "hinf", "stabilize"])
 def test_cuts_whose_search_gave_up_has_a_gain_and_a_bracket(no_budget, goal):
     made = generate(30)
-    cube, exact = (solve(made, name, goal=goal).objective for name in ("cube", "cuts"))
+    cube, exact = (
+        solve_without_bounds(made, name, goal=goal).objective for name in ("cube", "cuts")
+    )
     case = make_case(
         made, formulation="cuts", goal=goal, solver="cvxopt" if goal == "hinf" else "clarabel"
     )

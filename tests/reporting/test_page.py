@@ -118,6 +118,7 @@ def test_the_controls_change_the_chart(page, browser, size):
     assert_sound(browser)
 
 
+@pytest.mark.usefixtures("figures_unsaved")
 def test_a_limits_cross_is_not_below_its_line(tmp_path, browser):
     records = [record(1, 1.0), record(2, 4.0), record(3, 0, status="timeout", time_limit=1.5)]
     visit(browser, zonobench.report(stored(tmp_path, records)), LAPTOP)
@@ -149,6 +150,7 @@ def test_names_stay_text(tmp_path, browser):
         assert (page.parent / "figures" / f"{figure}.pdf").exists()
 
 
+@pytest.mark.usefixtures("figures_unsaved")
 def test_the_page_does_not_grow_with_the_number_of_plants(tmp_path, browser):
     named = [record(2, 1.0, seed=seed, family=None) for seed in range(2000)]
     page = zonobench.report(stored(tmp_path, named))
@@ -158,6 +160,7 @@ def test_the_page_does_not_grow_with_the_number_of_plants(tmp_path, browser):
     assert "At most 40 sizes or plants are drawn" in find(browser, "#chart")[0].text
 
 
+@pytest.mark.usefixtures("figures_unsaved")
 def test_the_chart_opens_on_the_goal_of_the_map(tmp_path, browser):
     goals = ["maximize", "minimize", "minimize"]
     records = [record(m, 1.0, goal=goal, family=None) for m, goal in enumerate(goals, 1)]

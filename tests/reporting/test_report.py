@@ -9,6 +9,8 @@ from zonobench.reporting import contest_tables, figures, solver_tables, tables
 from zonobench.reporting.frames import load_flat
 from zonobench.reporting.grouping import labelled
 
+pytestmark = pytest.mark.usefixtures("figures_unsaved")
+
 
 def rows(folder, records):
     return labelled(load_flat(stored(folder, records)))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import FORMULATIONS, X0, installed, plant, solve, solve_warm
+from support import FORMULATIONS, X0, installed, plant, solve, solve_warm, solve_without_bounds
 
 import zonobench
 from benchmarks.speed import designs
@@ -60,7 +60,9 @@ def test_factors_have_the_least_rank_and_a_file_keeps_the_model(design, k, tmp_p
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("formulation", ["lft", "cuts"])
 def test_every_solver_takes_equalities_and_second_order_cones(solver, formulation):
-    found = solve(shipped(designs.observer, 3), formulation, solver=installed(solver))
+    found = solve_without_bounds(
+        shipped(designs.observer, 3), formulation, solver=installed(solver)
+    )
     assert (found.status, found.certified, found.goal) == ("solved", True, "maximize")
     assert found.objective == pytest.approx(0.117247, abs=1e-5)
 

@@ -112,6 +112,7 @@ class TestFaultsAfterTheAnswer:
         assert "while its answer was checked" in found.message
 
 
+@pytest.mark.usefixtures("figures_unsaved")
 def test_a_crash_of_ours_counts_against_no_solver(tmp_path):
     quick = [record(2, 0.1, solver="scs", seed=seed) for seed in range(4)]
     slow = [record(2, 1.0, seed=seed) for seed in range(5)]
