@@ -28,7 +28,7 @@ test: .venv/has-test .venv/solvers
 	$(BIN)/pytest -n 2 --dist worksteal -m 'not slow'
 
 test-slow: .venv/has-test .venv/solvers
-	$(BIN)/pytest -n 2 -m slow
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

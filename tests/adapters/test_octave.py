@@ -30,6 +30,7 @@ def test_a_copy_that_was_not_built_says_so(monkeypatch, tmp_path):
     assert (record.status, "has not been built" in record.message) == ("unavailable", True)
 
 
+@pytest.mark.slow
 def test_it_is_found_on_octaves_path_and_no_text_is_run(monkeypatch, tmp_path):
     odd = tmp_path / "a'); system('touch ran'); % \"b"
     odd.symlink_to(SOLVERS[installed("sedumi")].toolbox.folder())
@@ -49,6 +50,7 @@ def test_the_time_is_octaves_work_on_the_problem_and_little_else():
     assert 0.8 < record.solver_seconds / record.seconds["solve"] <= 1
 
 
+@pytest.mark.slow
 def test_limits_and_memory_cover_octave_and_it_never_outlives_a_case(monkeypatch, tmp_path):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     solver, large = installed("sedumi"), zonobench.generate(40, states=14)

@@ -24,7 +24,11 @@ from zonobench.commands.solvers import probe
 from zonobench.solving.assessment import assess
 from zonobench.solving.build_and_solve import attempt
 
-FREE = [name for name in SOLVERS if name != "mosek"]
+FREE = [
+    pytest.param(name, marks=[pytest.mark.slow] if solver.toolbox else [])
+    for name, solver in SOLVERS.items()
+    if name != "mosek"
+]
 DIRECT = ["clarabel", "scs", "cvxopt", "sdpa", "copt", "csdp", "dsdp", "qics", "sdpt3", "sedumi"]
 
 

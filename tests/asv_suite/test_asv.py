@@ -21,6 +21,7 @@ from benchmarks.tools.guest import causes
 OPTIMA = json.loads((ROOT / "benchmarks" / "optima.json").read_text())
 
 
+@pytest.mark.slow
 def test_a_small_real_run_gives_checked_curves(tmp_path, asv):
     done = asv(r"\((2|4|20), 'vertex', '(clarabel|mosek)'\)|Versions")
     assert done.returncode == 0, done.stdout
@@ -39,6 +40,7 @@ def test_a_small_real_run_gives_checked_curves(tmp_path, asv):
     assert f"<td>scs</td><td>{metadata.version('scs')}</td>" in page.read_text()
 
 
+@pytest.mark.slow
 def test_a_full_run_pairs_its_solvers_and_measures_only_what_was_named(tmp_path, asv):
     cells = r"\([12], 'cube', '(clarabel|cvxopt)'\)|\(2, 'vertex', 'scs', 'low'\)"
     done = asv(f"(Scalability|LowAccuracy).*({cells})|Limits", quick=False)
@@ -56,6 +58,7 @@ def test_a_full_run_pairs_its_solvers_and_measures_only_what_was_named(tmp_path,
     assert verdicts["absent"].str.contains("csdp").all()
 
 
+@pytest.mark.slow
 def test_without_the_plug_in_each_cell_is_measured_and_a_limit_ends_its_series(tmp_path, asv):
     conf = json.loads((tmp_path / "asv.conf.json").read_text())
     (tmp_path / "asv.conf.json").write_text(json.dumps(conf | {"plugins": []}))
@@ -94,6 +97,7 @@ def test_a_wrong_answer_fails_the_run_and_gets_no_time(tmp_path, asv):
     assert "the objective is" in causes(tmp_path / "log")["2, cube, clarabel"]
 
 
+@pytest.mark.slow
 def test_the_suite_measures_the_first_release_and_skips_what_that_lacks(tmp_path, asv):
     archive = subprocess.run(
         ["git", "archive", "ae86d10", "zonobench"], cwd=ROOT, capture_output=True
@@ -114,6 +118,7 @@ def test_the_suite_measures_the_first_release_and_skips_what_that_lacks(tmp_path
     assert ran["memory_bytes"].isna().all()  # it read too low to be set against today's
 
 
+@pytest.mark.slow
 def test_instructions_are_counted_in_the_commit_being_measured_and_not_the_checkout(tmp_path):
     program("valgrind")
     shutil.copytree(ROOT / "zonobench", tmp_path / "zonobench")

@@ -5,6 +5,8 @@ import pytest
 from nbclient import NotebookClient
 from records import record, stored
 
+pytestmark = pytest.mark.slow
+
 CELLS = {
     "plant": "import zonobench as z; p = z.read_plant('satellite'); "
     "z.Plant(p.A0, p.generators, p.B, name='<img src=x>')",

@@ -37,6 +37,7 @@ def test_giving_up_less_is_worth_twice_the_time(time, choice):
     assert first([record(2, 1.0, gives_up=0.1), record(2, time, "cuts")]) == choice
 
 
+@pytest.mark.slow
 def test_the_command_gives_a_line_that_works_and_keeps_a_study(tmp_path):
     done = command("recommend", "f4e", "--seconds", 12, "--json", "--out", tmp_path)
     found = strict_json(done.stdout)

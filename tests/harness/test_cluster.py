@@ -33,6 +33,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_keeps_the_limits_and_survives_a_worker_killed_in_mid_case(
     tmp_path, cluster, faulty
 ):

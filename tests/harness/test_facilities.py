@@ -45,6 +45,7 @@ def test_a_program_stays_within_the_memory_limit(without, missing):
     assert solve(made, solver="sdpa", memory_limit="60MB").status == "out_of_memory"
 
 
+@pytest.mark.slow
 def test_octave_is_timed_without_a_clock_of_its_own(without):
     without("process_clocks", "prctl")
     record = solve(zonobench.generate(8), solver=installed("sdpt3"))

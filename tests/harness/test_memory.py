@@ -102,6 +102,7 @@ def test_a_block_that_a_program_takes(with_block, block_program, ending):
     assert [record.memory_bytes for record in records] == list(map(about, SIZES))
 
 
+@pytest.mark.slow
 def test_a_block_that_octave_takes(tmp_path, monkeypatch, new_hosts):
     copy = shutil.copytree(SOLVERS[installed("sedumi")].toolbox.folder(), tmp_path / "sedumi")
     heading, _, body = (copy / "sedumi.m").read_bytes().partition(b"\n")
@@ -157,10 +158,12 @@ def test_imports_are_not_in_the_memory():
     ],
 )
 @pytest.mark.usefixtures("new_hosts")
+@pytest.mark.slow
 def test_a_library_agrees_with_memray(tmp_path, solver, cells):
     assert by_our_meter(installed(solver), cells) == by_memray(tmp_path, solver, cells)
 
 
+@pytest.mark.slow
 def test_a_library_with_growing_vectors_agrees_with_memray(tmp_path, monkeypatch, new_hosts):
     """Clarabel's merging of cliques holds two vectors of 317 kB, with 524 kB reserved for each."""
     cells = [("scalar", 20), ("matrix", 20)]
@@ -185,6 +188,7 @@ def by_our_meter(solver, cells):
     return found
 
 
+@pytest.mark.slow
 def test_a_program_agrees_with_massif(tmp_path, with_block):
     zonobench.export(zonobench.generate(10), tmp_path / "p.dat-s", formulation="vertex")
     csdp = [program("csdp"), str(tmp_path / "p.dat-s")]

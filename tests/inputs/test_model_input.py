@@ -128,6 +128,7 @@ def test_a_study_and_its_report_take_models_beside_plants(file, tmp_path):
     assert "observer-2" in zonobench.report(tmp_path / "run").read_text()
 
 
+@pytest.mark.slow
 def test_recommend_gives_a_model_a_command_that_works(file):
     found = zonobench.recommend(file, seconds=10)
     assert (found.goal, found.ranking[0].certified) == ("minimize", True)

@@ -172,6 +172,7 @@ def test_every_form_of_no_uncertainty_has_no_parameter(tmp_path):
         read_plant(workspace(tmp_path, A=A, B=B, spring=A1))
 
 
+@pytest.mark.slow
 def test_every_command_takes_a_plant_with_no_uncertainty(tmp_path):
     (tmp_path / "p.json").write_text(json.dumps(NOMINAL))
     (tmp_path / "s.toml").write_text('plants = ["p.json"]\nsolvers = ["clarabel", "csdp"]\n')

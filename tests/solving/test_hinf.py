@@ -71,6 +71,7 @@ def test_recommend_lowers_an_accuracy_that_nobody_reaches(monkeypatch):
     assert not recommend_pilot.is_too_fine(plant("f4e"), recommend_pilot.Options(goal="hinf"), 60)
 
 
+@pytest.mark.slow
 def test_recommend_names_the_goal_that_certifies_even_if_another_was_asked_for():
     found = recommend(plant("four-vertices"), goal="margin", seconds=8)
     assert found.formulation is None
