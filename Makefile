@@ -25,7 +25,7 @@ speed: .venv/has-bench .venv/solvers
 	$(BIN)/python -m benchmarks.speed.side_by_side
 
 test: .venv/has-test .venv/solvers
-	$(BIN)/pytest -n 2 --dist worksteal -m 'not slow'
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
 
 test-slow: .venv/has-test .venv/solvers
 	$(BIN)/pytest -n 2 --dist worksteal -m slow

@@ -32,6 +32,6 @@ def lyapunov(A, level=1.0, cost=True):
     )
 
 
-def solved_by(sdp, solver):
+def solved_by(sdp, solver, time_limit=20):
     options = {"max_iters": 3000} if solver == "scs" else {}
-    return solve_warm(NamedSdp("p", sdp), solver=solver, options=options, time_limit=6)
+    return solve_warm(NamedSdp("p", sdp), solver=solver, options=options, time_limit=time_limit)

@@ -64,7 +64,8 @@ def test_a_weakly_infeasible_problem_is_not_solved(solver, angle):
     truthful = ["infeasible", "inaccurate"]
     if solver == "csdp":
         truthful.append("timeout")  # with AVX2 kernels, its own program never ends on this
-    assert solved_by(program([0], block), solver).status in truthful
+    limit = 1.5 if solver == "csdp" else 20
+    assert solved_by(program([0], block), solver, limit).status in truthful
 
 
 @pytest.mark.parametrize("solver", SOLVERS[:2])

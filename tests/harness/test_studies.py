@@ -197,6 +197,7 @@ def test_a_limit_skips_the_larger_sizes_of_its_series_only(tmp_path, faulty):
 
 
 @pytest.mark.parametrize(("sign", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_with_nothing_lost_doubled_or_left(study, sign, code):
     out = study.parent / "out"
     with subprocess.Popen(

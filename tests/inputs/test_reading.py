@@ -194,7 +194,9 @@ def test_every_command_takes_a_plant_with_no_uncertainty(tmp_path):
 def test_evaluate_reads_a_saved_gain_with_its_certificate(tmp_path, suffix):
     saved = tmp_path / f"gain.{suffix}"
     record = strict_json(command("solve", "two-mass", "--save-gain", saved, "--json").stdout)
-    found = strict_json(command("evaluate", "two-mass", "--gain", saved, "--json").stdout)
+    found = strict_json(
+        command("evaluate", "two-mass", "--gain", saved, "--samples", 10, "--json").stdout
+    )
     typed = zonobench.evaluate("two-mass", record["gain"], samples=10)
     assert (found["certified"], found["spectral_abscissa"]) == (True, typed.spectral_abscissa)
     with pytest.raises(InputError, match="has no gain K"):

@@ -237,6 +237,7 @@ SDPLIB = {
 @pytest.mark.skipif("SDPLIB_DIR" not in os.environ, reason="SDPLIB_DIR is not set")
 @pytest.mark.parametrize(("accuracy", "tolerance"), [("low", 2e-3), ("mid", 2e-5)])
 @pytest.mark.parametrize("name", SDPLIB)
+@pytest.mark.slow
 def test_on_sdplib_no_wrong_answer_is_solved_and_some_solver_is_right(name, accuracy, tolerance):
     file, published = Path(os.environ["SDPLIB_DIR"]) / f"{name}.dat-s", SDPLIB[name]
     subject, right = read_subject(file), 0

@@ -139,7 +139,9 @@ def test_a_search_that_runs_out_says_so(monkeypatch):
     monkeypatch.setattr(measurement, "hosted", hosted_here)
     hard = solve_warm(plant("acc"), "cube", goal="region", solver="cvxopt")
     assert "the search for a certificate used up its budget" in hard.message
-    easy = solve_warm(plant("two-mass"), "vertex", goal="hinf", solver="cvxopt")
+    easy = solve_warm(
+        hard_plant("singular", 4, seed=0).plant, "vertex", goal="hinf", accuracy="low"
+    )
     assert (easy.status, easy.bounds[0]) == ("solved", None)
     assert "the search for bounds used up its budget" in easy.message
 
