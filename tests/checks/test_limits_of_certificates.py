@@ -2,20 +2,23 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import cvxpy as cp
 import numpy as np
 import pytest
-from support import turns
+from support import make_case, turns
 
-from zonobench import Plant, from_cvxpy, make_plant
-from zonobench.checks import evaluated, margin_bounds
+from zonobench import Plant, from_cvxpy, generate, make_plant
+from zonobench.checks import certificate, evaluated, margin_bounds
 from zonobench.checks.certificate import ProposedGain, certify, margin_is_real
 from zonobench.checks.evaluated import Certificate, Evaluated
 from zonobench.checks.model_certificate import certify_model
+from zonobench.checks.rounding import WIDE_EPS
 from zonobench.inputs.plant import Origin
 from zonobench.lmi.multipliers import Envelopes, Weights
 from zonobench.lmi.search import Finding
+from zonobench.solving.build_and_solve import attempt
 
 UNDER, OVER = 1 - 1e-7, 1 + 1e-7
 AT_A_VERTEX = "the gain fails the inequality at a vertex"
@@ -81,12 +84,12 @@ def saturated(a, **more):
 
 
 def test_the_ellipsoid_stays_within_the_input_limit():
-    def certificate(H):  # H²/Q < 4²
+    def outcome(H):  # H²/Q < 4²
         return certify(saturated(-99), "region", 0, gain(H=H, S=1))
 
     for sign in (1, -1):
-        assert certificate(sign * 48**0.5 * UNDER).holds
-        refusal = certificate(sign * 48**0.5 * OVER)
+        assert outcome(sign * 48**0.5 * UNDER).holds
+        refusal = outcome(sign * 48**0.5 * OVER)
         assert refusal.message == "the ellipsoid reaches past the sector condition"
 
 
@@ -113,12 +116,12 @@ def test_the_sector_inequality_and_the_size_of_the_region(B_generators, width):
     def limit(B):  # 6(a + 0.25 - 1.5B) + (-2B + (-4.5 + 1)/2)²/2 < 0
         return 1.5 * B - 0.25 - (2 * B + 1.75) ** 2 / 12
 
-    def certificate(a):
+    def outcome(a):
         return certify(saturated(a, B_generators=B_generators), "region", 0, gain(H=1, S=2))
 
     most = min(limit(1.5), limit(2.5)) if B_generators else limit(2)
-    assert not certificate(most + width).holds
-    assert 1 - 1e-9 < certificate(most - width).objective / (3**0.5 / 6) < 1
+    assert not outcome(most + width).holds
+    assert 1 - 1e-9 < outcome(most - width).objective / (3**0.5 / 6) < 1
 
 
 @pytest.mark.parametrize("width", [1e-4, 1e-11])
@@ -146,11 +149,39 @@ def test_room_is_left_for_a_disturbance_that_reading_has_rounded():
     assert turns(lambda g: holds(plant, "hinf", gain(gamma=g)), limit + 1e-4, limit - 1e-4)
 
 
-def test_each_vertex_may_have_axes_of_its_own():
-    def plant(a):  # one vertex is 1e16 times as stable as the other
-        return make_plant(A_vertices=[[[a]], [[-1e7]]], B=[[2.0]])
+@pytest.mark.parametrize("form", ["polytope", "zonotope"])
+def test_up_to_64_vertices_may_each_have_axes_of_their_own(form, monkeypatch):
+    monkeypatch.setattr(certificate, "_all_over", lambda *given: Certificate(False))
+    monkeypatch.setattr(certificate, "_CLEAR", math.inf)
 
-    assert turns(lambda a: holds(plant(a), "stabilize", gain()), 3 - 1e-6, 3 + 1e-12)
+    def is_certified(top, m):
+        plant = Plant([[top - m]], [[[1.0]]] * m, [[2.0]])
+        if form == "polytope":
+            corners = np.linspace(top - 2 * m, top, 64 if m == 6 else 65)
+            plant = replace(plant, A0=[[top - m + 0.5]], generators=[[[1.5]]] * m)
+            plant = replace(plant, vertices=[[[a, 2.0]] for a in corners])
+        return holds(plant, "stabilize", gain())
+
+    assert turns(lambda top: is_certified(top, 6), 3 - 2.0**-40, 3 + 2.0**-40)
+    assert turns(lambda m: is_certified(2, m), 6, 7)
+
+
+def test_a_huge_gain_that_cancels_gets_more_digits():
+    def is_certified(a):  # the loop's entry a + 2⁴⁰ - 2⁴⁰ has lost 40 of its bits
+        plant = Plant([[a]], [[[0.0]]], [[1.0, 1.0]])
+        return holds(plant, "stabilize", ProposedGain(np.eye(1), np.array([[1.0], [-1]]) * 2.0**40))
+
+    assert turns(is_certified, -1e-4 if WIDE_EPS < 1e-18 else -1, 0)
+
+
+@pytest.mark.parametrize("a", [0, 2.75 - 1e-9], ids=["ordinary digits", "more digits"])
+def test_multipliers_reach_the_proof_in_its_own_axes(a, monkeypatch):
+    monkeypatch.setattr(evaluated, "search", lambda *given: Finding(np.empty((0, 9))))
+    monkeypatch.setattr(certificate, "_CLEAR", 1e9 if a == 0 else math.inf)
+    plant = Plant([[a]], [[[0.25 / 9]]] * 9, [[2.0]])
+    point = gain(Q=2.0**20, envelopes=Envelopes(stack(*[2.0**20 * 0.5 / 9] * 9)))
+    assert certify(plant, "stabilize", 0, point) == Certificate(True, enveloped=True)
+    assert not holds(plant, "stabilize", replace(point, envelopes=None))
 
 
 @pytest.mark.parametrize("polytope", [False, True])
@@ -178,12 +209,12 @@ class TestOverTheWholeSet:
         X = {"right": 1.0, "wrong": -5.0, "not finite": math.nan}.get(hint)
         envelopes = hint and Envelopes(stack(*[X] * m))
 
-        def certificate(N0):
+        def outcome(N0):
             return Evaluated(np.array([[N0]]), stack(*[-1] * m), 0.5).certificate(envelopes, "no")
 
         is_enveloped = hint in ("right", "wrong")  # a wrong one is shifted to fit
-        assert certificate(-m - 0.5001) == Certificate(True, enveloped=is_enveloped)
-        assert certificate(-m - 0.4999) == Certificate(False, message="no")
+        assert outcome(-m - 0.5001) == Certificate(True, enveloped=is_enveloped)
+        assert outcome(-m - 0.4999) == Certificate(False, message="no")
 
     @pytest.mark.parametrize(("m", "is_proved"), [(8, False), (9, True)])
     def test_multipliers_alone_suffice_only_past_eight_parameters(self, m, is_proved, monkeypatch):
@@ -196,13 +227,13 @@ class TestOverTheWholeSet:
         assert lmi.certificate(Envelopes(stack(*[1] * m)), "no") == expected
 
     def test_a_polytope_is_held_to_its_own_vertices(self):
-        def certificate(top):
+        def outcome(top):
             return Evaluated(np.eye(1), stack(9), 0.5, lambda: stack(-9, top)).certificate(
                 None, "no"
             )
 
-        assert certificate(-0.5001) == Certificate(True)
-        assert certificate(-0.4999) == Certificate(False, message="no")
+        assert outcome(-0.5001) == Certificate(True)
+        assert outcome(-0.4999) == Certificate(False, message="no")
 
     @pytest.mark.parametrize("groups", [None, (np.array([1, 0]),)])
     def test_envelopes_give_a_limit_from_above(self, groups):
@@ -272,10 +303,34 @@ class TestBoundsOnTheMargin:
         plant = replace(self.PLANT, origin=Origin(np.array([[0.001, 0.0]])))
         upper = margin_bounds.upper_bound(plant, self.DECAY, "matrix", Weights(np.eye(1), stack(1)))
         assert 0.002 < upper - self.OPTIMUM < 0.06
+        assert 0.002 < self.OPTIMUM - self.lower(plant=plant) < 0.0021
         for answer in ("matrix", "scalar"):
             assert (
                 0.002 < self.OPTIMUM - self.lower(answer, plant=plant, envelopes=self.SCALARS) < 3
             )
+
+    def test_a_polytope_is_bounded_at_its_own_vertices(self):
+        plant = replace(scalar(19.5, 2), vertices=[[[19.0, 2]], [[19.75, 2]], [[18.0, 2]]])
+        weights = Weights(stack(1), points=plant.points[[1]])
+        assert (
+            0
+            < margin_bounds.upper_bound(plant, self.DECAY, "vertex", weights) - self.OPTIMUM
+            < 1e-9
+        )
+        assert 0 < self.OPTIMUM - self.lower(plant=plant) < 1e-9
+        assert self.lower("matrix", plant=plant, envelopes=self.SCALARS) == pytest.approx(-3.125)
+
+    def test_a_dual_of_matrix_multipliers_is_no_dual_of_scalar_ones_and_the_reverse(self):
+        made = generate(3)
+        tries = {
+            name: attempt(make_case(made, formulation=name, solver="cvxopt"))
+            for name in ("scalar", "matrix")
+        }
+        for (source, tried), answer in product(tries.items(), tries):
+            (weights,) = tried.formulated.weights(tried.solution.z)
+            optimum = -tries[answer].sdp.c @ tries[answer].solution.x
+            excess = margin_bounds.upper_bound(made, 0, answer, weights) - optimum
+            assert -1e-7 < excess < (1e-5 if answer == source else 1)
 
     def test_in_discrete_time(self):
         # The loop is ±0.25 at best, so t is λmin of [λ, 0.25; 0.25, 1].
@@ -296,12 +351,12 @@ class TestBoundsOnTheMargin:
 
 
 class TestAModel:
-    def certificate(self, constraints, values, doubt=0.0, sense=cp.Minimize, **given):
+    def certificate(self, constraints, values, doubt=0.0, sense=cp.Minimize, hint=None, **given):
         x, d = cp.Variable(len(values)), cp.Parameter(2)
         problem = cp.Problem(sense(3 * x[0] + 1), constraints(x, d))
         model = from_cvxpy(problem, d if problem.parameters() else None, **given)
         point = np.array(values, float)
-        return certify_model(model, point, np.full(len(point), doubt), [None] * len(model.matrices))
+        return certify_model(model, point, np.full(len(point), doubt), [hint] * len(model.matrices))
 
     @pytest.mark.parametrize(
         ("constraints", "inside", "outside"),
@@ -338,13 +393,49 @@ class TestAModel:
         [({"bounds": [[1, 2], [3, 5]]}, 7), ({"vertices": [[0, 0], [4, 0], [0, 3]]}, 4)],
     )
     def test_the_set_of_the_parameters(self, given, limit):
-        def certificate(value):
+        def outcome(value):
             return self.certificate(lambda x, d: [x[0] >= d[0] + d[1]], [value], **given)
 
-        assert certificate(limit + 1e-9).holds
-        assert certificate(limit - 1e-9).message.endswith(" at a vertex")
+        assert outcome(limit + 1e-9).holds
+        assert outcome(limit - 1e-9).message.endswith(" at a vertex")
 
     @pytest.mark.parametrize(("sense", "value"), [(cp.Minimize, 7.303), (cp.Maximize, 6.697)])
     def test_the_certified_value_errs_on_the_safe_side(self, sense, value):
         found = self.certificate(lambda x, d: [x >= 1], [2], doubt=0.1, sense=sense)
         assert (found.objective, found.enveloped) == (pytest.approx(value, abs=1e-12), True)
+
+    @pytest.mark.parametrize(
+        ("constraints", "values", "message"),
+        [
+            (lambda x, d: [x >= 2], [math.inf], "the answer is not finite"),
+            (lambda x, d: [x >= 2], [1], "the values fail constraint"),
+            (
+                lambda x, d: [cp.bmat([[0, x[0]], [x[0], 0]]) >> 0],
+                [1e9],
+                "the values fail constraint",
+            ),
+        ],
+    )
+    def test_a_refusal_names_its_cause(self, constraints, values, message):
+        found = self.certificate(constraints, values)
+        assert (found.holds, found.message[: len(message)]) == (False, message)
+
+    def test_an_lmi_whose_terms_are_all_zero_holds(self):
+        def outcome(x):
+            return self.certificate(lambda x, d: [x[0] * d[0] * np.eye(2) >> 0], [x])
+
+        assert (outcome(0).holds, outcome(0).enveloped) == (True, True)
+        assert not outcome(1e-9).holds
+
+    def test_it_is_enveloped_only_if_every_uncertain_lmi_is(self):
+        def is_enveloped(hint, second):
+            def constraints(x, d):
+                return [x[0] >= 1e3 * d[0], second(x, d)]
+
+            return self.certificate(constraints, [1001], hint=hint).enveloped
+
+        hint = Envelopes(stack(1e3))
+        assert is_enveloped(hint, lambda x, d: x[0] >= d[1])
+        assert not is_enveloped(None, lambda x, d: x[0] >= d[1])
+        assert not is_enveloped(None, lambda x, d: x[0] * np.eye(2) >> 1)
+        assert self.certificate(lambda x, d: [x[0] * np.eye(2) >> 1], [3]).enveloped

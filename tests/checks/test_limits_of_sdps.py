@@ -1,6 +1,7 @@
 """Each condition on an SDP's points and rays, just inside its limit and just outside."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -76,6 +77,18 @@ class TestOptimality:
         sdp = program([1, 0], [[[0, 2], [2, 0]], OFF_DIAGONAL, np.diag([0, 1])])
         assert turns(lambda x: not violates_its_own_data(sdp, vector(x, 1e9)), -1.981, -1.979)
 
+    def test_each_lmi_of_a_batch_is_held_to_its_own_terms(self):
+        large, small = [1e9 * np.eye(2), np.eye(2)], [[[0, 2], [2, 0]], np.diag([0, 1])]
+        homogeneous = [np.zeros((2, 2)), -np.eye(2)]
+
+        def is_violated(*blocks):
+            sdp = program([1], *blocks)
+            together = replace(sdp, batches=(Batch(Kind.SEMIDEFINITE, 2, len(blocks)),))
+            return violates_its_own_data(together, vector(1e9))
+
+        assert turns(lambda last: is_violated(large, last), small, homogeneous)
+        assert not is_violated(large, [OFF_DIAGONAL, np.eye(2)], [np.ones((2, 2)), np.eye(2)])
+
     def test_without_a_cost_a_feasible_point_must_be_near(self):
         def is_near(gap):  # x ≥ 1 + gap and x ≤ 1
             sdp = inequalities([0], [-1 - gap, 1], [1, -1])
@@ -103,7 +116,7 @@ class TestCones:
             (Batch(Kind.NONNEGATIVE, 1, 2), [0, 7], 0),
             (Batch(Kind.NONNEGATIVE, 1, 2), [-0.25, 7], 0.25),
             (Batch(Kind.SECOND_ORDER, 3, 2), [9, 0, 0, 5, 3, -4], 0),
-            (Batch(Kind.SECOND_ORDER, 3, 2), [9, 0, 0, 4.75, 3, -4], 0.25),
+            (Batch(Kind.SECOND_ORDER, 3, 2), [9, 6, 0, 4.75, 3, -4], 0.25),
             (Batch(Kind.SEMIDEFINITE, 2, 1), packed([[1.25, 1], [1, 1.25]]), 0),
             (Batch(Kind.SEMIDEFINITE, 2, 1), packed([[0.75, 1], [1, 0.75]]), 0.25),
         ],
@@ -240,6 +253,19 @@ class TestRays:
         z = packed(turn @ (np.diag([1, 0, 0]) + noise * np.ones((3, 3))) @ turn.T)
         assert rays.infeasibility(sdp, z).proves
 
+    def test_rays_are_only_for_lmis(self):
+        def with_kind(kind, sdp):
+            return replace(sdp, batches=(Batch(kind, 1, len(sdp.b)),))
+
+        empty, endless = inequalities([1], [-2, 1], [1, -1]), inequalities([-1], [0, 1])
+        kinds = (Kind.NONNEGATIVE, Kind.ZERO)
+        assert turns(lambda k: rays.infeasibility(with_kind(k, empty), vector(1, 1)).proves, *kinds)
+        assert turns(lambda k: rays.unboundedness(with_kind(k, endless), vector(1)), *kinds)
+
+    def test_a_cost_is_no_evidence_of_infeasibility(self):
+        feasible = inequalities([1], [-2, 1], [3, -1])
+        assert not rays.infeasibility(feasible, vector(2, 1)).proves
+
     def test_the_cost_must_fall_by_more_than_rounding(self):
         def descent(fall):
             return rays.unboundedness(
@@ -311,6 +337,12 @@ class TestStabilisability:
             return stabilisability.unreachable_mode(Plant(np.diag([1, 1 + apart]), B=[1, 1]), 0)
 
         assert turns(is_unreachable, 0, 1e-15)
+        assert stabilisability.may_be_stabilisable(Plant(np.diag([1, 1 + 1e-15]), B=[1, 1]), 0)
+
+    def test_the_factors_are_monic_and_hold_just_the_modes_that_are_not_reached(self):
+        A = exactly(np.array([[7.0, 1, 1], [0, 0, -6], [0, 3, 5]]))
+        found = rational.unreached_polynomials(A, exactly(np.array([[2.0], [0], [0]])))
+        assert list(found) == [[18, -5, 1]]
 
     @pytest.mark.parametrize("degree", [1, 2, 3, 4])
     def test_a_root_on_the_boundary_is_not_stable(self, degree):

@@ -103,7 +103,7 @@ TABLE = [
         for name in ERRORS
     ),
     (
-        evidence(optimality=errors(dual_cone=2e-6, gap=3e-6)),
+        evidence(optimality=errors(dual_cone=2e-6, gap=3e-6, primal_cone=2e-6)),
         ("inaccurate", f"{SAID}, but the gap error is 3.0e-06, above 1e-06", 3),
     ),
     (evidence(optimality=errors(gap=1e-3, complementarity=1e-3), **LOW_FILE), SOLVED),
@@ -184,6 +184,7 @@ RAN_OUT = "the search for a certificate used up its budget of further solves"
         (evidence(), 100, ""),
         (evidence(**FAILED), 100, NO_DUAL),
         (certified(100.099), 100, ""),
+        (certified(150.0, objective_noise=50.0), 100, ""),
         (certified(100.099, ran_out=True), 100, ""),
         (certified(100.101), 100, GIVES_UP),
         (certified(100.101, ran_out=True), 100, f"{GIVES_UP}; {RAN_OUT}"),
