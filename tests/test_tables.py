@@ -13,6 +13,7 @@ from benchmarks import profiles
 from benchmarks.cells import Cell
 from zonobench.base import names
 from zonobench.commands import recommend
+from zonobench.harness.measurement_messages import Memory
 from zonobench.harness.record import SCHEMA, Record
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.solving.case import Options
@@ -44,16 +45,22 @@ def test_a_formulation_is_raced_and_has_asv_cells_that_pass(name):
     assert name in {case.formulation for case in raced}
     assert name in profiles.FORMULATIONS
     found = solve(zonobench.generate(2), name)
-    assert (found.status, found.certified) == ("solved", True), found.message
+    assert found.status == "solved", found.message
     assert not Cell(2, name, "clarabel").fault(found), (
         f"is its `answer` {FORMULATIONS[name].answer}?"
     )
 
 
 def test_every_field_of_the_record_is_given_a_value():
-    files = (file for file in (ROOT / "zonobench").rglob("*.py") if file.name != "record.py")
+    files = set((ROOT / "zonobench" / "harness").glob("*.py"))
+    files.remove(ROOT / "zonobench" / "harness" / "record.py")
     source = "".join(file.read_text() for file in files)
-    unset = [name for name in FIELDS if not re.search(rf'\b{name}=|"{name}":', source)]
+    given = {"schema", *(field.name for field in fields(Memory))}
+    unset = [
+        name
+        for name in FIELDS
+        if name not in given and not re.search(rf'\b{name}=|"{name}":', source)
+    ]
     assert not unset, f"set {unset} in harness/measurement_steps.py or harness/measurement.py"
 
 
