@@ -52,7 +52,7 @@ def test_a_formulation_is_raced_and_has_asv_cells_that_pass(name):
 
 
 def test_every_field_of_the_record_is_given_a_value():
-    files = set((ROOT / "zonobench" / "harness").glob("*.py"))
+    files = {*ROOT.glob("zonobench/harness/*.py"), *ROOT.glob("zonobench/solving/p*.py")}
     files.remove(ROOT / "zonobench" / "harness" / "record.py")
     source = "".join(file.read_text() for file in files)
     given = {"schema", *(field.name for field in fields(Memory))}

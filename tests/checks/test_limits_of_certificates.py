@@ -131,7 +131,7 @@ def test_the_level_of_hinf(Ts, a, limit, width):
     plant = scalar(a, E=[[2**0.5]], C=[[3.0]], D=[[1.0]], Ts=Ts)
     limit = limit or max(np.roots([9 - 0.75**2, -3 * 22.25, 2 * 20.25]))
     inside, outside = (certify(plant, "hinf", 0, gain(gamma=limit + d)) for d in (width, -width))
-    assert (inside.objective, outside.holds) == (limit + width, False)
+    assert (inside.objective, outside.objective, outside.holds) == (limit + width, None, False)
 
 
 def test_the_level_of_hinf_is_positive():
@@ -297,6 +297,12 @@ class TestBoundsOnTheMargin:
         self, answer, weights
     ):
         upper = margin_bounds.upper_bound(self.PLANT, self.DECAY, answer, weights)
+        assert 0 < upper - self.OPTIMUM < 1e-7
+
+    @pytest.mark.parametrize("answer", ["matrix", "scalar"])
+    def test_and_on_the_other_side_of_that_cone(self, answer):
+        weights = Weights(np.eye(1), stack(-3))
+        upper = margin_bounds.upper_bound(scalar(19.5, -0.25), self.DECAY, answer, weights)
         assert 0 < upper - self.OPTIMUM < 1e-7
 
     def test_both_leave_room_for_what_reading_has_rounded(self):

@@ -217,6 +217,12 @@ class TestRays:
         assert turns(lambda gap: proves(gap, 0), 1e-13, 0)
         assert turns(lambda rounding: proves(0.01, rounding), 1e-3, 5e-3)
 
+    def test_that_rounding_is_a_share_of_the_largest_entry(self):
+        sdp = inequalities([0], [-1.01, 100], [1, -100])
+        assert turns(
+            lambda r: rays.infeasibility(sdp, vector(1, 1), 1, r).size == math.inf, 1e-6, 1e-4
+        )
+
     @pytest.mark.parametrize("unit", [0.5, 1, 8])
     def test_a_ray_with_a_residual_must_reach_far_enough(self, unit, monkeypatch):
         monkeypatch.setattr(rays, "polished", lambda sdp, z: [[np.ones((2, 1, 1))]])
@@ -325,7 +331,7 @@ class TestStabilisability:
     ):
         monkeypatch.setattr(rational, "_MOST_STATES", most_states)
         for mode, is_fine in ((limit - 1e-12, True), (limit + 1e-12, False)):
-            plant = Plant(np.diag([mode, 50]), B=[0, 1], Ts=Ts)
+            plant = Plant(np.diag([mode, 50, 60]), B=[0, 1, 1], Ts=Ts)
             unreachable = stabilisability.Mode(pytest.approx(mode), proved=most_states > 1)
             assert stabilisability.unreachable_mode(plant, decay) == (
                 None if is_fine else unreachable

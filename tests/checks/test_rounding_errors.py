@@ -4,6 +4,8 @@ With the real ε that room is too small to see, so each test coarsens it in one 
 """
 
 import math
+from dataclasses import replace
+from fractions import Fraction
 
 import cvxpy as cp
 import numpy as np
@@ -16,6 +18,7 @@ from zonobench.checks import (
     certificate,
     cones,
     evaluated,
+    inequality,
     margin_bounds,
     model_certificate,
     rays,
@@ -84,6 +87,11 @@ def test_of_a_slack(coarsen):
     sdp = inequalities([0, 0], [-2, 1, 0], [0, 0, 1], [0, 0.5, 0], [1e-9, 0, 0])
     expected = [7 * E / 2 * 5 + 0.25, 0, 7 * E / 2 * 1.5 + 0.25, 6 * E / 2 * 1e-9 + 0.25]
     assert cones.slack_error(sdp, np.array([3.0, 0])).tolist() == exactly(expected)
+
+
+def test_of_a_slack_whose_data_are_in_doubt():
+    error = cones.slack_error(inequalities([0, 0], [-2, 1, 0]), np.array([3.0, -1]), 0.5)
+    assert error.tolist() == exactly([2.5])
 
 
 def test_of_the_cost_of_a_point(coarsen):
@@ -177,6 +185,42 @@ def test_of_each_goals_inequality():
     assert hinf.fixed_size.item() == exactly(1.5 + 2 * 3 * (1 * 1 + 6.75 * 2.25))
     assert region.fixed_size.item() == exactly(1.5 + 2 * 6.75 * 4.875)
     assert region.root_rounding.item() == exactly(2e-20)
+
+
+@pytest.mark.parametrize("Ts", [0, 1])
+def test_of_underflow(Ts):
+    base = lyapunov(Plant([[1.0]], B=[[2.0]], Ts=Ts), 0, one(0), one(0), one(0))
+    least = np.finfo(float).tiny / np.finfo(float).eps
+    assert min(base.fixed_size.min(), base.right_size[:, 0].min()) > least
+
+
+def test_of_returning_from_more_digits(coarsen, monkeypatch):
+    def is_certified(eps):  # whitened, the inequality is -1 + 0.5 d
+        coarsen(inequality, EPS=eps)
+        return certificate._with_more_digits(plant, "margin", 0, ProposedGain(one(1), one(0))).holds
+
+    plant = Plant([[-1.0]], [[[0.5]]], [[1.0]])
+    monkeypatch.setattr(certificate, "_ONE_BY_ONE", 0)
+    assert turns(is_certified, 0.3299, 0.3301)  # 1.01·ε·1.5 < 0.5
+
+
+def test_of_a_wide_product():
+    left, right = np.random.default_rng(0).normal(size=(2, 1, 1))
+    product = Fraction(left.item()) * Fraction(right.item())
+    both = rounding.wide_product(np.c_[left, -1], np.r_[right, left * right])
+    assert Fraction(*both.item().as_integer_ratio()) == product - Fraction((left * right).item())
+
+
+def test_of_a_models_parameters(monkeypatch):
+    x, d = cp.Variable(), cp.Parameter(2)
+    model = from_cvxpy(cp.Problem(cp.Minimize(x), [x >= 2 * d[0] + d[1]]), d)
+    (matrix,) = model.matrices
+    doubtful = replace(matrix, domain=replace(matrix.domain, rounding=np.array([0.1, 0])))
+
+    def holds(value):
+        return model_certificate._certificate(doubtful, one(value)[0], np.zeros(1), None).holds
+
+    assert turns(holds, 3.4 + 1e-9, 3.4 - 1e-9)
 
 
 def test_of_the_input_limit(coarsen):

@@ -184,6 +184,7 @@ RAN_OUT = "the search for a certificate used up its budget of further solves"
         (evidence(), 100, ""),
         (evidence(**FAILED), 100, NO_DUAL),
         (certified(100.099), 100, ""),
+        (certified(7.0, objective=None), None, ""),
         (certified(150.0, objective_noise=50.0), 100, ""),
         (certified(100.099, ran_out=True), 100, ""),
         (certified(100.101), 100, GIVES_UP),
