@@ -17,8 +17,8 @@ from benchmarks.speed.hard_plants import hard_plant
 from zonobench.base.names import STUDIES
 from zonobench.harness import measurement
 from zonobench.harness.host import close_hosts
+from zonobench.harness.jobs import Outcome
 from zonobench.harness.measurement_messages import Message
-from zonobench.harness.supervisor import Outcome
 from zonobench.lmi.formulations import formulate, vertex
 from zonobench.solving import bounds, further_solves
 from zonobench.solving.build_and_solve import pose

@@ -43,8 +43,7 @@ def solvers(
 
 def _test_solver(name: str, as_json: bool) -> None:
     from zonobench.commands.cli_progress import spinner
-    from zonobench.commands.display import print_json
-    from zonobench.commands.display_text import printable
+    from zonobench.commands.display import print_json, printable
     from zonobench.commands.solvers import solvers
 
     with spinner("Testing"):

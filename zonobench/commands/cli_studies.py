@@ -23,7 +23,7 @@ def run(
     import shlex
 
     from zonobench.commands.cli_progress import progress_display
-    from zonobench.commands.display_text import printable
+    from zonobench.commands.display import printable
     from zonobench.harness.study_grid import plan
     from zonobench.harness.study_runner import run
 

@@ -5,9 +5,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from rich import table as rich_table
+from rich.console import Console
+from rich.text import Text
+
 from zonobench.commands import display_summaries
 from zonobench.commands.display_summaries import Parts
-from zonobench.commands.display_text import printable, table_text
 from zonobench.harness.record import Record, encode
 from zonobench.reporting.blocks import Table
 
@@ -22,6 +25,23 @@ _SUMMARIES: dict[str, Callable[[Any], Parts]] = {
     "Comparison": display_summaries.of_comparison,
 }
 _MOST_ROWS = 16  # in a notebook
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
+def table_text(header: Sequence[str] | None, rows: Iterable[Sequence[str]]) -> str:
+    """It is never read as markup, so users' names stay as they are."""
+    table = rich_table.Table(box=None, show_header=bool(header), pad_edge=False)
+    for name in header or ("", ""):
+        table.add_column(name, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else 10_000, force_jupyter=False)
+    with console.capture() as capture:
+        console.print(table)
+    return "\n".join(line.rstrip() for line in capture.get().splitlines())
 
 
 def _parts(result: object) -> Parts:

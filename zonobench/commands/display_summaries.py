@@ -5,7 +5,6 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING
 
 from zonobench.base.units import format_loss, format_memory, format_seconds
-from zonobench.commands.display_text import matrix_text
 from zonobench.harness.record import Record
 from zonobench.reporting.blocks import Table
 
@@ -27,13 +26,19 @@ def _pairs(rows: list[tuple[str, str]]) -> Table:
     return Table([], [row for row in rows if row[1]])
 
 
+def _matrix_text(rows: list[list[float]]) -> str:
+    cells = [[f"{entry:.6g}" for entry in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("[ " + "  ".join(map(str.rjust, row, widths)) + " ]" for row in cells)
+
+
 def of_plant(plant: "Plant") -> Parts:
     rows = [("plant", plant.name), ("read as", plant.reading)]
     for name, array in plant.stored().items():
         is_small = array.ndim == 2 and max(array.shape) <= _MOST_ORDER
         shape = " × ".join(map(str, array.shape))
         if array.ndim:
-            rows.append((name, matrix_text(array.tolist()) if is_small else f"{shape} numbers"))
+            rows.append((name, _matrix_text(array.tolist()) if is_small else f"{shape} numbers"))
     return [_pairs(rows)]
 
 
@@ -73,7 +78,7 @@ def of_record(record: Record) -> Parts:
         rows.append(("gives up", " to ".join(ends)))
     if record.certified and record.gain:
         rounded = "rounded; --json and --save-gain keep the certified digits"
-        rows.append(("gain", f"{matrix_text(record.gain)}\n({rounded})"))
+        rows.append(("gain", f"{_matrix_text(record.gain)}\n({rounded})"))
     if record.certified and record.values:
         rows.append(("values", f"{', '.join(record.values)}; --json and --save-gain have them"))
     if times := [f"{k} {format_seconds(v)}" for k, v in record.seconds.items() if v is not None]:

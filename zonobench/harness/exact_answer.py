@@ -7,10 +7,10 @@ from functools import partial
 
 from zonobench.adapters.table import SOLVERS
 from zonobench.checks.optimality import optimality
+from zonobench.harness.jobs import Job
 from zonobench.harness.losses import Exact, known_exactly
 from zonobench.harness.measurement import hosted
 from zonobench.harness.record import Record
-from zonobench.harness.supervisor import Job
 from zonobench.solving.assessment import assess
 from zonobench.solving.bounds import Proof, dual_bounds, margin_ceiling, proofs
 from zonobench.solving.build_and_solve import Attempt, pose, stages

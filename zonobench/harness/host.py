@@ -15,7 +15,9 @@ from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection, Pipe
 
-from zonobench.harness.supervisor import Abandoned, Child, Failure, Job, Outcome, scratch
+from zonobench.harness.jobs import Failure, Job, Outcome
+from zonobench.harness.supervisor import Child, scratch
+from zonobench.harness.supervisor_watch import Abandoned
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",

@@ -10,7 +10,7 @@ from typing import Any
 
 from zonobench.base.errors import InputError
 from zonobench.harness.host import Setup, run_hosted
-from zonobench.harness.supervisor import Failure, Job
+from zonobench.harness.jobs import Failure, Job
 from zonobench.inputs.subjects import Subject, read_subject
 
 _SMALL_BYTES = 200_000  # even at its slowest, such a file is read before a process could start

@@ -10,6 +10,7 @@ from typing import Any
 from zonobench.harness.environment import environment, solver_blas
 from zonobench.harness.examination import bounds_of, confirms, with_bounds
 from zonobench.harness.host import Setup, run_hosted, start_hosts
+from zonobench.harness.jobs import Failure, Job, Outcome, over_memory
 from zonobench.harness.measurement_messages import (
     AskingAgain,
     Checked,
@@ -28,7 +29,6 @@ from zonobench.harness.measurement_steps import (
 from zonobench.harness.memory_idle import keep_to_one_heap, plug_the_heap, touch_blas_scratch
 from zonobench.harness.record import LIMITS, Record, Status, with_note
 from zonobench.harness.samples import Sample
-from zonobench.harness.supervisor import Failure, Job, Outcome, over_memory
 from zonobench.solving.assessment import assess
 from zonobench.solving.bounds import Proof
 from zonobench.solving.build_and_solve import attempt

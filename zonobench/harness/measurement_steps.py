@@ -15,6 +15,7 @@ import numpy as np
 
 from zonobench.adapters.solution import Solution
 from zonobench.harness.environment import solver_blas
+from zonobench.harness.jobs import RestartClock
 from zonobench.harness.measurement_messages import (
     AskingAgain,
     Checked,
@@ -26,7 +27,6 @@ from zonobench.harness.measurement_messages import (
 from zonobench.harness.memory_peak import Peak, PeakMemory
 from zonobench.harness.record import Record
 from zonobench.harness.samples import pace, timed
-from zonobench.harness.supervisor import RestartClock
 from zonobench.inputs.plant import Plant
 from zonobench.solving.assessment import Assessment, assessments
 from zonobench.solving.bounds import proofs

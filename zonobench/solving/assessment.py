@@ -46,7 +46,7 @@ def assess(case: Case, tried: Attempt) -> Assessment:
 
 
 def assessments(case: Case, tried: Attempt) -> Iterator[Assessment]:
-    """Each is true as it stands, and the last is final."""
+    """Each is true as it stands, so a limit that ends the check loses nothing that was found."""
     for found in _gathered(case, tried):
         if not found.is_certified:
             found = replace(found, why_hopeless=case.problem.why_it_is_hopeless())
@@ -151,7 +151,7 @@ def _on_the_boundary(case: Case, tried: Attempt, found: Evidence) -> Iterator[Ev
     if own and not found.has_cost:
         yield found
         return
-    yield replace(found, is_final=False)
+    yield found
     has_passed = verdict_on(replace(found, certificate=None)).status == "solved"
     further = FurtherSolves(case, tried.sdp)
     for tries, best in enumerate(certified_points(case, tried, own, has_passed, further)):
@@ -159,7 +159,7 @@ def _on_the_boundary(case: Case, tried: Attempt, found: Evidence) -> Iterator[Ev
             found = replace(
                 found, point=best.point, certificate=best.certificate, further_optimum=best.optimum
             )
-            yield replace(found, is_final=False)
+            yield found
         # Without a certificate these goals are only weakly infeasible, which no solver can show.
         elif not tries and (rays := _without_cost(case, tried)):
             yield replace(found, rays=rays, point=None)

@@ -60,8 +60,6 @@ class Evidence:
     least_margin: float | None = None  # proved, where the point's multipliers make that quick
     further_optimum: float | None = None  # from a further solve that passed the check
     why_hopeless: str | None = None  # what rules out any certificate
-
-    is_final: bool = True  # otherwise further solves follow
     ran_out: bool = False  # whether the search for a certificate used up its budget
 
     @property

@@ -1,0 +1,46 @@
+"""Work for a limited child process, and how it can end. Nothing here knows of SDPs."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from zonobench.base.units import format_bytes
+
+
+@dataclass(frozen=True)
+class Job:
+    """`steps` is a generator function. Its first yield ends the warm-up and starts the limits.
+    Each later one is a result, or a `RestartClock`."""
+
+    steps: Callable[[], Iterator[Any]]
+    time_limit: float
+    memory_limit: int
+    keep_output: bool = False
+    warm: bool = False  # it may run in the process of earlier warm jobs, and leave it to later ones
+    spent: float = 0.0  # of the time limit, before the job began
+    metered: bool = False  # it may use PeakMemory. Such a job cannot be warm
+    alone: bool = True  # no other job may run meanwhile, since this one's time counts
+    processor_limit: float = math.inf  # seconds, which a busy machine does not shorten
+
+
+class RestartClock:
+    """Yielded by a job whose next part has the time limit anew."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    status: Literal["timeout", "out_of_memory", "error", "unavailable"]
+    message: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    results: list[Any]
+    failure: Failure | None = None
+    output: str = ""  # what the job printed, if it was to be kept
+    last_seconds: float = 0.0  # from its last result to its end
+
+
+def over_memory(limit: int) -> Failure:
+    return Failure("out_of_memory", f"exceeded the memory limit of {format_bytes(limit)}")

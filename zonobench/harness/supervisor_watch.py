@@ -1,0 +1,121 @@
+"""Watching one job in a child: collecting its results, and holding it to its limits."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, wait
+from typing import Any, Literal
+
+import psutil
+
+from zonobench.harness.jobs import Failure, Job, RestartClock, over_memory
+from zonobench.harness.memory_pages import descendants, family_bytes
+from zonobench.harness.memory_peak import Meter
+
+_POLL_SECONDS = 0.01
+_WARM_UP_SECONDS = 120.0
+
+
+@dataclass(frozen=True)
+class Warm:
+    idle_bytes: int
+
+
+@dataclass(frozen=True)
+class Result:
+    value: Any
+
+
+class Abandoned(Exception):
+    """Whoever asked for the job has gone."""
+
+
+class Watch:
+    def __init__(
+        self,
+        job: Job,
+        pid: int,
+        receiver: Connection,
+        lifeline: Connection | None,
+        meter: Meter | None,
+    ) -> None:
+        self._job, self._pid, self._meter = job, pid, meter
+        self._receiver, self._lifeline = receiver, lifeline
+        self.results: list[Any] = []
+        self.last_heard = time.monotonic()
+        self._limit = max(job.time_limit, _WARM_UP_SECONDS)
+        self._deadline = self.last_heard + self._limit
+        self._grace = job.time_limit  # the most that our own pauses may add to the limit
+        self._idle_bytes: int | None = None
+        self._idle_seconds = 0.0
+
+    def until_it_ends(self) -> Failure | Literal["died"] | None:
+        while True:
+            is_ready = self._wait()
+            if time.monotonic() > self._deadline:
+                return Failure("timeout", f"exceeded the time limit of {self._limit:g} s")
+            if not is_ready:
+                if ending := self._inspect():
+                    return ending
+                continue
+            try:
+                message = self._receiver.recv()
+            except (EOFError, OSError):
+                return "died"
+            if message is None or isinstance(message, Failure):
+                return message
+            self._take(message)
+
+    def _wait(self) -> bool:
+        """For one poll at most. Returns whether the job has sent something."""
+        connections = list(filter(None, (self._receiver, self._lifeline)))
+        ready: list[Any]
+        if self._meter is None:
+            ready = wait(connections, _POLL_SECONDS)
+        else:
+            ready, held_up = self._meter.serve(self._pid, connections, _POLL_SECONDS)
+            self._deadline += min(held_up, self._grace)
+            self._grace -= min(held_up, self._grace)
+        if self._lifeline in ready:
+            raise Abandoned
+        return bool(ready)
+
+    def _take(self, message: Warm | Result | RestartClock) -> None:
+        job, now = self._job, time.monotonic()
+        match message:
+            case Warm(idle_bytes):
+                self._idle_bytes, self._limit = idle_bytes, job.time_limit
+                self._deadline = now + job.time_limit - job.spent
+                if job.processor_limit < math.inf:
+                    self._idle_seconds = _processor_seconds(self._pid)
+            case Result(value):
+                self.results.append(value)
+                self.last_heard = now
+            case RestartClock():
+                self._deadline = now + job.time_limit
+
+    def _inspect(self) -> Failure | Literal["died"] | None:
+        job, pid = self._job, self._pid
+        if self._idle_bytes is not None:
+            if family_bytes(pid) - self._idle_bytes > job.memory_limit:
+                return over_memory(job.memory_limit)
+            most = self._idle_seconds + job.processor_limit
+            if most < math.inf and _processor_seconds(pid) > most:
+                return Failure(
+                    "timeout", f"used up its {job.processor_limit:.2g} s of processor time"
+                )
+        with suppress(psutil.Error):
+            # A process that the solver started may be holding the pipe open.
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE and not self._receiver.poll():
+                return "died"
+        return None
+
+
+def _processor_seconds(pid: int) -> float:
+    """Of a process and its programs, whether they have ended or not."""
+    seconds = 0.0
+    for member in (pid, *descendants(pid)):
+        with suppress(psutil.Error):
+            seconds += sum(psutil.Process(member).cpu_times()[:4])
+    return seconds
