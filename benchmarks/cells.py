@@ -24,6 +24,10 @@ _NEAR_MISS = 1e-4
 _AMPLE_SECONDS = 60
 
 
+def is_our_fault(record: Record) -> bool:
+    return getattr(record, "check_crashed", False)  # earlier releases did not say
+
+
 @dataclass(frozen=True)
 class Cell:
     plant: int | str  # m of the sparse plant, or a built-in name
@@ -120,6 +124,8 @@ class Cell:
 
     def _is_a_finding(self, record: Record) -> bool:
         """A failure that says something of the solver, and so does not fail the run."""
+        if is_our_fault(record):
+            return False
         if not PROFILE.demands(self.solver):
             return True
         if not self.on_a_curve:

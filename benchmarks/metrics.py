@@ -10,7 +10,7 @@ from asv_runner.benchmarks.mark import SkipNotImplemented
 from zonobench import Record
 
 from . import grid
-from .cells import Cell
+from .cells import Cell, is_our_fault
 from .exchange import NOT_PROFILED, selected
 from .in_process import Solve, is_profiled, timed_case
 
@@ -160,4 +160,4 @@ class _Checked(_Timed):
     def track_status(self, *cell: Any) -> int:
         record = self._record(cell)
         status = "inaccurate" if self._cell(cell).fault(record) else record.status
-        return 1 + _STATUSES.index(status)
+        return 1 + _STATUSES.index("skipped" if is_our_fault(record) else status)

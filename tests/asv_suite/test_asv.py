@@ -12,11 +12,12 @@ from records import record
 from support import ROOT, program
 
 import zonobench
-from benchmarks import grid, private
+from benchmarks import grid, private, suite
 from benchmarks.cells import Cell
 from benchmarks.speed.plain_model import plain_margin
 from benchmarks.tools.continuous import Value, alarms
 from benchmarks.tools.guest import causes
+from zonobench.harness.record import STATUS_CODES
 
 OPTIMA = json.loads((ROOT / "benchmarks" / "optima.json").read_text())
 
@@ -140,6 +141,15 @@ print(json.dumps(count(2 * [Cell(2, "cube", "clarabel")] + 6 * [Cell(2, "scalar"
     assert first["counts"]["solve"] > 1e8 > 10 * first["counts"]["build"] > 0
     solves = [cell["counts"]["solve"] for cell in moved]
     assert max(solves) < 1.005 * min(solves)
+
+
+def test_a_crash_of_our_check_fails_the_run_and_is_no_error_of_the_solver(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cell, benchmark = (2, "cube", "dsdp"), suite.Scalability()
+    Cell(*cell).store(record(2, 1.0, status="error", check_crashed=True, message="ours"))
+    with pytest.raises(AssertionError, match="error: ours"):
+        benchmark.track_objective(*cell)
+    assert benchmark.track_status(*cell) == STATUS_CODES["skipped"]
 
 
 def test_the_suite_finds_every_private_name_and_takes_them_in_one_file():
