@@ -12,6 +12,8 @@ from support import SOLVERS_MANUAL, command, program, strict_json
 import zonobench
 from zonobench.adapters.table import plugins
 
+pytestmark = pytest.mark.slow  # pip builds and installs the plug-in
+
 OBSERVER = Path(zonobench.__file__).parent / "harness" / "studies" / "designs" / "observer-3.json"
 BROKEN = {
     "absent": "no_such_module:solve",
@@ -70,7 +72,6 @@ def installed_here(site, monkeypatch):
     plugins.cache_clear()
 
 
-@pytest.mark.slow
 def test_a_plug_in_works_in_solvers_solve_and_studies_beside_broken_ones(tmp_path, installed_here):
     done = command("solvers", "--json")
     found = {solver["name"]: solver for solver in strict_json(done.stdout)["solvers"]}
@@ -114,7 +115,6 @@ def test_an_option_that_a_plug_in_ignores_is_refused(tmp_path, installed_here):
     assert (refused.returncode, "ignores the option unheard" in refused.stderr) == (2, True)
 
 
-@pytest.mark.slow
 def test_a_plug_in_and_a_model_work_on_dask(tmp_path, site):
     script = f"""if __name__ == "__main__":
     import zonobench, distributed
@@ -131,7 +131,6 @@ def test_a_plug_in_and_a_model_work_on_dask(tmp_path, site):
     assert zonobench.load(tmp_path)["status"].tolist() == ["solved", "solved"]
 
 
-@pytest.mark.slow
 def test_a_plug_in_joins_the_asv_suite(tmp_path, asv, site):
     done = asv(
         r"Scalability.t[ir].*(solve|status)\(2, 'cube', '(mine|absent)'\)",

@@ -85,6 +85,7 @@ def test_the_best_solver_of_vertex_goes_on_to_its_goal(tmp_path, monkeypatch):
     assert not grid._overtime(cells)
 
 
+@pytest.mark.slow
 def test_a_wrong_answer_fails_the_run_and_gets_no_time(tmp_path, asv):
     shutil.copytree(ROOT / "zonobench", tmp_path / "wrong" / "zonobench")
     with (tmp_path / "wrong" / "zonobench" / "inputs" / "plant_goals.py").open("a") as file:

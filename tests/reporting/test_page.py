@@ -11,6 +11,8 @@ from selenium.webdriver.support.wait import WebDriverWait
 
 import zonobench
 
+pytestmark = pytest.mark.slow
+
 LAPTOP, PHONE = (1366, 680), (390, 844)
 SECONDS = {"csdp": 0.01, "clarabel": 0.03, "scs": 0.1}
 ERRORS = {"low": 1e-4, "mid": 1e-7}
