@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import sympy
 from scipy.io import savemat
-from support import COMMAND, FORMULATIONS, command, solve, solve_without_bounds, strict_json
+from support import COMMAND, FORMULATIONS, command, solve, strict_json
 
 import zonobench
 from zonobench import InputError, Plant, make_plant, read_plant
@@ -156,8 +156,8 @@ def test_a_sedumi_problem_is_named_as_such(tmp_path, name):
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 def test_a_plant_with_no_uncertainty_is_solved_as_one_with_a_generator_of_zeros(formulation, goal):
     asked = {"goal": goal, "u_max": 1, "x0": [1, 0], "exact": True}
-    record = solve_without_bounds(make_plant(**NOMINAL), formulation, **asked)
-    padded = solve_without_bounds(Plant(A, [0 * A], B), "vertex", **asked | {"exact": False})
+    record = solve(make_plant(**NOMINAL), formulation, **asked)
+    padded = solve(Plant(A, [0 * A], B), "vertex", **asked | {"exact": False})
     assert (record.parameters, record.status, record.certified) == (0, "solved", True)
     assert record.objective == pytest.approx(padded.objective, rel=1e-3)
     assert record.plant_hash == padded.plant_hash
