@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.sparse import csc_array
+from sdps import inequalities
 from support import make_case, plant
 
 from zonobench import generate
@@ -10,6 +11,7 @@ from zonobench.adapters.solution import Solution
 from zonobench.checks.certificate import ProposedGain, certify
 from zonobench.checks.optimality import dimacs_errors, optimality
 from zonobench.inputs.plant import scaled
+from zonobench.inputs.sdpa_files import NamedSdp
 from zonobench.lmi.multipliers import Envelopes
 from zonobench.lmi.sdp import Batch, Kind, Sdp
 from zonobench.lmi.uncertain import centred
@@ -114,3 +116,22 @@ def test_an_hinf_level_below_the_optimum_has_no_interior_point():
         program = centred(tried.posed.program, factor * optimum)
         inner = solve_posed(case, replace(tried.posed, program=program))
         assert (inner.sdp.c @ inner.solution.x < 0) == inside
+
+
+@pytest.mark.parametrize(
+    ("is_file", "accuracy", "of_gaps", "of_the_rest"),
+    [
+        (False, "low", 1e-3, 1e-3),
+        (False, "mid", 1e-6, 1e-6),
+        (False, "high", 1e-8, 1e-8),
+        (True, "low", 1e-3, 1e-6),
+        (True, "high", 1e-8, 1e-8),
+    ],
+)
+def test_the_rule_is_given_the_errors_that_an_accuracy_accepts(
+    is_file, accuracy, of_gaps, of_the_rest
+):
+    subject = NamedSdp("p", inequalities([3], [-2, 1])) if is_file else generate(1)
+    case = make_case(subject, accuracy=accuracy)
+    found = assess(case, attempt(case)).evidence
+    assert (found.tolerance, found.feasibility_tolerance) == (of_gaps, of_the_rest)
