@@ -28,7 +28,8 @@ test: .venv/has-test .venv/solvers
 	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
 
 test-slow: .venv/has-test .venv/solvers
-	$(BIN)/pytest -n 2 --dist worksteal -m slow
+	$(BIN)/pytest -n 2 --dist worksteal -m 'slow and not alone'
+	$(BIN)/pytest -m alone
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

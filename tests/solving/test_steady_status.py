@@ -45,6 +45,7 @@ def beside_eight_busy_processes():
 
 
 @pytest.mark.slow
+@pytest.mark.alone
 def test_eight_busy_processes_change_no_status_certificate_or_bound():
     def findings():
         found = [
