@@ -8,6 +8,14 @@ from zonobench.inputs.sdpa_files import NamedSdp
 from zonobench.lmi.sdp import Sdp, lmis, pack
 
 
+def vector(*entries):
+    return np.array(entries, float)
+
+
+def packed(matrix):
+    return pack(np.array([matrix], float))
+
+
 def program(c, *blocks):
     """Each block is [F_0, F_1, …], for F_0 + Σ x_k F_k ⪰ 0."""
     columns = np.hstack([[pack(np.array(F, float)[None]) for F in block] for block in blocks])

@@ -2,36 +2,23 @@
 
 import math
 from dataclasses import replace
-from itertools import product
 
-import cvxpy as cp
 import numpy as np
 import pytest
-from support import make_case, turns
+from one_state import gain, scalar, stack
+from support import turns
 
-from zonobench import Plant, from_cvxpy, generate, make_plant
-from zonobench.checks import certificate, evaluated, margin_bounds
+from zonobench import Plant, make_plant
+from zonobench.checks import certificate, evaluated
 from zonobench.checks.certificate import ProposedGain, certify, margin_is_real
 from zonobench.checks.evaluated import Certificate, Evaluated
-from zonobench.checks.model_certificate import certify_model
 from zonobench.checks.rounding import WIDE_EPS
 from zonobench.inputs.plant import Origin
-from zonobench.lmi.multipliers import Envelopes, Weights
+from zonobench.lmi.multipliers import Envelopes
 from zonobench.lmi.search import Finding
-from zonobench.solving.build_and_solve import attempt
 
 UNDER, OVER = 1 - 1e-7, 1 + 1e-7
 AT_A_VERTEX = "the gain fails the inequality at a vertex"
-
-
-def scalar(a, spread=0.25, **more):
-    """x' = (a ± spread) x + 2u."""
-    return Plant([[a]], [[[spread]]], [[2.0]], **more)
-
-
-def gain(K=-1.5, Q=3.0, envelopes=None, **extras):
-    extras = {name: np.array([[value]], float) for name, value in extras.items()}
-    return ProposedGain(np.array([[Q]], float), np.array([[K]], float), extras, envelopes)
 
 
 def holds(plant, goal, point, decay=0.0):
@@ -198,10 +185,6 @@ def test_a_margin_is_real_within_what_the_blocks_may_use_up(polytope):
     assert turns(is_real, 0.78299, 0.78301)
 
 
-def stack(*values):
-    return np.array(values, float).reshape(-1, 1, 1)
-
-
 class TestOverTheWholeSet:
     @pytest.mark.parametrize("m", [2, 9])
     @pytest.mark.parametrize("hint", [None, "right", "wrong", "not finite"])
@@ -244,204 +227,3 @@ class TestOverTheWholeSet:
             top = lmi.top_under(Envelopes(X + shift * np.eye(2), groups))
             assert 0 < top - (-4 + 0.5 * 2**0.5) < 1e-7
         assert lmi.certificate(Envelopes(X, groups), "no").enveloped == (groups is None)
-
-
-class TestBoundsOnTheMargin:
-    # With one state Q = 1 and Y = -10, so t = -2(a + 0.25 - 20) - decay.
-    PLANT, DECAY, OPTIMUM = scalar(19.5), 0.125, 0.375
-    SCALARS = Envelopes(stack(0.5), scalars=np.array([0.25]))
-
-    def lower(self, answer="vertex", Q=1.0, Y=-10.0, plant=PLANT, envelopes=None):
-        point = gain(Y / Q, Q, envelopes, Y=Y, t=9.0)
-        return margin_bounds.lower_bound(plant, self.DECAY, answer, point)
-
-    @pytest.mark.parametrize(
-        ("answer", "envelopes"), [("vertex", None), ("matrix", SCALARS), ("scalar", SCALARS)]
-    )
-    @pytest.mark.parametrize("Y", [-10, -30])
-    def test_the_lower_one_is_just_below_even_if_the_gain_is_too_large(self, answer, envelopes, Y):
-        assert 0 < self.OPTIMUM - self.lower(answer, Y=Y, envelopes=envelopes) < 1e-6
-
-    def test_scalars_that_are_not_the_best_prove_less(self):
-        poor = Envelopes(stack(0.5), scalars=np.array([0.5]))  # 0.5 + 0.5²/2 in place of 0.5
-        assert self.lower("scalar", envelopes=poor) == pytest.approx(0.25, abs=1e-9)
-        assert self.lower("matrix", envelopes=poor) == pytest.approx(0.375, abs=1e-9)
-        assert -1e9 < self.lower("scalar", envelopes=replace(poor, scalars=np.array([-1.0]))) < 0
-
-    @pytest.mark.parametrize(("inside", "outside"), [(0.5001, 0.5), (1.9999, 2.0)])
-    def test_a_point_is_scaled_to_a_trace_of_one_if_it_is_near(self, inside, outside):
-        assert 0 < self.OPTIMUM - self.lower(Q=inside, Y=-99) < 1e-6
-        assert self.lower(Q=outside) is None
-        assert self.lower(Y=math.nan) is None
-
-    def test_the_lower_one_is_never_above_the_least_eigenvalue_of_q(self):
-        assert 0 < 1 - self.lower(plant=scalar(0)) < 1e-12
-
-    @pytest.mark.parametrize("answer", margin_bounds.ANSWERS)
-    def test_a_plant_without_parameters_needs_no_multipliers(self, answer):
-        certain = Plant([[19.75]], B=[[2.0]])
-        assert 0 < self.OPTIMUM - self.lower(answer, plant=certain) < 1e-6
-
-    @pytest.mark.parametrize(
-        ("answer", "weights"),
-        [
-            ("vertex", Weights(stack(3, 0), points=np.array([[1.0], [-1.0]]))),
-            ("vertex", Weights(stack(3, -1), points=np.array([[1.0], [-1.0]]))),
-            ("matrix", Weights(np.array([[3.0]]), stack(3))),
-            ("matrix", Weights(np.array([[1.0]]), stack(3))),
-            ("scalar", Weights(np.array([[3.0]]), stack(3))),
-            ("scalar", Weights(np.array([[3.0]]), stack(9))),
-        ],
-    )
-    def test_the_upper_one_is_just_above_even_if_the_dual_is_outside_its_cone(
-        self, answer, weights
-    ):
-        upper = margin_bounds.upper_bound(self.PLANT, self.DECAY, answer, weights)
-        assert 0 < upper - self.OPTIMUM < 1e-7
-
-    @pytest.mark.parametrize("answer", ["matrix", "scalar"])
-    def test_and_on_the_other_side_of_that_cone(self, answer):
-        weights = Weights(np.eye(1), stack(-3))
-        upper = margin_bounds.upper_bound(scalar(19.5, -0.25), self.DECAY, answer, weights)
-        assert 0 < upper - self.OPTIMUM < 1e-7
-
-    def test_both_leave_room_for_what_reading_has_rounded(self):
-        plant = replace(self.PLANT, origin=Origin(np.array([[0.001, 0.0]])))
-        upper = margin_bounds.upper_bound(plant, self.DECAY, "matrix", Weights(np.eye(1), stack(1)))
-        assert 0.002 < upper - self.OPTIMUM < 0.06
-        assert 0.002 < self.OPTIMUM - self.lower(plant=plant) < 0.0021
-        for answer in ("matrix", "scalar"):
-            assert (
-                0.002 < self.OPTIMUM - self.lower(answer, plant=plant, envelopes=self.SCALARS) < 3
-            )
-
-    def test_a_polytope_is_bounded_at_its_own_vertices(self):
-        plant = replace(scalar(19.5, 2), vertices=[[[19.0, 2]], [[19.75, 2]], [[18.0, 2]]])
-        weights = Weights(stack(1), points=plant.points[[1]])
-        assert (
-            0
-            < margin_bounds.upper_bound(plant, self.DECAY, "vertex", weights) - self.OPTIMUM
-            < 1e-9
-        )
-        assert 0 < self.OPTIMUM - self.lower(plant=plant) < 1e-9
-        assert self.lower("matrix", plant=plant, envelopes=self.SCALARS) == pytest.approx(-3.125)
-
-    def test_a_dual_of_matrix_multipliers_is_no_dual_of_scalar_ones_and_the_reverse(self):
-        made = generate(3)
-        tries = {
-            name: attempt(make_case(made, formulation=name, solver="cvxopt"))
-            for name in ("scalar", "matrix")
-        }
-        for (source, tried), answer in product(tries.items(), tries):
-            (weights,) = tried.formulated.weights(tried.solution.z)
-            optimum = -tries[answer].sdp.c @ tries[answer].solution.x
-            excess = margin_bounds.upper_bound(made, 0, answer, weights) - optimum
-            assert -1e-7 < excess < (1e-5 if answer == source else 1)
-
-    def test_in_discrete_time(self):
-        # The loop is ±0.25 at best, so t is λmin of [λ, 0.25; 0.25, 1].
-        plant, contraction = scalar(1, Ts=0.5), math.exp(-0.5 * self.DECAY)
-        values, vectors = np.linalg.eigh([[contraction, 0.25], [0.25, 1]])
-        Z = np.array([np.outer(v, v) for v in (vectors[:, 0], vectors[:, 0] * [1, -1])])
-        weights = Weights(Z, points=np.array([[1.0], [-1.0]]))
-        assert (
-            0 < margin_bounds.upper_bound(plant, self.DECAY, "vertex", weights) - values[0] < 1e-9
-        )
-        assert 0 < values[0] - self.lower(Y=-0.5, plant=plant) < 1e-6
-
-    @pytest.mark.parametrize(("Z", "S"), [(0, 0), (math.nan, 0), (1, math.inf)])
-    def test_a_useless_dual_leaves_the_bound_that_the_trace_gives(self, Z, S):
-        plant = Plant(np.eye(2), [np.eye(2)], np.eye(2))
-        weights = Weights(np.full((2, 2), float(Z)), np.full((1, 2, 2), float(S)))
-        assert 0 < margin_bounds.upper_bound(plant, 0, "matrix", weights) - 0.5 < 1e-15
-
-
-class TestAModel:
-    def certificate(self, constraints, values, doubt=0.0, sense=cp.Minimize, hint=None, **given):
-        x, d = cp.Variable(len(values)), cp.Parameter(2)
-        problem = cp.Problem(sense(3 * x[0] + 1), constraints(x, d))
-        model = from_cvxpy(problem, d if problem.parameters() else None, **given)
-        point = np.array(values, float)
-        return certify_model(model, point, np.full(len(point), doubt), [hint] * len(model.matrices))
-
-    @pytest.mark.parametrize(
-        ("constraints", "inside", "outside"),
-        [
-            (lambda x, d: [x[0] + x[1] == 2], [1, 1 + 3.9e-11], [1, 1 + 4.1e-11]),
-            (lambda x, d: [x[0] + x[1] == 2], [1, 1 - 3.9e-11], [1, 1 - 4.1e-11]),
-            (lambda x, d: [x >= 2], [3, 2 + 1e-13], [3, 2 + 1e-15]),
-            (lambda x, d: [cp.SOC(x[0], x[1:])], [5 + 1e-13, 3, -4], [5 + 1e-15, 3, -4]),
-            (lambda x, d: [x[0] >= d[0] - 2 * d[1]], [3 + 1e-12], [3 + 1e-15]),
-            (lambda x, d: [cp.bmat([[x[0], 2], [2, 1]]) >> 0], [4 + 1e-12], [4 + 1e-15]),
-            (lambda x, d: [cp.bmat([[x[0], d[0]], [d[0], 1e-20]]) >> 0], [1.01e20], [0.99e20]),
-            (lambda x, d: [x >= 2], [0.99e100], [1e100]),
-        ],
-    )
-    def test_each_kind_of_constraint(self, constraints, inside, outside):
-        assert turns(lambda values: self.certificate(constraints, values).holds, inside, outside)
-
-    @pytest.mark.parametrize(
-        ("constraints", "limit"),
-        [
-            (lambda x, d: [2 * x[0] >= 2], 1.101),
-            (lambda x, d: [2 * x[0] >= 2 * d[0]], 1.101),
-            (lambda x, d: [cp.SOC(2 * x[0], cp.hstack([x[0], 0]))], 0.303),
-        ],
-    )
-    def test_a_value_in_doubt_needs_that_much_room(self, constraints, limit):
-        def holds(value):
-            return self.certificate(constraints, [value], doubt=0.1).holds
-
-        assert turns(holds, limit + 1e-9, limit - 1e-9)
-
-    @pytest.mark.parametrize(
-        ("given", "limit"),
-        [({"bounds": [[1, 2], [3, 5]]}, 7), ({"vertices": [[0, 0], [4, 0], [0, 3]]}, 4)],
-    )
-    def test_the_set_of_the_parameters(self, given, limit):
-        def outcome(value):
-            return self.certificate(lambda x, d: [x[0] >= d[0] + d[1]], [value], **given)
-
-        assert outcome(limit + 1e-9).holds
-        assert outcome(limit - 1e-9).message.endswith(" at a vertex")
-
-    @pytest.mark.parametrize(("sense", "value"), [(cp.Minimize, 7.303), (cp.Maximize, 6.697)])
-    def test_the_certified_value_errs_on_the_safe_side(self, sense, value):
-        found = self.certificate(lambda x, d: [x >= 1], [2], doubt=0.1, sense=sense)
-        assert (found.objective, found.enveloped) == (pytest.approx(value, abs=1e-12), True)
-
-    @pytest.mark.parametrize(
-        ("constraints", "values", "message"),
-        [
-            (lambda x, d: [x >= 2], [math.inf], "the answer is not finite"),
-            (lambda x, d: [x >= 2], [1], "the values fail constraint"),
-            (
-                lambda x, d: [cp.bmat([[0, x[0]], [x[0], 0]]) >> 0],
-                [1e9],
-                "the values fail constraint",
-            ),
-        ],
-    )
-    def test_a_refusal_names_its_cause(self, constraints, values, message):
-        found = self.certificate(constraints, values)
-        assert (found.holds, found.message[: len(message)]) == (False, message)
-
-    def test_an_lmi_whose_terms_are_all_zero_holds(self):
-        def outcome(x):
-            return self.certificate(lambda x, d: [x[0] * d[0] * np.eye(2) >> 0], [x])
-
-        assert (outcome(0).holds, outcome(0).enveloped) == (True, True)
-        assert not outcome(1e-9).holds
-
-    def test_it_is_enveloped_only_if_every_uncertain_lmi_is(self):
-        def is_enveloped(hint, second):
-            def constraints(x, d):
-                return [x[0] >= 1e3 * d[0], second(x, d)]
-
-            return self.certificate(constraints, [1001], hint=hint).enveloped
-
-        hint = Envelopes(stack(1e3))
-        assert is_enveloped(hint, lambda x, d: x[0] >= d[1])
-        assert not is_enveloped(None, lambda x, d: x[0] >= d[1])
-        assert not is_enveloped(None, lambda x, d: x[0] * np.eye(2) >> 1)
-        assert self.certificate(lambda x, d: [x[0] * np.eye(2) >> 1], [3]).enveloped

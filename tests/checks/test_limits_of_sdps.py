@@ -1,34 +1,23 @@
-"""Each condition on an SDP's points and rays, just inside its limit and just outside."""
+"""Each condition on an SDP's points and bounds, just inside its limit and just outside."""
 
 import math
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 import pytest
-from rational import exactly
 from scipy.sparse import csc_array
-from sdps import inequalities, program
+from sdps import inequalities, packed, program, vector
 from support import turns
 
-from zonobench import Plant
 from zonobench.adapters.solution import Solution
-from zonobench.checks import cones, rational, rays, rounding, sdp_bounds, stabilisability
+from zonobench.checks import cones, sdp_bounds
 from zonobench.checks.completion import completed
 from zonobench.checks.optimality import has_feasible_neighbour, optimality, violates_its_own_data
-from zonobench.lmi.sdp import Batch, Kind, Sdp, pack, unpack
+from zonobench.lmi.sdp import Batch, Kind, Sdp, unpack
 
 OFF_DIAGONAL = [[0, 1], [1, 0]]
 AT_LEAST_TWO = inequalities([3], [-2, 1])  # min 3x with x ≥ 2, whose dual is z = 3
 EIGENVALUE = program([1], [OFF_DIAGONAL, np.eye(2)])  # min x with [x 1; 1 x] ⪰ 0
-
-
-def vector(*entries):
-    return np.array(entries, float)
-
-
-def packed(matrix):
-    return pack(np.array([matrix], float))
 
 
 class TestOptimality:
@@ -202,183 +191,3 @@ class TestBounds:
             return sdp_bounds.lower_bound(AT_LEAST_TWO, vector(3))
 
         assert turns(bound, 1, 0)
-
-
-class TestRays:
-    def test_a_ray_inside_the_cone_rules_out_every_size(self):
-        found = rays.infeasibility(inequalities([1], [-2, 1], [1, -1]), vector(5, 5))
-        assert found == rays.Reach(True, math.inf)
-
-    def test_a_ray_must_be_deeper_than_the_rounding_of_the_data(self):
-        def proves(gap, rounding):  # x ≥ 1 + gap and x ≤ 1
-            sdp = inequalities([0], [-1 - gap, 1], [1, -1])
-            return rays.infeasibility(sdp, vector(1, 1), rounding=rounding).proves
-
-        assert turns(lambda gap: proves(gap, 0), 1e-13, 0)
-        assert turns(lambda rounding: proves(0.01, rounding), 1e-3, 5e-3)
-
-    def test_that_rounding_is_a_share_of_the_largest_entry(self):
-        sdp = inequalities([0], [-1.01, 100], [1, -100])
-        assert turns(
-            lambda r: rays.infeasibility(sdp, vector(1, 1), 1, r).size == math.inf, 1e-6, 1e-4
-        )
-
-    @pytest.mark.parametrize("unit", [0.5, 1, 8])
-    def test_a_ray_with_a_residual_must_reach_far_enough(self, unit, monkeypatch):
-        monkeypatch.setattr(rays, "polished", lambda sdp, z: [[np.ones((2, 1, 1))]])
-        monkeypatch.setattr(sdp_bounds, "MOST_UNKNOWNS", 0)
-
-        def reach(residual):  # x ≥ 2 and (1 - residual)x ≤ 0; solutions are about 1 in size
-            sdp = inequalities([0], [-2, 2], [0, -2 * (1 - residual)])
-            return rays.infeasibility(sdp, vector(1, 1), unit)
-
-        limit = 1e-13 / max(1, unit) + 4 * np.finfo(float).eps * 2
-        assert turns(lambda residual: reach(residual).proves, 0.97 * limit, 1.03 * limit)
-        assert reach(1e-6).size == pytest.approx(1e6 / unit)
-
-    def test_even_rounding_must_leave_it_that_reach(self, monkeypatch):
-        monkeypatch.setattr(rays, "polished", lambda sdp, z: [[np.ones((2, 1, 1))]])
-        monkeypatch.setattr(sdp_bounds, "MOST_UNKNOWNS", 0)
-
-        def proves(rounding):
-            sdp = inequalities([0], [-2, 2], [0, -2])
-            return rays.infeasibility(sdp, vector(1, 1), rounding=rounding).proves
-
-        assert turns(proves, 4.9e-13, 5.1e-13)
-
-    @pytest.mark.parametrize("z", [None, vector(0, 0), vector(0, 1), vector(math.nan, 1)])
-    def test_what_is_no_ray_reaches_nowhere(self, z):
-        assert rays.infeasibility(inequalities([1], [-2, 1], [1, -1]), z) == rays.Reach(False, 0)
-
-    @pytest.mark.parametrize("noise", [1e-7, 1e-3])
-    def test_a_singular_ray_is_polished_until_it_proves(self, noise):
-        turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
-        block = [np.diag([-1, 0, 0]), np.diag([0, 1, 0]), np.diag([0, 0, 1]), np.eye(3)[::-1]]
-        block[3][1, 1] = 0
-        sdp = program([0, 0, 0], [turn @ F @ turn.T for F in block])
-        z = packed(turn @ (np.diag([1, 0, 0]) + noise * np.ones((3, 3))) @ turn.T)
-        assert rays.infeasibility(sdp, z).proves
-
-    def test_rays_are_only_for_lmis(self):
-        def with_kind(kind, sdp):
-            return replace(sdp, batches=(Batch(kind, 1, len(sdp.b)),))
-
-        empty, endless = inequalities([1], [-2, 1], [1, -1]), inequalities([-1], [0, 1])
-        kinds = (Kind.NONNEGATIVE, Kind.ZERO)
-        assert turns(lambda k: rays.infeasibility(with_kind(k, empty), vector(1, 1)).proves, *kinds)
-        assert turns(lambda k: rays.unboundedness(with_kind(k, endless), vector(1)), *kinds)
-
-    def test_a_cost_is_no_evidence_of_infeasibility(self):
-        feasible = inequalities([1], [-2, 1], [3, -1])
-        assert not rays.infeasibility(feasible, vector(2, 1)).proves
-
-    def test_the_cost_must_fall_by_more_than_rounding(self):
-        def descent(fall):
-            return rays.unboundedness(
-                inequalities([-1 - fall, 1], [5, 1, 0], [5, 0, 1]), vector(7, 7)
-            )
-
-        assert (descent(2.1e-12), descent(1.9e-12)) == ("exact", None)
-
-    def test_a_direction_stays_in_the_cone_exactly_or_up_to_rounding(self):
-        def descent(inwards):
-            sdp = program([-1], [np.eye(2), [[1, 1], [1, 1 + inwards]]])
-            return rays.unboundedness(sdp, vector(3))
-
-        assert list(map(descent, (1e-12, 0, -1e-12))) == ["exact", "up to rounding", None]
-        for x in (None, vector(0), vector(math.inf)):
-            assert rays.unboundedness(inequalities([-1], [0, 1]), x) is None
-
-
-class TestRounding:
-    def test_the_least_eigenvalue_is_just_below_the_true_one(self):
-        found = rounding.least_eigenvalues(np.array([[[2.0, 1], [1, 2]], [[-3, 0], [0, 5]]]))
-        assert ((np.array([1, -3]) - found > 4e-15) & (np.array([1, -3]) - found < 3e-14)).all()
-        assert rounding.least_eigenvalues(np.full((2, 1, 1), math.inf)).tolist() == [-math.inf] * 2
-
-    def test_a_norm_is_not_lost_to_underflow(self):
-        assert 1e-200 < rounding.norm(vector(1e-200)) < 1e-140
-        assert 1e-200 < rounding.norms(np.full((1, 1, 1), 1e-200))[0] < 1e-140
-
-    @pytest.mark.parametrize("scale", [1, 2.0**-200])
-    def test_positive_definite_down_to_the_last_digits(self, scale):
-        def is_positive(last):
-            return rounding.is_positive(np.array([[1, scale], [scale, scale**2 * (1 + last)]]))
-
-        assert turns(is_positive, 2.0**-50 if rounding.WIDE_EPS < 1e-18 else 1e-13, 0)
-        assert turns(rounding.is_positive, np.eye(2), np.array([[1, 1e-20], [0, 1]]))
-        assert turns(rounding.is_positive, np.diag([1, 1e-300]), np.diag([1.0, 0]))
-
-    def test_a_wide_product_survives_cancellation(self):
-        left, right = np.array([[1 / 3, -1 / 3, 1e-30]]), vector(0.1, 0.1 + 2e-17, 1)[:, None]
-        exact = (exactly(left) @ exactly(right)).item()
-        found = Fraction(*rounding.wide_product(left, right).item().as_integer_ratio())
-        assert abs(found / exact - 1) < rounding.WIDE_EPS
-
-    def test_whitening_gives_signs_whatever_the_scales(self):
-        X = np.array([[-4e20, 1], [1, 9e-20]])
-        W = rounding.nearly_whitening(X)
-        assert pytest.approx(np.diag([-1, 1]), abs=1e-12) == W @ X @ W.T
-
-
-class TestStabilisability:
-    @pytest.mark.parametrize("most_states", [40, 1], ids=["exactly", "up to rounding"])
-    @pytest.mark.parametrize(
-        ("Ts", "decay", "limit"), [(0, 0, 0.0), (0, 3, -1.5), (1, 0, 1.0), (0.5, 4, math.exp(-1))]
-    )
-    def test_a_mode_that_no_input_moves_must_decay(
-        self, Ts, decay, limit, most_states, monkeypatch
-    ):
-        monkeypatch.setattr(rational, "_MOST_STATES", most_states)
-        for mode, is_fine in ((limit - 1e-12, True), (limit + 1e-12, False)):
-            plant = Plant(np.diag([mode, 50, 60]), B=[0, 1, 1], Ts=Ts)
-            unreachable = stabilisability.Mode(pytest.approx(mode), proved=most_states > 1)
-            assert stabilisability.unreachable_mode(plant, decay) == (
-                None if is_fine else unreachable
-            )
-            assert stabilisability.may_be_stabilisable(plant, decay) == is_fine
-
-    def test_the_weakest_input_still_moves_a_mode(self):
-        def is_unreachable(apart):
-            return stabilisability.unreachable_mode(Plant(np.diag([1, 1 + apart]), B=[1, 1]), 0)
-
-        assert turns(is_unreachable, 0, 1e-15)
-        assert stabilisability.may_be_stabilisable(Plant(np.diag([1, 1 + 1e-15]), B=[1, 1]), 0)
-
-    def test_the_factors_are_monic_and_hold_just_the_modes_that_are_not_reached(self):
-        A = exactly(np.array([[7.0, 1, 1], [0, 0, -6], [0, 3, 5]]))
-        found = rational.unreached_polynomials(A, exactly(np.array([[2.0], [0], [0]])))
-        assert list(found) == [[18, -5, 1]]
-
-    @pytest.mark.parametrize("degree", [1, 2, 3, 4])
-    def test_a_root_on_the_boundary_is_not_stable(self, degree):
-        def monic(root, others):
-            return list(
-                np.poly(np.array([root, *[others] * (degree - 1)], object))[::-1] * Fraction(1)
-            )
-
-        tiny, radius = Fraction(1, 10**30), Fraction(3, 4)
-        assert turns(
-            lambda root: rational.is_hurwitz(monic(root, Fraction(-2))), -tiny, Fraction(0)
-        )
-        for sign in (1, -1):
-            polynomials = (monic(sign * root, Fraction(1, 3)) for root in (radius - tiny, radius))
-            assert turns(lambda p: rational.is_schur(p, radius), *polynomials)
-
-    def test_a_pair_of_roots_on_the_axis_is_not_stable(self):
-        def is_stable(c):  # s³ + 2s² + 3s + c
-            return rational.is_hurwitz(list(map(Fraction, (c, 3, 2, 1))))
-
-        assert turns(is_stable, 5.999999, 6)
-
-    def test_exact_arithmetic_gives_up_past_its_limits(self):
-        def ends(states, bits):
-            A = np.diag([Fraction(2**bits - 1)] * states)
-            B = np.array([[Fraction(1, 2**bits - 1)]] * states)
-            try:
-                return list(rational.unreached_polynomials(A, B)) is not None
-            except rational.TooLong:
-                return False
-
-        assert turns(lambda states: ends(states, 1), 40, 41)
-        assert turns(lambda bits: ends(1, bits), 5000, 5001)

@@ -10,6 +10,7 @@ from fractions import Fraction
 import cvxpy as cp
 import numpy as np
 import pytest
+from one_state import stack
 from sdps import inequalities
 from support import turns
 
@@ -43,7 +44,7 @@ def coarsen(monkeypatch):
     return patch
 
 
-def exactly(value):
+def to_nine_digits(value):
     return pytest.approx(value, rel=1e-9, abs=0)
 
 
@@ -51,15 +52,11 @@ def one(value):
     return np.array([[value]], float)
 
 
-def stack(*values):
-    return np.array(values, float).reshape(-1, 1, 1)
-
-
 def test_of_the_least_eigenvalue(coarsen):
     coarsen(rounding)
     shift = 1 - 4 * 3 * E * 3  # the order is 3, and so is the norm
     expected = shift - (3 + 2) * E * (5 - 3 * shift) - 2 * E * 3
-    assert rounding.least_eigenvalues(np.diag([1.0, 2, 2])[None]) == exactly([expected])
+    assert rounding.least_eigenvalues(np.diag([1.0, 2, 2])[None]) == to_nine_digits([expected])
 
 
 @pytest.mark.parametrize(("failures", "least"), [(2, 2 - 2e-8), (3, -math.inf)])
@@ -86,17 +83,19 @@ def test_of_a_slack(coarsen):
     coarsen(cones, TINY=0.25)
     sdp = inequalities([0, 0], [-2, 1, 0], [0, 0, 1], [0, 0.5, 0], [1e-9, 0, 0])
     expected = [7 * E / 2 * 5 + 0.25, 0, 7 * E / 2 * 1.5 + 0.25, 6 * E / 2 * 1e-9 + 0.25]
-    assert cones.slack_error(sdp, np.array([3.0, 0])).tolist() == exactly(expected)
+    assert cones.slack_error(sdp, np.array([3.0, 0])).tolist() == to_nine_digits(expected)
 
 
 def test_of_a_slack_whose_data_are_in_doubt():
     error = cones.slack_error(inequalities([0, 0], [-2, 1, 0]), np.array([3.0, -1]), 0.5)
-    assert error.tolist() == exactly([2.5])
+    assert error.tolist() == to_nine_digits([2.5])
 
 
 def test_of_the_cost_of_a_point(coarsen):
     coarsen(sdp_bounds, TINY=0.25)
-    assert sdp_bounds.upper_bound(inequalities([3], [-2, 1]), one(3)[0]) == exactly(9.25 + 27 * E)
+    assert sdp_bounds.upper_bound(inequalities([3], [-2, 1]), one(3)[0]) == to_nine_digits(
+        9.25 + 27 * E
+    )
 
 
 def test_of_the_value_of_a_dual(coarsen):
@@ -110,7 +109,9 @@ def test_of_the_value_of_a_dual(coarsen):
     def bound(error):
         return sdp_bounds.lower_bound(sdp, np.array([3.0, 3.0]), error)
 
-    assert bound(0.01) == exactly(24 - (8 + 0.01 * 2**0.5) * distance(0.01) - 7 * E * 24 - 0.07)
+    assert bound(0.01) == to_nine_digits(
+        24 - (8 + 0.01 * 2**0.5) * distance(0.01) - 7 * E * 24 - 0.07
+    )
     inside, outside = 0.0, 1.0
     while outside - inside > 1e-9:  # where that distance reaches the cone's boundary
         middle = (inside + outside) / 2
@@ -124,14 +125,16 @@ def test_of_a_ray(coarsen):
     sdp = inequalities([0, 0], [-0.5, 2, 0], [0, -1.9, 0])
     precision = 2 * E + 0.001 + (1 + 2) * E / 10
     size = (0.5 - 0.5 * precision) / (0.1 + 3.9 * precision + E / 7 + E / 7)
-    assert rays._reach(sdp, [np.ones((2, 1, 1))], 1.0, 0.001).size == exactly(size)
+    assert rays._reach(sdp, [np.ones((2, 1, 1))], 1.0, 0.001).size == to_nine_digits(size)
     assert turns(lambda doubt: rays._reach(sdp, [np.ones((2, 1, 1))], 1.0, doubt).size, 0.99, 1)
 
 
 def test_of_adding_up_envelopes(coarsen):
     coarsen(evaluated)
     lmi = Evaluated(one(-7), stack(1, -2), 0.0)  # the first envelope is 1 too low
-    assert lmi.top_under(Envelopes(stack(0, 2))) == exactly(-4 + (2 + 2) * E * (7 + 2 + 3 + 1))
+    assert lmi.top_under(Envelopes(stack(0, 2))) == to_nine_digits(
+        -4 + (2 + 2) * E * (7 + 2 + 3 + 1)
+    )
 
 
 def test_of_scalar_multipliers(coarsen):
@@ -140,7 +143,7 @@ def test_of_scalar_multipliers(coarsen):
     for given, mu in ((2.0, 2.0), (0.0, 1 + 5e-9)):
         missed = (0.001 * (2 * 5 + 0.001) + (2 + 1 + 4) * E * (5 + 2 * mu) ** 2) / (4 * mu)
         top = margin_bounds._top_with_scalars(lmi, Envelopes(lmi.M, scalars=np.array([given])))
-        assert top == exactly(-9 + mu + 16 / (4 * mu) + 2 * 0.001 + missed)
+        assert top == to_nine_digits(-9 + mu + 16 / (4 * mu) + 2 * 0.001 + missed)
 
 
 def test_of_dividing_a_margin_by_the_trace(coarsen):
@@ -148,7 +151,7 @@ def test_of_dividing_a_margin_by_the_trace(coarsen):
     extras = {"Y": np.zeros((0, 2)), "t": one(1)}
     point = ProposedGain(np.diag([0.5, 1]), np.zeros((0, 2)), extras)
     found = margin_bounds.lower_bound(Plant(-np.eye(2)), 0, "vertex", point)
-    assert found == exactly((1 - 4 * 2 * E * 1.5) / 3)
+    assert found == to_nine_digits((1 - 4 * 2 * E * 1.5) / 3)
 
 
 @pytest.mark.parametrize(("a", "margin"), [(19.5, 0.375), (21, -2.625)])
@@ -162,7 +165,9 @@ def test_of_the_upper_bound_on_a_margin(coarsen, a, margin):
         return margin_bounds._limit(plant, 0.125, stack(3), stack(3, 3), matrices)
 
     error = 2 * (2 + 1 + 4 + 16) * 1e-6 * size + 4 * 0.001
-    assert limit(1e-6) == exactly((margin + 12 * error) / (1 + (-3 if margin > 0 else 5) * error))
+    assert limit(1e-6) == to_nine_digits(
+        (margin + 12 * error) / (1 + (-3 if margin > 0 else 5) * error)
+    )
     too_coarse = (1 / 7 - 0.004) / (46 * size)
     assert turns(lambda eps: limit(eps) < math.inf, 0.999 * too_coarse, 1.001 * too_coarse)
 
@@ -170,7 +175,7 @@ def test_of_the_upper_bound_on_a_margin(coarsen, a, margin):
 def test_of_moving_a_dual_into_its_cone(coarsen):
     coarsen(margin_bounds)
     found = margin_bounds._deficit(np.array([-2.0, 3]), stack(-2, 3))
-    assert found.tolist() == exactly([2 * (1 + 1e-9) + 16 * E, 24 * E])
+    assert found.tolist() == to_nine_digits([2 * (1 + 1e-9) + 16 * E, 24 * E])
 
 
 def test_of_each_goals_inequality():
@@ -179,12 +184,12 @@ def test_of_each_goals_inequality():
     plant = Plant([[1.0]], [[[0.25]]], [[2.0]], origin=origin, **channels)
     base = lyapunov(plant, 0.5, one(3), one(-4.5), one(4.5))
     precision = 4 * 3 * np.finfo(float).eps
-    assert base.rounding == exactly(1.01 * (precision * (1.5 + 2 * (3.75 + 9)) + 9e-20))
+    assert base.rounding == to_nine_digits(1.01 * (precision * (1.5 + 2 * (3.75 + 9)) + 9e-20))
     point = ProposedGain(one(3), one(-1.5), {"gamma": one(4), "S": one(4), "H": one(1)})
     hinf, region = (demand(base, point)[0] for demand in (certificate._hinf, certificate._region))
-    assert hinf.fixed_size.item() == exactly(1.5 + 2 * 3 * (1 * 1 + 6.75 * 2.25))
-    assert region.fixed_size.item() == exactly(1.5 + 2 * 6.75 * 4.875)
-    assert region.root_rounding.item() == exactly(2e-20)
+    assert hinf.fixed_size.item() == to_nine_digits(1.5 + 2 * 3 * (1 * 1 + 6.75 * 2.25))
+    assert region.fixed_size.item() == to_nine_digits(1.5 + 2 * 6.75 * 4.875)
+    assert region.root_rounding.item() == to_nine_digits(2e-20)
 
 
 @pytest.mark.parametrize("Ts", [0, 1])
