@@ -7,7 +7,7 @@ from decimal import ROUND_FLOOR, Context
 from zonobench.base.errors import InputError, positive_number
 
 MEMORY_RESOLUTION = 100_000  # bytes. A smaller peak says only that it is small
-_LEAST_LOSS = 5e-4  # a smaller one would be printed as 0 %
+LEAST_LOSS = 5e-4  # a smaller one would be printed as 0 %
 _PREFIXES = "kmgt"
 
 
@@ -66,7 +66,7 @@ def format_loss(share: float | None, is_certified: bool = False) -> str:
         return "an unknown share"
     if share >= 1:
         return "the certificate"
-    return "nothing" if share < _LEAST_LOSS else format_share(share)
+    return "nothing" if share < LEAST_LOSS else format_share(share)
 
 
 def rounded_down(size: float) -> str:

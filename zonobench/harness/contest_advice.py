@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from zonobench.base.units import format_loss, format_seconds, format_share
+from zonobench.base.units import LEAST_LOSS, format_loss, format_seconds
 from zonobench.harness.contest import SpeedComparison, gives_up
 from zonobench.harness.contest_candidates import (
     Candidate,
@@ -66,7 +66,7 @@ def advice(records: Sequence[Record], comparison: SpeedComparison | None) -> str
         return "No one choice both certified and passed the check on every plant that another did."
     best, share = comparison.best, gives_up(comparison.best)
     loss = format_loss(share, is_certified=True)
-    if share and loss == format_share(share):
+    if share is not None and LEAST_LOSS <= share < 1:
         loss = f"at most {loss}"
     text = (
         f"Use {best.formulation} with {best.solver}: it is certified in "

@@ -24,11 +24,9 @@ _PAIRS = {
     "bounds": ("lower_bound", "upper_bound"),
     "gives_up_range": ("gives_up_low", "gives_up_high"),
 }
-_EXACT = ("seed", "sitting", "memory_limit")  # whole numbers that are never computed with
-_NUMBERS = [
-    *(f.name for f in fields(Record) if f.type in (float | None, int | None)),
-    *_DERIVED,
-]
+_LABELS = ("seed", "sitting", "memory_limit")  # whole numbers that are never computed with
+_OPTIONAL_NUMBERS = [f.name for f in fields(Record) if f.type in (float | None, int | None)]
+_NUMBERS = [name for name in (*_OPTIONAL_NUMBERS, *_DERIVED) if name not in _LABELS]
 
 
 def load(folder: PathLike) -> pd.DataFrame:
@@ -103,9 +101,7 @@ def _frame(records: Iterable[Record], without: tuple[str, ...]) -> pd.DataFrame:
         ],
     )
     # A column with no value at all would otherwise hold None, not NaN.
-    frame = frame.astype(
-        {name: float for name in _NUMBERS if name not in _EXACT and frame[name].dtype == object}
-    )
+    frame = frame.astype({name: float for name in _NUMBERS if frame[name].dtype == object})
     for pair, columns in _PAIRS.items():
         ends = np.array([value or (None, None) for value in frame[pair]], dtype=float).reshape(
             -1, 2

@@ -6,6 +6,7 @@ The solver's own point is always tried before any further solve.
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -47,9 +48,10 @@ def assess(case: Case, tried: Attempt) -> Assessment:
 
 def assessments(case: Case, tried: Attempt) -> Iterator[Assessment]:
     """Each is true as it stands, so a limit that ends the check loses nothing that was found."""
+    why_hopeless = cache(case.problem.why_it_is_hopeless)  # it may take exact arithmetic
     for found in _gathered(case, tried):
         if not found.is_certified:
-            found = replace(found, why_hopeless=case.problem.why_it_is_hopeless())
+            found = replace(found, why_hopeless=why_hopeless())
         yield Assessment(found, verdict_on(found), objective_of(found), message_on(found))
 
 
@@ -147,11 +149,10 @@ def _with_its_own_point(case: Case, tried: Attempt, found: Evidence) -> Evidence
 
 def _on_the_boundary(case: Case, tried: Attempt, found: Evidence) -> Iterator[Evidence]:
     """An optimum there is seldom strictly feasible, so a certified point is sought beside it."""
+    yield found
     own = Certified.of(found.point, found.certificate)
     if own and not found.has_cost:
-        yield found
         return
-    yield found
     has_passed = verdict_on(replace(found, certificate=None)).status == "solved"
     further = FurtherSolves(case, tried.sdp)
     for tries, best in enumerate(certified_points(case, tried, own, has_passed, further)):
