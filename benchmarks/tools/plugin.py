@@ -147,7 +147,10 @@ def _thin_out(benchmarks: Any) -> None:
 
 @contextmanager
 def _showing(progress: Path) -> Iterator[None]:
-    """Print the newest line of this file, every few seconds in which it has grown."""
+    """Print the newest line of this file, every few seconds in which it has grown.
+
+    It cannot use zonobench's `ticking`, since asv may be installed without zonobench.
+    """
     ended = threading.Event()
 
     def show() -> None:

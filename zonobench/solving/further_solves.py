@@ -15,7 +15,7 @@ from zonobench.lmi.sdp import Kind, Sdp
 from zonobench.solving.case import Case
 
 # A unit of work is about a nanosecond, as in the worst-vertex search. The factors were fitted to
-# `hinf` on 8 to 24 states, and are right to within a factor of about three.
+# `hinf` on 4 to 24 states with CSDP, CVXOPT and Clarabel, where they miss by up to five times.
 _WORK_OF_A_TERM = 2e4
 _PASSES_OVER_A_BLOCK = 100
 _CVXOPT_FACTOR, _CLARABEL_FACTOR = 5, 7
