@@ -73,6 +73,10 @@ def glibc_malloc():
     _hide_from_libc("malloc_trim", "mallopt", "sbrk")
 
 
+def settable_stdout():
+    _hide_from_libc("gnu_get_libc_version")
+
+
 def openblas_allocator():
     _hide_from_libc("blas_memory_alloc")
 

@@ -14,9 +14,11 @@ from zonobench.base.notebook import Displayed as _Displayed
 if TYPE_CHECKING:
     from zonobench.base.errors import InputError
     from zonobench.commands.convert import convert
+    from zonobench.commands.cvxpy_solver import cvxpy_solver
     from zonobench.commands.export import export
     from zonobench.commands.radius import radius
     from zonobench.commands.recommend import recommend
+    from zonobench.commands.reformulate import reformulate
     from zonobench.commands.reproduce import reproduce
     from zonobench.commands.solve import solve
     from zonobench.commands.solvers import solvers
@@ -38,6 +40,7 @@ __all__ = [
     "Record",
     "compare",
     "convert",
+    "cvxpy_solver",
     "evaluate",
     "export",
     "from_cvxpy",
@@ -47,6 +50,7 @@ __all__ = [
     "radius",
     "read_plant",
     "recommend",
+    "reformulate",
     "report",
     "reproduce",
     "run",
@@ -62,6 +66,7 @@ _HOMES = {
     "Record": "harness.record",
     "compare": "reporting.comparison",
     "convert": "commands.convert",
+    "cvxpy_solver": "commands.cvxpy_solver",
     "evaluate": "control.evaluation",
     "export": "commands.export",
     "from_cvxpy": "inputs.cvxpy_models",
@@ -71,6 +76,7 @@ _HOMES = {
     "radius": "commands.radius",
     "read_plant": "inputs.plant_files",
     "recommend": "commands.recommend",
+    "reformulate": "commands.reformulate",
     "report": "reporting.study_page",
     "reproduce": "commands.reproduce",
     "run": "harness.study_runner",

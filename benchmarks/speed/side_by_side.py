@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 
 from benchmarks.speed import designs
+from benchmarks.speed.at_home import first_solve_table, loop_table
 from benchmarks.speed.best_solver import adapter_table, best_table, checked, fastest
 from benchmarks.speed.plain_model import plain_margin
 from zonobench import Record, generate
@@ -138,6 +139,8 @@ if __name__ == "__main__":
     for table in (
         speed_table,
         model_table,
+        loop_table,
+        first_solve_table,
         best_table,
         adapter_table,
         growth_table,

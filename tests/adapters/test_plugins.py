@@ -6,10 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cvxpy as cp
 import pytest
 from support import SOLVERS_MANUAL, command, program, strict_json
 
 import zonobench
+from benchmarks.speed import designs
 from zonobench.adapters.table import plugins
 
 pytestmark = pytest.mark.slow  # pip builds and installs the plug-in
@@ -86,6 +88,15 @@ def test_a_plug_in_works_in_solvers_solve_and_studies_beside_broken_ones(tmp_pat
     )
     command("run", tmp_path / "s.toml", "--out", tmp_path)
     assert zonobench.load(tmp_path)["status"].tolist() == ["unavailable", "solved"]
+
+
+def test_a_plug_in_is_a_solver_for_cvxpy(installed_here):
+    d = cp.Parameter(4)
+    robust = zonobench.reformulate(designs.observer(3, [d]), d, formulation="lft")
+    for name in ("mine", "my-program", "needy"):
+        assert robust.solve(solver=zonobench.cvxpy_solver(name)) == pytest.approx(0.117246, 1e-4)
+    with pytest.raises(zonobench.InputError, match="absent is unavailable"):
+        zonobench.cvxpy_solver("absent")
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ TWO_MASS_MARGIN = 0.011002
     ("missing", "meter"),
     [
         (["memfd_create", "o_path", "affinity"], "exact"),
-        (["permission_for_affinity"], "exact"),
+        (["permission_for_affinity", "settable_stdout"], "exact"),
         (["glibc_malloc"], "rough"),
         (["sched_getcpu", "openblas_allocator", "lists_of_children"], "exact"),
         (["seccomp"], "rough"),

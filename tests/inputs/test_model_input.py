@@ -22,7 +22,7 @@ x, X, d = cp.Variable(2), cp.Variable((2, 2), symmetric=True), cp.Parameter(2)
         (cp.square(d[0]) * X >> np.eye(2), r"constraints\[1\].*affine in d"),
         (x[0] / (2 + d[0]) >= 1, "affine in d"),
         (cp.norm(x - d) <= 3, "Schur complement"),
-        (cp.lambda_max(d[0] * X) <= 3, "Schur complement"),
+        (cp.sigma_max(d[0] * X) <= 3, "Schur complement"),
         (d @ x == 1, r"constraints\[1\].*equality that depends on d"),
         (X @ X << np.eye(2), "not convex"),
         (cp.log_det(X) >= 1, r"constraints\[1\].*cone that an SDP does not have"),
@@ -47,7 +47,7 @@ def test_a_constraint_that_is_no_zonotopic_lmi_is_named(constraint, words):
         ({"parameters": [d, d]}, "twice"),
         ({"parameters": d[0]}, "must be a cvxpy.Parameter"),
         ({"parameters": cp.Parameter(2)}, "none of these"),
-        ({"parameters": cp.Parameter((2, 2))}, "real number or vector"),
+        ({"parameters": cp.Parameter(2, complex=True)}, "real numbers"),
         ({}, "has no value"),
     ],
 )
@@ -135,11 +135,21 @@ def test_recommend_gives_a_model_a_command_that_works(file):
     assert command(*found.commands[0].split()[1:]).returncode == 0
 
 
-def test_the_manuals_example_runs(tmp_path, monkeypatch):
+def test_the_manuals_examples_run(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "models.md").read_text()
     monkeypatch.chdir(tmp_path)
+    first, loop, scheduled = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     names = {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    exec(first, names)
     assert names["record"].certified
     assert f"{names['record'].objective:.2f}" in page
     assert (np.linalg.eigvals(names["A0"] + names["B"] @ names["K"]).real < 0).all()
+    exec(loop, names)
+    K = names["Y"].value @ np.linalg.inv(names["Q"].value)
+    assert (np.linalg.eigvals(names["A0"] + names["B"] @ K).real < -0.2).all()
+    exec(scheduled, names)
+    assert names["scheduled"].certified
+    loops = [A + names["B"] @ K for A, K in zip(names["corners"], names["gains"], strict=True)]
+    assert not np.allclose(*names["gains"], atol=0.1)
+    for w in np.linspace(0, 1, 5):
+        assert (np.linalg.eigvals(w * loops[0] + (1 - w) * loops[1]).real < 0).all()

@@ -49,7 +49,7 @@ def test_the_shipped_designs_have_their_reference_values(design, k, formulation)
 @pytest.mark.parametrize(("design", "k"), REFERENCE)
 def test_factors_have_the_least_rank_and_a_file_keeps_the_model(design, k, tmp_path):
     model = designs.model(design, k)
-    for lmi in model.posing.program.lmis[:1]:
+    for lmi in model.posings.balanced.program.lmis[:1]:
         assert {f.U.shape[2] for f in lmi.terms.factors()} == {REFERENCE[design, k][3]}
     zonobench.write_plant(model, tmp_path / "m.json")
     again = zonobench.read_plant(tmp_path / "m.json")
@@ -205,7 +205,7 @@ def test_equalities_may_repeat_fix_everything_or_contradict():
     x = cp.Variable(2)
     repeated = [x[0] + x[1] == 0.3, 0.1 * x[0] + 0.1 * x[1] == 0.03, x >= 0]
     assert solve(small(cp.Maximize(x[0]), *repeated)).objective == pytest.approx(0.3, rel=1e-5)
-    fixed = solve(small(cp.Minimize(cp.sum(x)), x == [1, 2], x >= 0), solver="cvxopt")
+    fixed = solve(small(cp.Minimize(cp.sum(x)), x == [1, 2], x >= 0), solver=installed("csdp"))
     assert (fixed.certified, fixed.objective, x.value.tolist()) == (True, 3, [1, 2])
     assert solve(small(cp.Minimize(x[1]), x[0] == 1, x[0] == 2, x >= 0)).status == "infeasible"
 

@@ -146,6 +146,21 @@ TABLE = [
     (certified(98.01, **LOW), SOLVED),
     (certified(50.0, objective_noise=50.0), SOLVED),
     (certified(50.0, is_resolved=False), SOLVED),
+    (evidence(further_optimum=100.1), SOLVED),
+    (evidence(further_optimum=0.0, objective=1.99e-5), SOLVED),
+    (evidence("hinf", further_optimum=200.0), SOLVED),
+    *(
+        (
+            evidence(further_optimum=other, objective=own),
+            (
+                "inaccurate",
+                f"its errors are small, but its objective is {own}, and a solve in better units "
+                f"finds {other}",
+                100,
+            ),
+        )
+        for own, other in ((100, 100.101), (100, 99.9), (2.01e-5, 0))
+    ),
     *(
         (found, ("inaccurate", f"its errors are small, but a certified point is {by} better", 100))
         for found, by in (
@@ -193,8 +208,13 @@ RAN_OUT = "the search for a certificate used up its budget of further solves"
         (certified(7.0, further_optimum=6.0, **FAILED), 6, f"{NO_DUAL}; {UNTIMED}"),
         (certified(7.0, is_resolved=False), 7, f"{UNRESOLVED} is the best value reached"),
         (
-            certified(7.0, is_resolved=False, further_optimum=6.0),
+            certified(7.0, "hinf", is_resolved=False, further_optimum=6.0),
             6,
+            f"{UNRESOLVED} comes from further solves",
+        ),
+        (
+            certified(7e-8, objective=1e-6, is_resolved=False, further_optimum=6e-8),
+            6e-8,
             f"{UNRESOLVED} comes from further solves",
         ),
         (evidence(certificate=None), 100, ""),

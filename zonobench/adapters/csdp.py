@@ -6,6 +6,7 @@ Its library goes first: the program's file reader takes time quadratic in the nu
 import re
 from dataclasses import replace
 
+from zonobench.adapters.csdp_folder import can_have_a_folder
 from zonobench.adapters.csdp_library import solve_with_library
 from zonobench.adapters.executables import PROBLEM, SOLUTION, solve_with_program
 from zonobench.adapters.installed import csdp_library
@@ -29,7 +30,7 @@ def solve(sdp: Sdp, settings: Settings) -> Solution:
     used |= known_options(settings, _OPTIONS)
     parameters = "".join(f"{name}={float(value):.17g}\n" for name, value in used.items())
     # Given no unknown, the library would end our process.
-    if (library := csdp_library()) and len(sdp.c):
+    if (library := csdp_library()) and len(sdp.c) and can_have_a_folder():
         ending = solve_with_library(library, sdp, parameters)
         if settings.verbose:
             print(ending.log, flush=True)

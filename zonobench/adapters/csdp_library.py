@@ -5,18 +5,13 @@ The structures are those of its blockmat.h. Its lists and vectors count from 1.
 """
 
 import ctypes
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from zonobench.adapters.printed import printing_into
+from zonobench.adapters.csdp_folder import in_its_folder
 from zonobench.base.arrays import Floats, Ints
 from zonobench.base.clock import cpu_seconds
 from zonobench.lmi.sdp import ROOT2, Kind, Sdp, pack, unpack
@@ -64,60 +59,19 @@ def solve_with_library(path: str, sdp: Sdp, parameters: str) -> Ending:
     X, y, Z = _Matrix(), ctypes.POINTER(ctypes.c_double)(), _Matrix()
     point = tuple(map(ctypes.byref, (X, y, Z)))
     objectives = [ctypes.byref(ctypes.c_double()) for _ in range(2)]
-    folder = _working_folder(os.getpid())
-    with folder.in_use(parameters):
+
+    def run() -> tuple[int, float]:
         start = cpu_seconds()
         library.initsoln(*problem, *point)
         status = library.easy_sdp(*problem, ctypes.c_double(0), *point, *objectives)
-        seconds = cpu_seconds() - start
+        return status, cpu_seconds() - start
+
+    (status, seconds), log = in_its_folder(run, parameters)
     x, z = np.array(y[1 : 1 + len(sdp.c)]), _packed(sdp, lengths, X)
     library.free_mat(X)
     library.free_mat(Z)
     _libc.free(y)
-    return Ending(status, folder.log(), x, z, seconds)
-
-
-class _WorkingFolder:
-    """CSDP reads its settings from the working folder, and reports only on the C stdout.
-
-    Making a folder and its files takes a third as long as a small solve, so they are kept.
-    """
-
-    def __init__(self) -> None:
-        self._folder = TemporaryDirectory(prefix="zonobench-")
-        self._parameters: str | None = None
-        self._log = os.open(Path(self._folder.name, "log.txt"), os.O_RDWR | os.O_CREAT)
-
-    @contextmanager
-    def in_use(self, parameters: str) -> Iterator[None]:
-        if parameters != self._parameters:
-            self._write(parameters)
-        os.lseek(self._log, 0, os.SEEK_SET)
-        here = os.open(".", getattr(os, "O_PATH", os.O_RDONLY))
-        try:
-            with printing_into(self._log):
-                os.chdir(self._folder.name)
-                yield
-        finally:
-            os.fchdir(here)
-            os.close(here)
-
-    def _write(self, parameters: str) -> None:
-        # Emptying the file first would make some file systems flush it to the disk.
-        file = os.open(Path(self._folder.name, "param.csdp"), os.O_WRONLY | os.O_CREAT)
-        with os.fdopen(file, "wb") as stream:
-            stream.truncate(stream.write(parameters.encode()))
-        self._parameters = parameters
-
-    def log(self) -> str:
-        """Of the last use."""
-        length = os.lseek(self._log, 0, os.SEEK_CUR)
-        return os.pread(self._log, length, 0).decode(errors="replace")
-
-
-@cache
-def _working_folder(process: int) -> _WorkingFolder:
-    return _WorkingFolder()
+    return Ending(status, log, x, z, seconds)
 
 
 def _address(array: np.ndarray) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _libc = ctypes.CDLL(None)
+_libc.fdopen.restype = ctypes.c_void_p
 
 
 @contextmanager
@@ -19,3 +20,25 @@ def printing_into(descriptor: int) -> Iterator[None]:
         _libc.fflush(None)
         os.dup2(output, 1)
         os.close(output)
+
+
+class StdioCatcher:
+    """For a library that prints only through C's `stdout`. Python's own output is not touched."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self._stream = ctypes.c_void_p(_libc.fdopen(descriptor, b"w"))
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        if not hasattr(_libc, "gnu_get_libc_version"):  # only glibc lets `stdout` be set
+            with printing_into(self._descriptor):
+                yield
+            return
+        stdout = ctypes.c_void_p.in_dll(_libc, "stdout")
+        before, stdout.value = stdout.value, self._stream.value
+        try:
+            yield
+        finally:
+            stdout.value = before
+            _libc.fflush(self._stream)

@@ -1,6 +1,7 @@
 """Solving an SDP with one of CVXPY's solvers. The solve time includes CVXPY's own work."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
@@ -35,7 +36,8 @@ def solve_through_cvxpy(sdp: Sdp, backend: str, used: dict[str, Any], verbose: b
 
 def _solved(sdp: Sdp, backend: str, used: dict[str, Any], verbose: bool) -> Solution:
     x, U = cp.Variable(len(sdp.c)), unpacking(sdp)
-    constraints = _constraints(sdp, U @ sdp.A.tocsr(), U @ sdp.b, x)
+    A, b = U @ sdp.A.tocsr(), U @ sdp.b
+    constraints = as_constraints(sdp, lambda rows: b[rows] - A[rows] @ x)
     problem = cp.Problem(cp.Minimize(sdp.c @ x), constraints)
     options = {"mosek_params": used} if backend == "MOSEK" else used
     try:
@@ -58,14 +60,17 @@ def _solved(sdp: Sdp, backend: str, used: dict[str, Any], verbose: bool) -> Solu
     return Solution(claim, x.value, z, steps, problem.status, seconds, used)
 
 
-def _constraints(sdp: Sdp, A: Any, b: Floats, x: Any) -> list[Any]:
-    """One constraint a block: batched PSD constraints give wrong optima with some solvers."""
+def as_constraints(sdp: Sdp, slack_in: Callable[[slice], Any]) -> list[Any]:
+    """`slack_in` gives some rows of b - Ax, with every matrix written in full.
+
+    There is one constraint a block: batched PSD constraints give wrong optima with some solvers.
+    """
     constraints, start = [], 0
     for batch in sdp.batches:
         linear = batch.kind in (Kind.ZERO, Kind.NONNEGATIVE)
         height = batch.order**2 if batch.kind is Kind.SEMIDEFINITE else batch.order
         for rows in [batch.rows] if linear else [height] * batch.count:
-            slack = b[start : start + rows] - A[start : start + rows] @ x
+            slack = slack_in(slice(start, start + rows))
             start += rows
             if batch.kind is Kind.ZERO:
                 constraints.append(-slack == 0)

@@ -63,11 +63,13 @@ def export(
 ) -> None:
     """Write a problem, or a study's, as SDPA sparse files."""
     from zonobench.commands.cli_progress import spinner
-    from zonobench.commands.export import export, is_study
+    from zonobench.commands.export import export, has_a_map, is_study
+    from zonobench.commands.export_map import map_file
     from zonobench.inputs.plant_files import read_plant
 
     asked = keywords(context)
     plant = None if is_study(file) else read_plant(file)
     with spinner("Exporting"):
         written = export(plant or file, output, **asked)
-    print(f"Wrote {written}" + (f"\nRead as: {plant.reading}" if plant else ""))
+    beside = f" and {map_file(written)}" if plant and has_a_map(written) else ""
+    print(f"Wrote {written}{beside}" + (f"\nRead as: {plant.reading}" if plant else ""))

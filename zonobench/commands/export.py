@@ -5,10 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from scipy import sparse
+
 from zonobench.base.errors import InputError, require_fork
 from zonobench.base.files import PathLike, make_folder, replacing, write_text
 from zonobench.base.names import STUDIES
 from zonobench.base.notebook import shows_progress
+from zonobench.commands.export_map import map_file, map_text
 from zonobench.harness.record import VERIFIED, encode_indented
 from zonobench.harness.study_grid import plan
 from zonobench.inputs.plant_files import as_plant_or_model
@@ -35,6 +38,7 @@ def export(
 ) -> Path:
     """Write a plant's problem to the .dat-s file `out`, and return that path.
 
+    Beside it goes NAME.map.json, which leads from a solution back to the variables and objective.
     If `source` is a study (a .toml file or a built-in name), write its problems into the
     folder `out` and return the path of their index.
     """
@@ -60,6 +64,11 @@ def is_study(source: Any) -> bool:
     return named and (str(source) in STUDIES or Path(source).suffix.lower() == ".toml")
 
 
+def has_a_map(written: Path) -> bool:
+    """A device or a pipe has nothing beside it."""
+    return written.is_file() and str(written.parent) not in ("/dev", "/dev/fd", "/proc/self/fd")
+
+
 def _obstacle(case: Case) -> str | None:
     return _NOT_FINITE if FORMULATIONS[case.formulation].expand is None else case.refusal()
 
@@ -68,13 +77,18 @@ def _write(case: Case, file: Path) -> None:
     posed = case.problem.pose(FORMULATIONS[case.formulation], only_lmis=False)
     expand = FORMULATIONS[case.formulation].expand
     assert expand is not None
-    sdp = as_lmis(formulate(posed.program, expand).sdp).sdp
-    sdp = replace(sdp, c=sdp.c * posed.cost_scale)
+    whole = formulate(posed.program, expand).sdp
+    rewritten = as_lmis(whole)
+    sdp = replace(rewritten.sdp, c=rewritten.sdp.c * posed.cost_scale)
+    own = sparse.eye_array(1 + posed.program.unknowns, 1 + len(whole.c), format="csr")
+    way_back = map_text(case.problem, posed, rewritten.carried(own))
     title = (
         f"zonobench {case.problem.goal} {case.formulation} decay {case.decay:g} {case.subject.name}"
     )
     with replacing(file) as stream:
         write_sdpa(sdp, stream, title)
+    if has_a_map(file):
+        write_text(map_file(file), way_back)
 
 
 def _export_study(by_plant: list[list[Case]], folder: Path) -> Path:
@@ -95,6 +109,7 @@ def _export_problem(cases: list[Case], folder: Path) -> dict[str, Any]:
     plant = case.subject
     entry: dict[str, Any] = {
         "file": None,
+        "map": None,
         "plant": plant.name,
         "plant_hash": plant.hash,
         **dict(zip(("parameters", "states", "inputs"), case.size, strict=True)),
@@ -106,6 +121,7 @@ def _export_problem(cases: list[Case], folder: Path) -> dict[str, Any]:
         return entry | {"status": "skipped", "optimum": None, "message": obstacle}
     stem = re.sub(r"[^A-Za-z0-9]+", "-", plant.name).strip("-")[:60] or "plant"
     entry["file"] = f"{stem}-{plant.hash[:8]}-{case.problem.goal}-{case.formulation}.dat-s"
+    entry["map"] = map_file(Path(entry["file"])).name
     _write(case, folder / entry["file"])
     for checker in {case.solver: case for case in cases}.values():
         record = measure(replace(checker, accuracy="mid"))

@@ -15,6 +15,7 @@ from zonobench.base.errors import InputError, positive_number
 from zonobench.base.files import PathLike
 from zonobench.base.notebook import Displayed, show_count, shows_progress
 from zonobench.base.units import parse_bytes
+from zonobench.commands.recommend_code import in_own_code
 from zonobench.commands.recommend_pilot import FIRST_SOLVERS, is_too_fine, only_stabilize_certifies
 from zonobench.harness.contest import compare_candidates
 from zonobench.harness.contest_advice import Entry, advice, ranked
@@ -25,6 +26,7 @@ from zonobench.harness.record import SCHEMA, Record
 from zonobench.harness.rounds import run_sweep
 from zonobench.harness.rounds_of_a_plant import Rules
 from zonobench.harness.study_store import RECORDS, open_store
+from zonobench.inputs.model import Model
 from zonobench.inputs.subjects import Subject
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Case, Options, Sweep, chosen, make_case
@@ -91,6 +93,9 @@ def recommend(
     ranking = ranked(judged, comparison)
     best = ranking[0] if agreed and comparison and ranking[0].certified else None
     text = advice(judged, comparison) if agreed else "Checked answers disagree."
+    text = "\n".join(filter(None, (text, note, _on_crashes(records))))
+    if best and isinstance(subjects[0], Model):
+        text += f"\n\n{in_own_code(subjects[0], best, judged, asked.accuracy)}"
     flags = {
         "goal": asked.goal,
         "decay": decay,
@@ -103,7 +108,7 @@ def recommend(
         best.solver if best else None,
         str(sweep[0][0].problem.goal),
         ranking,
-        "\n".join(filter(None, (text, note, _on_crashes(records)))),
+        text,
         [_command(source, best, flags) for source in sources] if best else [],
         [f"{first.subject.name}: {first.problem.reading}" for first, *_ in sweep],
         None if out is None else str(_keep(records, subjects, Path(out))),

@@ -78,7 +78,7 @@ def solve(
     elif has_loss(record) and exact:
         record = with_loss(record, exact_answer(case, record))
     is_answer = record.certified or record.status == "solved"
-    case.problem.hand_over(record.values if is_answer else None)
+    case.problem.hand_over(record.values if is_answer else None, record.certified_objective)
     notes = [record.message, *case.problem.remarks(record.gain if record.certified else None)]
     if has_loss(record):
         notes += [_on_units(case, record), _on_the_enclosure(case)]

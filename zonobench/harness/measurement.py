@@ -109,8 +109,8 @@ class Measurement:
             self._fail("skipped", refusal)
             return
         self._first = self._run(partial(first_steps, case, prove), warm=case.tiebreak, alone=alone)
-        if self._first.timed:
-            self.case = replace(case, strictness=self._first.timed.strictness)
+        if timed := self._first.timed:
+            self.case = replace(case, strictness=timed.strictness, as_typed=timed.as_typed)
         if self._first.memory and self._first.memory.memory_bytes > case.memory_limit:
             failure = over_memory(case.memory_limit)  # a peak too brief for the supervisor to see
             self._fail(failure.status, failure.message)

@@ -22,6 +22,7 @@ class Timed:
 
     sample: Sample
     strictness: float
+    as_typed: bool
     memory: Memory | None = None
 
 
@@ -35,7 +36,7 @@ class Checked:
 
 @dataclass(frozen=True)
 class AskingAgain:
-    """The solver gets another tolerance, and its last answer is dropped."""
+    """The solver gets another tolerance or other units, and its last answer is dropped."""
 
 
 @dataclass(frozen=True)

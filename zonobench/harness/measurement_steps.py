@@ -74,7 +74,8 @@ def first_steps(case: Case, prove: bool) -> Steps:
     print(end=LOG_START, flush=True)
     tried, sample = timed(case)
     # A later try would reuse what this one and its check have freed.
-    yield Timed(sample, case.strictness, _memory(meter.read(), tried.solution) if meter else None)
+    memory = _memory(meter.read(), tried.solution) if meter else None
+    yield Timed(sample, case.strictness, case.as_typed, memory)
     start = perf_counter()
     result = yield from _check(case, tried, start)
     while again := asked_again(case, tried, result.verdict):
@@ -85,7 +86,7 @@ def first_steps(case: Case, prove: bool) -> Steps:
         case, checking = again, perf_counter() - start + sample.seconds
         tried, sample = timed(case)
         start = perf_counter() - checking
-        yield Timed(sample, case.strictness)
+        yield Timed(sample, case.strictness, case.as_typed)
         result = yield from _check(case, tried, start)
     if prove:
         for proof in proofs(case, tried, result):
@@ -97,7 +98,7 @@ def later_steps(case: Case, checked: Collection[bytes]) -> Steps:
     _warm_up(case)
     yield None
     tried, sample = timed(case)
-    yield Timed(sample, case.strictness)
+    yield Timed(sample, case.strictness, case.as_typed)
     if sample.answer not in checked:
         yield from _check(case, tried, perf_counter())
 
@@ -122,6 +123,7 @@ def _memory(peak: Peak, solution: Solution) -> Memory:
 def _answer(case: Case, tried: Attempt, result: Assessment) -> Record:
     log, blas = tried.cuts, solver_blas(case.adapter)
     point, errors, claim = result.evidence.point, result.evidence.errors, tried.solution.claim
+    ours = {"blas": blas, "as_typed": case.as_typed}
     gave_up = log is not None and claim == "optimal" and not log.proved
     return Record(
         parameters=case.problem.size.parameters,
@@ -137,7 +139,7 @@ def _answer(case: Case, tried: Attempt, result: Assessment) -> Record:
         certified_objective=result.certificate.objective,
         **(point.fields() if point else {}),
         iterations=tried.solution.iterations,
-        settings={**tried.solution.used, **({"blas": blas} if blas else {})},
+        settings={**tried.solution.used, **{name: ours[name] for name in ours if ours[name]}},
         asked=really_asked(case, tried.solution),
         errors=dict(errors) if errors and not result.verdict.has_no_optimum else None,
         cuts=log.summary() if log else None,

@@ -13,14 +13,21 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from zonobench.base.errors import InputError
-from zonobench.lmi.affine import ROW, UNKNOWN, Affine
+from zonobench.base.errors import InputError, warn_the_caller
+from zonobench.inputs.cvxpy_constraints import Linear
+from zonobench.inputs.cvxpy_copy import nodes_of
+from zonobench.inputs.model_statement import Condition
+from zonobench.lmi.affine import BLOCK, ROW, UNKNOWN, Affine
 from zonobench.lmi.affine_maps import compacted
 from zonobench.lmi.sdp import ROOT2, Kind, triangle
 
-
-class OtherCone(Exception):
-    """Something needs a cone that an SDP does not have."""
+_ASYMMETRY = 1e-9  # of a row's largest coefficient: less is rounding
+_OTHER_CONE = "needs a cone that an SDP does not have, such as the exponential one"
+_FOR_LOG_DET = (
+    ". For log_det(X), take a lower triangular Z with bmat([[X, Z], [Z.T, diag(diag(Z))]]) >> 0, "
+    "and use geo_mean(diag(Z)). That is det(X)^(1/n), so it has the same best X. Or keep log_det, "
+    "and solve with `reformulate`"
+)
 
 
 @dataclass(frozen=True)
@@ -30,8 +37,8 @@ class Canonical:
     cones: list[tuple[Kind, Affine]]  # from the other constraints, and variables' attributes
 
 
-def canonical(expressions: list[Any], others: list[Any], parameters: list[Any]) -> Canonical:
-    """The first expression must be a variable."""
+def canonical(expressions: list[Any], others: list[Any], d: Any) -> Canonical:
+    """The first expression must be a variable, and d the only parameter."""
     markers = [cp.vec(expression, order="F") == 0 for expression in expressions]
     problem = cp.Problem(cp.Minimize(0), markers + others)
     with warnings.catch_warnings():
@@ -39,13 +46,13 @@ def canonical(expressions: list[Any], others: list[Any], parameters: list[Any]) 
         try:
             data = problem.get_problem_data(cp.CLARABEL, enforce_dpp=True)[0]
         except cp.SolverError:
-            raise OtherCone from None
-        except ValueError as error:
-            raise InputError(f"CVXPY cannot reduce the problem: {error}") from None
+            raise _other_cone(others) from None
     program, sizes = data["param_prob"], data["dims"]
     if sizes.exp or sizes.p3d or getattr(sizes, "pnd", None):
-        raise OtherCone
-    rows = _Rows(_terms(program, parameters))
+        raise _other_cone(others)
+    if program.is_mixed_integer():  # as after FiniteSet. Clarabel would be given the relaxation
+        raise InputError("needs integers, which an SDP cannot have. Solve once for each choice")
+    rows = _Rows(_terms(program, d))
     by_id, cones = {}, []
     marked = {marker.id for marker in markers}
     for constraint in program.constraints:
@@ -57,6 +64,12 @@ def canonical(expressions: list[Any], others: list[Any], parameters: list[Any]) 
     # CVXPY is free to negate an equality. A variable's own coefficient shows whether it has.
     sign = float(np.sign(by_id[markers[0].id].value[0]))
     return Canonical(program.x.size, [sign * by_id[marker.id] for marker in markers], cones)
+
+
+def _other_cone(constraints: list[Any]) -> InputError:
+    nodes = (node for constraint in constraints for node in nodes_of(constraint))
+    has_log_det = any(isinstance(node, cp.log_det) for node in nodes)
+    return InputError(_OTHER_CONE + _FOR_LOG_DET * has_log_det)
 
 
 class _Rows:
@@ -75,22 +88,20 @@ class _Rows:
         return Affine((self._blocks, count, 1), index, self._value[span])
 
 
-def _terms(program: Any, parameters: list[Any]) -> Affine:
+def _terms(program: Any, d: Any) -> Affine:
     """The tensor has a row for each entry of [A b] by columns, and a column for each parameter."""
     tensor, unknowns = sparse.coo_array(program.A), program.x.size
     height = tensor.shape[0] // (unknowns + 1)
-    blocks, first = np.zeros(tensor.shape[1], dtype=np.int64), 1
-    for parameter in parameters:
-        if (start := program.param_id_to_col.get(parameter.id)) is not None:
-            blocks[start : start + parameter.size] = first + np.arange(parameter.size)
-        first += parameter.size
+    blocks = np.zeros(tensor.shape[1], dtype=np.int64)
+    for parameter in program.parameters:
+        if d is None or parameter.id != d.id:
+            raise InputError(f"hides the parameter {parameter.name()} where we cannot set it")
+        blocks[program.param_id_to_col[d.id] + np.arange(d.size)] = 1 + np.arange(d.size)
     column, row = np.divmod(tensor.row.astype(np.int64), height)
     index = np.array([blocks[tensor.col], row, 0 * row, (column + 1) % (unknowns + 1)])
-    terms = compacted(Affine((first, height, 1), index, tensor.data))
+    terms = compacted(Affine((1 + (d.size if d is not None else 0), height, 1), index, tensor.data))
     if not np.isfinite(terms.value).all():
-        raise InputError(
-            "the problem holds a NaN or an infinity; leave out a bound that is infinite"
-        )
+        raise InputError("holds a NaN or an infinity; leave out a bound that is infinite")
     return terms
 
 
@@ -107,3 +118,31 @@ def _inequalities(rows: _Rows, sizes: Any) -> Iterator[tuple[Kind, Affine]]:
         halved = packed.value / np.where(high == low, 2.0, ROOT2)
         lower = Affine((packed.shape[0], order, order), index, halved)
         yield Kind.SEMIDEFINITE, compacted(lower + lower.T)
+
+
+def as_condition(linear: Linear, column: Affine, is_symmetric: bool = False) -> Condition:
+    """An LMI is its symmetric part. Unless that `is_symmetric` is taken on trust, it is checked."""
+    if linear.kind is not Kind.SEMIDEFINITE:
+        return Condition(linear.name, linear.kind, compacted(column))
+    X = _as_matrix(column, linear.typed.shape[0])
+    if not is_symmetric and _is_lopsided(X):
+        if linear.is_eigenvalue:
+            raise InputError(f"{linear.name} has an eigenvalue of a matrix that is not symmetric")
+        warn_the_caller(
+            f"{linear.name} is not symmetric, so its symmetric part is taken, as CVXPY does. "
+            "Is a transpose missing, or a variable not declared symmetric?"
+        )
+    return Condition(linear.name, linear.kind, compacted(0.5 * (X + X.T)))
+
+
+def _as_matrix(column: Affine, order: int) -> Affine:
+    columns, rows = np.divmod(column.index[ROW], order)
+    index = np.array([column.index[BLOCK], rows, columns, column.index[UNKNOWN]])
+    return Affine((column.shape[0], order, order), index, column.value)
+
+
+def _is_lopsided(X: Affine) -> bool:
+    sizes = np.zeros(X.shape[1])
+    np.maximum.at(sizes, X.index[ROW], abs(X.value))
+    skew = compacted(X - X.T)
+    return bool((abs(skew.value) > _ASYMMETRY * np.maximum(*sizes[skew.index[ROW:UNKNOWN]])).any())

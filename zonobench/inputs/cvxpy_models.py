@@ -1,49 +1,38 @@
 """From a CVXPY problem with uncertain parameters to a Model."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy import constraints as cones
 
 from zonobench.base.arrays import Floats
-from zonobench.base.errors import InputError
-from zonobench.inputs.cvxpy_canonical import Canonical, OtherCone, canonical
+from zonobench.base.errors import InputError, warn_the_caller
+from zonobench.inputs.cvxpy_canonical import Canonical, as_condition, canonical
+from zonobench.inputs.cvxpy_constraints import (
+    OBJECTIVE,
+    Linear,
+    as_linear,
+    constraints_by_name,
+    named,
+    require_a_worst_case,
+    require_an_exact_reduction,
+    require_problem,
+    require_real,
+    with_a_level,
+)
 from zonobench.inputs.cvxpy_copy import Copier
-from zonobench.inputs.model import Model, Values
-from zonobench.inputs.model_parameters import parameter_set
+from zonobench.inputs.cvxpy_parameters import Uncertainty, uncertainty_of
+from zonobench.inputs.cvxpy_source import CvxpySource
+from zonobench.inputs.cvxpy_values import require_no_callback_of_d, value_of
+from zonobench.inputs.model import Model
+from zonobench.inputs.model_reduction import as_table
 from zonobench.inputs.model_statement import Condition, Statement, Variable
-from zonobench.lmi.affine import BLOCK, ROW, UNKNOWN, Affine
+from zonobench.lmi.affine import UNKNOWN
 from zonobench.lmi.affine_maps import compacted
+from zonobench.lmi.equalities import solutions
 from zonobench.lmi.sdp import Kind
 
 _FIRST = np.array([0])
-# For each of CVXPY's linear constraints: its cone, and the sign that puts its `expr` in there.
-_LINEAR = {
-    cones.PSD: (Kind.SEMIDEFINITE, 1),
-    cones.Inequality: (Kind.NONNEGATIVE, -1),
-    cones.NonPos: (Kind.NONNEGATIVE, -1),
-    cones.NonNeg: (Kind.NONNEGATIVE, 1),
-    cones.Equality: (Kind.ZERO, 1),
-    cones.Zero: (Kind.ZERO, 1),
-}
-_NOT_AFFINE = (
-    "is not an LMI or linear inequality that is affine in d and in the unknowns. Write a norm or a "
-    "square as an LMI, by a Schur complement. Make a product or a function of parameters a "
-    "parameter of its own, and give the corners of the set as `vertices`"
-)
-
-
-@dataclass(frozen=True)
-class _Linear:
-    name: str
-    kind: Kind
-    expression: Any  # which lies in the cone
 
 
 def from_cvxpy(
@@ -56,92 +45,40 @@ def from_cvxpy(
 ) -> Model:
     """Make a model whose constraints must hold for every value of `parameters`.
 
-    `parameters` is a cvxpy.Parameter, or a list of them. Each ranges over [-1, 1], or over its
-    [lower, upper] row of `bounds`; or together they range over the hull of the rows of `vertices`.
+    `parameters` is a cvxpy.Parameter, or a list of them. Each entry ranges over its [lower, upper]
+    row of `bounds`, or else over the bounds that are declared on its Parameter, or else over
+    [-1, 1]. Or together they range over the hull of `vertices`, each of which is a value of them.
     The model takes a plant's place in `solve`, `recommend`, `export`, `write_plant` and studies.
     """
-    if not isinstance(problem, cp.Problem):
-        raise InputError(f"expected a cvxpy.Problem, not {type(problem).__name__}")
-    uncertain, variables = _uncertain(problem, parameters), _variables(problem)
-    bounds, vertices = parameter_set(sum(p.size for p in uncertain), bounds, vertices)
-    _require_within_attributes(uncertain, vertices if bounds is None else bounds.T)
-    copy = Copier(uncertain)
-    objective, others = _objective(problem, copy)
-    linear = []
-    for at, constraint in enumerate(problem.constraints):
-        with _named(f"constraints[{at}]", constraint):
-            linear += _sorted_into(others, f"constraints[{at}]", constraint, copy)
-    expressions = [*variables.values(), objective, *(each.expression for each in linear)]
-    found = _canonical(expressions, others, copy.parameters)
-    columns = iter(found.columns)
-    entries = [Variable(key, v.shape, next(columns).picked(_FIRST)) for key, v in variables.items()]
-    cost = compacted(next(columns).picked(_FIRST))
-    conditions = [_condition(each, column) for each, column in zip(linear, columns, strict=True)]
-    derived = "a variable's attribute or a nonlinear constraint"
-    conditions += [Condition(derived, kind, compacted(terms)) for kind, terms in found.cones]
-    maximize = isinstance(problem.objective, cp.Maximize)
-    statement = Statement(
-        found.unknowns, cost, maximize, tuple(conditions), tuple(entries), bounds, vertices
-    )
+    require_problem(problem)
+    with named("the problem"):
+        uncertainty = uncertainty_of(problem, parameters, bounds, vertices)
+        keyword = "vertices" if vertices is not None else "bounds" if bounds is not None else None
+        source = _source_of(problem, uncertainty, keyword)
+        statement = _statement_of(source)
+    model = Model(name, statement, source)
+    if refusal := model.reduction.refusal:
+        raise InputError(refusal)
     _warn_if_zero_serves(statement)
-    return Model(name, statement, partial(_assign, variables))
+    return model
 
 
-def _assign(variables: dict[str, Any], values: Values | None) -> None:
+def _source_of(problem: Any, uncertainty: Uncertainty, keyword: str | None) -> CvxpySource:
+    variables = _variables(problem)
+    constraints = constraints_by_name(problem)
     for name, variable in variables.items():
-        variable.save_value(None if values is None else np.array(values[name], dtype=float))
-
-
-@contextmanager
-def _named(name: str, item: Any) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        text = " ".join(str(item).split())
-        raise InputError(f"{name} ({text[:60]}{'…' * (len(text) > 60)}) {error}") from None
-
-
-def _uncertain(problem: Any, given: Any) -> list[Any]:
-    is_list = isinstance(given, list | tuple | np.ndarray)
-    listed = [] if given is None else list(given) if is_list else [given]
-    for parameter in listed:
-        if not isinstance(parameter, cp.Parameter):
-            raise InputError(
-                f"the parameters must be a cvxpy.Parameter or a list of them, not "
-                f"{type(parameter).__name__}"
-            )
-        if parameter.size != max(parameter.shape, default=1) or parameter.is_complex():
-            raise InputError(
-                f"the parameter {parameter.name()} must be a real number or vector. Write an "
-                "uncertain matrix as A0 + sum(d[i] * A[i])"
-            )
-    ids = {parameter.id for parameter in listed}
-    if len(ids) < len(listed):
-        raise InputError("a parameter is listed twice")
-    if listed and not ids & {parameter.id for parameter in problem.parameters()}:
-        raise InputError("none of these parameters occurs in the problem")
-    return listed
-
-
-def _require_within_attributes(uncertain: list[Any], corners: Floats | None) -> None:
-    """A parameter that is declared nonneg cannot have been meant to range over [-1, 1]."""
-    first = 0
-    for parameter in uncertain:
-        assert corners is not None
-        own, first = corners[:, first : first + parameter.size], first + parameter.size
-        if parameter.attributes["integer"] or parameter.attributes["boolean"]:
-            raise InputError(f"the parameter {parameter.name()} must not be an integer")
-        for end in (own.min(axis=0), own.max(axis=0)):
-            if not np.allclose(np.ravel(parameter.project(end.reshape(parameter.shape))), end):
-                raise InputError(
-                    f"the parameter {parameter.name()} is declared with a sign or bounds that its "
-                    "range, by default [-1, 1], does not keep. Give its range as `bounds`"
-                )
+        if _has_parameters_as_bounds(variable):
+            limits = [limit for limit in variable.domain if not isinstance(limit, cp.PSD)]
+            constraints |= {f"bound {at + 1} of {name}": limit for at, limit in enumerate(limits)}
+    require_no_callback_of_d({OBJECTIVE: problem.objective} | constraints, uncertainty)
+    uncertain = {parameter.id for parameter in uncertainty.parameters}
+    known = [(p, value_of(p)) for p in problem.parameters() if p.id not in uncertain]
+    return CvxpySource(problem.objective, constraints, variables, uncertainty, known, keyword)
 
 
 def _variables(problem: Any) -> dict[str, Any]:
     """By names that are distinct."""
-    found = {}
+    found, given = {}, {variable.name() for variable in problem.variables()}
     for at, variable in enumerate(problem.variables()):
         name = variable.name()
         if variable.attributes["integer"] or variable.attributes["boolean"]:
@@ -149,107 +86,116 @@ def _variables(problem: Any) -> dict[str, Any]:
                 f"the variable {name} is an integer, which an SDP cannot have. Solve once for each "
                 "of its values"
             )
-        found[f"{name}_{at}" if name in found else name] = variable
+        while name in found or (name in given and name != variable.name()):
+            name = f"{name}_{at}"
+        found[name] = variable
     if not found:
         raise InputError("the problem has no variable")
     return found
 
 
-def _require_real(item: Any) -> None:
-    leaves = (*item.variables(), *item.parameters(), *item.constants())
-    if any(leaf.is_complex() for leaf in leaves):
+def _has_parameters_as_bounds(variable: Any) -> bool:
+    return any(isinstance(end, cp.Expression) for end in variable.attributes["bounds"] or ())
+
+
+def _frozen(node: Any) -> Any:
+    """Each other Parameter has its present value. One in a variable's bounds is a constraint."""
+    if isinstance(node, cp.Variable) and _has_parameters_as_bounds(node):
+        return cp.Variable(node.shape, **node.attributes | {"bounds": None})
+    if not isinstance(node, cp.Parameter):
+        return None
+    if (value := value_of(node)) is None:
         raise InputError(
-            "has complex numbers. Write X ⪰ 0 as the real [[Re X, -Im X], [Im X, Re X]] ⪰ 0"
+            f"has the parameter {node.name()}, which has no value. Set its value, or list it "
+            "among the uncertain parameters"
         )
+    return cp.Constant(value)
 
 
-def _objective(problem: Any, copy: Copier) -> tuple[Any, dict[str, Any]]:
-    """As a linear expression, and any constraint that this takes."""
-    with _named("the objective", problem.objective):
-        _require_real(problem.objective)
-        expression = copy(problem.objective.expr)
-        if expression.parameters():
-            raise InputError(
-                "depends on d. Optimise a new variable, and bound it by this in a constraint"
-            )
-        if expression.is_affine():
-            return expression, {}
-        level = cp.Variable()
-        is_maximum = isinstance(problem.objective, cp.Maximize)
-        bound = level <= expression if is_maximum else expression <= level
-        if not bound.is_dcp():
-            raise InputError("is not convex by CVXPY's rules")
-    return level, {"the objective": bound}
-
-
-def _sorted_into(others: dict[str, Any], name: str, constraint: Any, copy: Copier) -> list[_Linear]:
-    """A linear constraint is returned. Any other is left in `others`, for CVXPY to reduce."""
-    _require_real(constraint)
-    constraint = copy(constraint)
-    kind, sign = _LINEAR.get(type(constraint), (None, 0))
-    is_uncertain = bool(constraint.parameters())
-    if kind is Kind.ZERO and is_uncertain:
-        raise InputError(
-            "is an equality that depends on d, which no one answer can meet for every d. "
-            "Substitute it into the inequalities"
-        )
-    if kind is not None and (constraint.expr == 0).is_dcp(dpp=True):
-        expression = sign * constraint.expr
-        if kind is Kind.SEMIDEFINITE and expression.ndim > 2:
-            raise InputError("is a batch of LMIs. Give each as a constraint of its own")
-        return [_Linear(name, kind, expression)] if expression.size else []
-    if is_uncertain:
-        raise InputError(_NOT_AFFINE)
-    if not constraint.is_dcp():
-        raise InputError(
-            "is not convex by CVXPY's rules. A product of unknowns needs a change of variables, "
-            "such as Y = KQ, or a Schur complement"
-        )
-    others[name] = constraint
-    return []
-
-
-def _canonical(expressions: list[Any], others: dict[str, Any], parameters: list[Any]) -> Canonical:
+def _statement_of(source: CvxpySource) -> Statement:
+    uncertainty = source.uncertainty
+    copy = Copier(_frozen, uncertainty.stand_ins())
+    with named(OBJECTIVE, source.objective):
+        cost, level_bound = _cost(source.objective, copy)
+    linear, others = _sorted(level_bound | source.constraints, copy)
+    variables = list(source.variables.values())
+    typed = [*variables, cost, *(each.typed for each in linear)]
     try:
-        return canonical(expressions, list(others.values()), parameters)
-    except OtherCone:
-        pass
-    for name, constraint in others.items():
-        with _named(name, constraint):
-            try:
-                canonical(constraint.variables(), [constraint], [])
-            except OtherCone:
-                raise InputError(
-                    "needs a cone that an SDP does not have, such as the exponential one. In "
-                    "place of log_det, use a trace or lambda_min"
-                ) from None
-    raise InputError("CVXPY cannot reduce the problem to an SDP")
+        found = canonical(list(map(copy, typed)), list(others.values()), uncertainty.d)
+    except Exception:
+        _blame({OBJECTIVE: source.objective} | source.constraints, copy, uncertainty.d)
+        raise
+    columns = dict(zip(map(id, typed), found.columns, strict=True))
+    read = [(each, columns[id(each.typed)]) for each in linear]
+    x = _random_point(found)
+    leaves = [*variables, cost] if level_bound else variables
+    held = [(v, columns[id(v)].picked(_FIRST).at(x).reshape(v.shape, order="F")) for v in leaves]
+    cost_as_read = (Linear(OBJECTIVE, Kind.NONNEGATIVE, cost), columns[id(cost)])
+    source.require_the_same([cost_as_read, *read], x, held)
+
+    derived = "a variable's attribute or a nonlinear constraint"
+    conditions = [as_condition(*pair) for pair in read]
+    conditions += [Condition(derived, kind, compacted(terms)) for kind, terms in found.cones]
+    entries = [
+        Variable(name, v.shape, columns[id(v)].picked(_FIRST))
+        for name, v in source.variables.items()
+    ]
+    return Statement(
+        found.unknowns,
+        compacted(columns[id(cost)].picked(_FIRST)),
+        isinstance(source.objective, cp.Maximize),
+        tuple(conditions),
+        tuple(entries),
+        uncertainty.bounds,
+        uncertainty.vertices,
+    )
 
 
-def _condition(linear: _Linear, column: Affine) -> Condition:
-    if linear.kind is not Kind.SEMIDEFINITE:
-        return Condition(linear.name, linear.kind, compacted(column))
-    order = linear.expression.shape[0]
-    columns, rows = np.divmod(column.index[ROW], order)
-    index = np.array([column.index[BLOCK], rows, columns, column.index[UNKNOWN]])
-    X = Affine((column.shape[0], order, order), index, column.value)
-    sizes = np.zeros(order)
-    np.maximum.at(sizes, rows, abs(X.value))
-    skew = compacted(X - X.T)
-    if (abs(skew.value) > 1e-9 * np.maximum(*sizes[skew.index[ROW:UNKNOWN]])).any():
-        warnings.warn(
-            f"{linear.name} is not symmetric, so its symmetric part is taken, as CVXPY does. "
-            "Is a transpose missing, or a variable not declared symmetric?",
-            stacklevel=4,
-        )
-    return Condition(linear.name, linear.kind, compacted(0.5 * (X + X.T)))
+def _cost(objective: Any, copy: Copier) -> tuple[Any, dict[str, Any]]:
+    """As a linear expression, and any constraint that this takes."""
+    require_real(objective)
+    copied = copy(objective.expr)
+    if copied.parameters():
+        require_a_worst_case(objective)
+    elif copied.is_affine():
+        return objective.expr, {}
+    level, bound = with_a_level(objective)
+    return level, {OBJECTIVE: bound}
+
+
+def _sorted(constraints: dict[str, Any], copy: Copier) -> tuple[list[Linear], dict[str, Any]]:
+    """The linear ones, and copies of the others for CVXPY to reduce."""
+    linear, others = [], {}
+    for name, constraint in constraints.items():
+        with named(name, constraint):
+            copied = copy(constraint)
+            if found := as_linear(name, constraint, copy, bool(copied.parameters())):
+                linear += [found] if found.typed.size else []
+            else:
+                require_an_exact_reduction(copied)
+                others[name] = copied
+    return linear, others
+
+
+def _blame(items: dict[str, Any], copy: Copier, d: Any) -> None:
+    """Raise the error of the first one that cannot be reduced on its own."""
+    for name, item in items.items():
+        with named(name, item):
+            constraint = with_a_level(item)[1] if name == OBJECTIVE else item
+            canonical([cp.Variable()], [copy(constraint)], d)
+
+
+def _random_point(found: Canonical) -> Floats:
+    """It meets the equalities that CVXPY has added, which define unknowns of its own."""
+    added = [terms.picked(_FIRST) for kind, terms in found.cones if kind is Kind.ZERO]
+    solved = solutions(as_table(added, found.unknowns))
+    return solved.at(np.random.default_rng(0).standard_normal(solved.basis.shape[1] - 1))[0]
 
 
 def _warn_if_zero_serves(statement: Statement) -> None:
     has_constants = any((c.terms.index[UNKNOWN] == 0).any() for c in statement.conditions)
     if not has_constants and not statement.objective.index[UNKNOWN].any():
-        warnings.warn(
+        warn_the_caller(
             "all constraints hold with every variable at 0, since >> and << are not strict. To "
-            "rule that out, write Q >> I in place of Q >> 0",
-            stacklevel=3,
+            "rule that out, write Q >> I in place of Q >> 0"
         )

@@ -1,13 +1,13 @@
 """A model's inequalities one by one, each over the parameters that it really has."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from zonobench.base.arrays import EPS, Floats, Ints
 from zonobench.base.errors import InputError
-from zonobench.inputs.model_statement import MAX_UNCERTAIN, Condition, Statement
+from zonobench.inputs.model_statement import MAX_UNCERTAIN, Condition
 from zonobench.lmi.affine import BLOCK, COLUMN, ROW, UNKNOWN, Affine
 from zonobench.lmi.affine_maps import split
 from zonobench.lmi.polytope_distances import misses
@@ -38,6 +38,25 @@ class Domain:
         return 1 << len(self.generators) if self.vertices is None else len(self.vertices)
 
 
+class Domains:
+    """Those of a box or of a polytope, for any choice of its parameters."""
+
+    def __init__(self, bounds: Floats | None, vertices: Floats | None) -> None:
+        self._bounds, self._vertices = bounds, vertices
+        self._known = {b"": Domain(np.zeros(0), np.zeros((0, 0)), np.zeros(0))}
+
+    def of(self, own: Ints) -> Domain:
+        if own.tobytes() not in self._known:
+            self._known[own.tobytes()] = self._new(own)
+        return self._known[own.tobytes()]
+
+    def _new(self, own: Ints) -> Domain:
+        if self._vertices is not None:
+            return _hull(np.unique(self._vertices[:, own], axis=0))
+        assert self._bounds is not None
+        return _box(*self._bounds[own].T)
+
+
 @dataclass(frozen=True, eq=False)
 class MatrixInequality:
     """F_0 + Σ ρ_i F_i ⪰ 0 for all ρ in the domain. A linear inequality is one of order 1."""
@@ -47,10 +66,12 @@ class MatrixInequality:
     domain: Domain
 
 
-def separated(statement: Statement) -> tuple[list[MatrixInequality], list[Condition]]:
+def separated(
+    conditions: Iterable[Condition], domains: Domains
+) -> tuple[list[MatrixInequality], list[Condition]]:
     """Every LMI and uncertain inequality; and the rest, which are certain columns."""
-    matrices, columns, domains = [], [], dict[bytes, Domain]()
-    for condition in statement.conditions:
+    matrices, columns = [], []
+    for condition in conditions:
         if condition.kind is not Kind.SEMIDEFINITE and not len(condition.parameters):
             columns.append(
                 Condition(condition.name, condition.kind, condition.terms.picked(np.array([0])))
@@ -58,14 +79,12 @@ def separated(statement: Statement) -> tuple[list[MatrixInequality], list[Condit
             continue
         for part in _matrices(condition):
             own = part.parameters
-            if own.tobytes() not in domains:
-                domains[own.tobytes()] = _domain(statement, own)
             terms = _without_zero_rows(part.terms.picked(np.append(0, own + 1)))
             if np.prod(terms.shape, dtype=float) > _MOST_ENTRIES:
                 raise InputError(
                     f"{part.name} has over {_MOST_ENTRIES:,} entries, which is the limit"
                 )
-            matrices.append(MatrixInequality(part.name, terms, domains[own.tobytes()]))
+            matrices.append(MatrixInequality(part.name, terms, domains.of(own)))
         if len(matrices) > MAX_UNCERTAIN:
             raise InputError(f"there are over {MAX_UNCERTAIN:,} LMIs and uncertain inequalities")
     return matrices, columns
@@ -88,13 +107,7 @@ def _without_zero_rows(X: Affine) -> Affine:
     return Affine((X.shape[0], len(used), len(used)), index, X.value)
 
 
-def _domain(statement: Statement, own: Ints) -> Domain:
-    if not len(own):
-        return Domain(np.zeros(0), np.zeros((0, 0)), np.zeros(0))
-    if statement.vertices is not None:
-        return _hull(np.unique(statement.vertices[:, own], axis=0))
-    assert statement.bounds is not None
-    lower, upper = statement.bounds[own].T
+def _box(lower: Floats, upper: Floats) -> Domain:
     centre, radius = (lower + upper) / 2, (upper - lower) / 2
     is_exact = (lower == upper) | (lower == -upper)
     rounding = np.where(is_exact, 0.0, 2 * EPS * np.maximum(abs(lower), abs(upper)))

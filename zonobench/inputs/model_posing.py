@@ -1,151 +1,195 @@
-"""From a model's statement to the program that solvers are given. It is done once, and not timed.
+"""From a model's reduction to the program that solvers are given. That is not timed.
 
-The equalities are solved, and each LMI's parameters are brought to the unit box. Tolerances cannot
-see numbers of extreme size, so such a constraint, such constants or such costs are scaled by a
-power of two.
+Tolerances cannot see numbers of very different sizes, so a model that has them is posed in
+balanced units.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from zonobench.base.arrays import EPS, Floats, power_of_two_near
-from zonobench.inputs.model_equalities import Solutions, solutions
-from zonobench.inputs.model_inequalities import Domain, MatrixInequality
-from zonobench.inputs.model_statement import Condition, Statement
-from zonobench.lmi.affine import BLOCK, COLUMN, ROW, UNKNOWN, Affine, constant
-from zonobench.lmi.affine_maps import absolute, mixed, substituted
+from zonobench.base.arrays import Floats, Ints, power_of_two_near
+from zonobench.inputs.model_reduction import Part, Reduction
+from zonobench.lmi.affine import (
+    BLOCK,
+    COLUMN,
+    ROW,
+    UNKNOWN,
+    Affine,
+    Unknowns,
+    blockwise,
+    constant,
+    he,
+)
+from zonobench.lmi.affine_maps import compacted
+from zonobench.lmi.balancing import Coefficients, Scaling, balanced
 from zonobench.lmi.factors import common_factors
 from zonobench.lmi.sdp import Batch, Constraint, Kind
-from zonobench.lmi.terms import Stated
+from zonobench.lmi.terms import Factors, Stated
 from zonobench.lmi.uncertain import UncertainLmi, UncertainProgram
 
-_SMALLEST, _LARGEST = 2.0**-13, 2.0**20  # for a constraint's coefficients
-_SMALLEST_VECTOR = 2.0**-4  # for the constants as a whole, and the costs
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Which line each row of each part of a reduction belongs to."""
+
+    lines: list[Ints]
+    coefficients: Coefficients
 
 
 @dataclass(frozen=True, eq=False)
 class Posing:
+    reduction: Reduction
+    layout: Layout
+    scaling: Scaling
     program: UncertainProgram
-    solutions: Solutions
-    unit: float  # the program's unknowns over the y of `solutions`
-    cost_scale: float
-    constant: float  # the minimised objective is this + cost_scale · the program's cost
-    scales: list[float]  # each matrix inequality of the program, over the user's own
-    entry_error: float  # a limit on the error of any number in the program
-    constant_error: float
-    relative_error: float
+
+    @property
+    def cost_scale(self) -> float:
+        """The minimised objective is its constant + this · the program's cost."""
+        return 1 / self.scaling.cost
+
+    def rows(self, part: int) -> Floats:
+        """What each row and column of that part has been multiplied by."""
+        return self.scaling.lines[self.layout.lines[part]]
+
+    @cached_property
+    def entry_error(self) -> float:
+        """A limit on the error of any number in the program."""
+        reduction, unknowns = self.reduction, self.scaling.unknowns
+        errors = [
+            _scaled(p, p.error, self.rows(at), unknowns) for at, p in enumerate(reduction.parts)
+        ]
+        errors.append(_costs(reduction.minimised.error, self.scaling))
+        missed = [
+            _largest(he(blockwise(f.U, f.W)) - lmi.M.picked(f.which))
+            for lmi in self.program.lmis
+            for f in lmi.terms.factors()
+        ]
+        return max(map(_largest, errors)) + max(missed, default=0.0)
+
+    def in_units(self, scaling: Scaling, layout: Layout | None = None) -> "Posing":
+        """Its factors are kept, so that `lft` has the same ranks in all units."""
+        layout, unknowns = layout or self.layout, scaling.unknowns / self.scaling.unknowns
+        uncertain = [at for at, part in enumerate(self.reduction.parts) if part.is_uncertain]
+        factors = []
+        for at, lmi in zip(uncertain, self.program.lmis, strict=True):
+            rows = scaling.lines[layout.lines[at]] / self.rows(at)
+            factors.append([_moved(each, rows, unknowns) for each in lmi.terms.factors()])
+        return _posed(self.reduction, layout, scaling, factors)
 
 
-def posing_of(
-    statement: Statement, matrices: list[MatrixInequality], columns: list[Condition]
+@dataclass(frozen=True, eq=False)
+class Posings:
+    """They are one and the same if the model's own units will do."""
+
+    balanced: Posing
+    as_wholes: Posing  # with each uncertain LMI scaled as a whole, which alone keeps `scalar`
+    as_typed: Posing
+
+
+def posings_of(reduction: Reduction) -> Posings:
+    by_rows, as_wholes = _layout(reduction, as_wholes=False), _layout(reduction, as_wholes=True)
+    own_units = by_rows.coefficients.unscaled()
+    if (scaling := balanced(by_rows.coefficients)) is None:
+        only = _posed(reduction, by_rows, own_units)
+        return Posings(only, replace(only, layout=as_wholes), only)
+    first = _posed(reduction, by_rows, scaling)
+    second = first.in_units(balanced(as_wholes.coefficients) or own_units, as_wholes)
+    return Posings(first, second, first.in_units(own_units))
+
+
+def _layout(reduction: Reduction, as_wholes: bool) -> Layout:
+    lines, count, terms = [], 0, [np.zeros((3, 0), dtype=np.int64)]
+    for part in reduction.parts:
+        is_whole = part.kind is Kind.SECOND_ORDER or (as_wholes and part.is_uncertain)
+        order = part.terms.shape[1]
+        lines.append(count + np.arange(order) * (not is_whole))
+        count += order
+        row, column = _sides(part, part.terms)
+        terms.append(np.array([lines[-1][row], lines[-1][column], part.terms.index[UNKNOWN]]))
+    high, low, unknown = np.hstack(terms)
+    value = np.concatenate([[], *(part.terms.value for part in reduction.parts)])
+    cost = reduction.minimised.terms
+    costs = np.bincount(cost.index[UNKNOWN], cost.value, 1 + reduction.unknowns).astype(float)
+    costs[0] = 0
+    kept = (high >= low) & (value != 0)
+    return Layout(
+        lines, Coefficients(count, high[kept], low[kept], unknown[kept], value[kept], costs)
+    )
+
+
+def _sides(part: Part, X: Affine) -> tuple[Ints, Ints]:
+    """The two rows whose factors each term takes. An entry of a column takes its own twice."""
+    return X.index[ROW], X.index[COLUMN if part.kind is Kind.SEMIDEFINITE else ROW]
+
+
+def _scaled(part: Part, X: Affine, rows: Floats, unknowns: Floats) -> Affine:
+    row, column = _sides(part, X)
+    return Affine(X.shape, X.index, X.value * rows[row] * rows[column] * unknowns[X.index[UNKNOWN]])
+
+
+def _costs(X: Affine, scaling: Scaling) -> Affine:
+    """Without the constant."""
+    factors = scaling.cost * np.append(0.0, scaling.unknowns[1:])
+    return Affine(X.shape, X.index, X.value * factors[X.index[UNKNOWN]])
+
+
+def _moved(factors: Factors, rows: Floats, unknowns: Floats) -> Factors:
+    """Of M with its rows and unknowns scaled. Each column of U keeps a largest entry near 1."""
+    U, W = rows[:, None] * factors.U, factors.W
+    sizes = power_of_two_near(abs(U).max(axis=1))
+    block, row, column, unknown = W.index
+    value = W.value * sizes[block, row] * rows[column] * unknowns[unknown]
+    return Factors(factors.which, U / sizes[:, None], Affine(W.shape, W.index, value))
+
+
+def _largest(X: Affine) -> float:
+    return float(abs(compacted(X).value).max(initial=0))
+
+
+def _posed(
+    reduction: Reduction,
+    layout: Layout,
+    scaling: Scaling,
+    factors: list[list[Factors]] | None = None,
 ) -> Posing:
-    solved = solutions([c.terms for c in columns if c.kind is Kind.ZERO], statement.unknowns)
-    cones = [c for c in columns if c.kind is not Kind.ZERO]
-    given = [*(mixed(m.domain.weights, m.terms) for m in matrices), *(c.terms for c in cones)]
-    stacks = [substituted(X, solved.basis) for X in given]
-    scales = list(map(_scale_of, stacks))
-    constants = (
-        scale * _largest(X, is_constant=True) for scale, X in zip(scales, stacks, strict=True)
-    )
-    unit = _lift(max(constants, default=0.0))
-    stacks = [
-        _with_constants_times(unit, scale * X) for scale, X in zip(scales, stacks, strict=True)
-    ]
-
-    minimised = -statement.objective if statement.maximize else statement.objective
-    objective = substituted(minimised, solved.basis)
-    lift = _lift(_largest(objective, is_constant=False))
-    cost = lift * _with_constants_times(0.0, objective)
-    unknowns = solved.basis.shape[1] - 1
-    program, missed = _program(unknowns, cost, matrices, cones, stacks)
-    if not solved.exist:
-        program = replace(program, positive=(*program.positive, constant(-1.0)))
-
-    errors = [_error(m.terms, solved, m.domain) for m in matrices]
-    errors += [_error(c.terms, solved) for c in cones]
-    of_objective = _error(minimised, solved)
-    largest = max((scale * error for scale, error in zip(scales, errors, strict=True)), default=0.0)
-    return Posing(
-        program,
-        solved,
-        unit,
-        cost_scale=1 / (lift * unit),
-        constant=objective.at(np.zeros(unknowns)).item(),
-        scales=[scale * unit for scale in scales[: len(matrices)]],
-        entry_error=max(unit * largest + missed, lift * of_objective),
-        constant_error=of_objective,
-        relative_error=float(solved.error.max())
-        + 4 * EPS * any(m.domain.rounding.any() for m in matrices),
-    )
-
-
-def _program(
-    unknowns: int,
-    cost: Affine,
-    matrices: list[MatrixInequality],
-    cones: list[Condition],
-    stacks: list[Affine],
-) -> tuple[UncertainProgram, float]:
-    """`stacks` has the terms of the matrices, then of the cones. Also what `lft`'s factors miss."""
-    positive, lmis, others, missed = [], [], [], 0.0
-    for matrix, X in zip(matrices, stacks, strict=False):
-        if X.shape[0] == 1:
-            positive += [X] if len(X.value) else []
-            continue
-        N0, M = -X.picked(np.array([0])), -X.picked(np.arange(1, X.shape[0]))
-        factors, miss = common_factors(M)
-        lmis.append(UncertainLmi(N0, Stated(M, factors), matrix.domain.points))
-        missed = max(missed, miss)
-    for cone, X in zip(cones, stacks[len(matrices) :], strict=True):
-        if cone.kind is Kind.SECOND_ORDER:
+    positive, others = [], []
+    lmis: list[UncertainLmi] = []
+    for part, lines in zip(reduction.parts, layout.lines, strict=True):
+        X = _scaled(part, part.terms, scaling.lines[lines], scaling.unknowns)
+        if part.is_uncertain:
+            lmi = uncertain_lmi(X, part.points)
+            known = common_factors(lmi.M) if factors is None else factors[len(lmis)]
+            lmis.append(replace(lmi, terms=Stated(lmi.M, known)))
+        elif part.kind is Kind.SECOND_ORDER:
             batch = Batch(Kind.SECOND_ORDER, X.shape[1], 1)
             others.append(Constraint(batch, X.index[ROW], X.index[UNKNOWN], X.value))
         elif len(X.value):
-            positive.append(_as_scalars(X))
-    if not (positive or lmis or others):
-        positive.append(constant(1.0))  # an SDP needs a cone
-    return UncertainProgram(unknowns, cost, tuple(positive), tuple(lmis), {}, tuple(others)), missed
+            positive.append(X if part.kind is Kind.SEMIDEFINITE else as_scalars(X))
+    if reduction.contradiction:
+        positive.append(constant(-1.0))
+    unknowns = Unknowns(reduction.unknowns)
+    if not layout.coefficients.unknown.any():
+        spare = unknowns.scalar()  # solvers need one that occurs in a cone
+        positive += [constant(1.0) + spare, constant(1.0) - spare]
+    cost = _costs(reduction.minimised.terms, scaling)
+    program = UncertainProgram(
+        unknowns.count, cost, tuple(positive), tuple(lmis), {}, tuple(others)
+    )
+    return Posing(reduction, layout, scaling, program)
 
 
-def _as_scalars(column: Affine) -> Affine:
+def uncertain_lmi(X: Affine, points: Floats | None) -> UncertainLmi:
+    """X_0 + Σ d_j X_j ⪰ 0, with no factors yet."""
+    N0, M = -X.picked(np.array([0])), -X.picked(np.arange(1, X.shape[0]))
+    return UncertainLmi(N0, Stated(M), points)
+
+
+def as_scalars(column: Affine) -> Affine:
     """A stack of its entries, without those that are always zero."""
     used, block = np.unique(column.index[ROW], return_inverse=True)
     index = column.index.copy()
     index[BLOCK], index[ROW], index[COLUMN] = block, 0, 0
     return Affine((len(used), 1, 1), index, column.value)
-
-
-def _largest(X: Affine, is_constant: bool) -> float:
-    return float(abs(X.value[(X.index[UNKNOWN] == 0) == is_constant]).max(initial=0))
-
-
-def _scale_of(X: Affine) -> float:
-    size = _largest(X, is_constant=False)
-    return _toward_one(size) if size and not _SMALLEST <= size <= _LARGEST else 1.0
-
-
-def _lift(size: float) -> float:
-    return _toward_one(size) if 0 < size < _SMALLEST_VECTOR else 1.0
-
-
-def _toward_one(size: float) -> float:
-    return float(power_of_two_near(size, -1))
-
-
-def _with_constants_times(factor: float, X: Affine) -> Affine:
-    return Affine(X.shape, X.index, np.where(X.index[UNKNOWN] == 0, factor, 1.0) * X.value)
-
-
-def _error(X: Affine, solved: Solutions, domain: Domain | None = None) -> float:
-    """A limit on the error of any coefficient, once X is folded and its unknowns substituted."""
-    basis_sizes: Floats = abs(solved.basis).max(axis=1).toarray().ravel()
-    is_summed = bool(solved.error.any())
-    precision = (X.shape[0] + 64 + is_summed * len(solved.error)) * EPS
-    weights, rounding = np.ones(X.shape[0]), np.zeros(X.shape[0])
-    if domain:
-        weights, rounding[1:] = abs(domain.weights).sum(axis=0), domain.rounding
-    sizes = absolute(X).at(basis_sizes[1:])
-    moved = _with_constants_times(0.0, absolute(X)).at(solved.error[1:])
-    total = np.tensordot(precision * weights + rounding, sizes, 1) + np.tensordot(weights, moved, 1)
-    return float(total.max(initial=0))

@@ -25,6 +25,7 @@ from zonobench.inputs.plant_fields import check_entries, describe, shape_of
 from zonobench.inputs.plant_interpretation import plant_from_pairs
 from zonobench.inputs.plant_keys import key_of
 from zonobench.inputs.plant_objects import make_plant
+from zonobench.inputs.spreadsheets import refuse_spreadsheet
 from zonobench.inputs.workspace_leftovers import pass_over
 
 _MOST_LISTED = 30
@@ -86,6 +87,7 @@ def listing(variables: dict[str, Any]) -> str:
 
 
 def read_content(file: Path) -> dict[str, Any]:
+    refuse_spreadsheet(file)
     data = read_bytes(file)
     if file.suffix.lower() == ".mat":
         content = read_mat(data)
@@ -117,6 +119,8 @@ def as_plant(source: Any) -> Plant:
 
 def as_plant_or_model(source: Any) -> Plant | Model:
     """What the API accepts: a Plant, a model, a file's path or a dict of a plant's keys."""
+    if isinstance(source, Model):
+        source.warn_if_outdated()
     if isinstance(source, Plant | Model):
         return source
     if isinstance(source, dict):
@@ -163,6 +167,7 @@ def write_plant(plant: Plant | Model, path: PathLike) -> None:
     if Path(path).suffix.lower() in (".mat", ".npz"):
         raise InputError(f"{path}: plants are written as JSON; name the file .json")
     if isinstance(plant, Model):
+        plant.warn_if_outdated()
         return write_text(path, model_text(plant))
     lines = [f' "name": {json.dumps(plant.name, ensure_ascii=False)}']
     for field, array in _as_written(plant).items():

@@ -25,6 +25,7 @@ from zonobench.base.files import (
     refuse_cbf,
 )
 from zonobench.inputs.sdpa_lines import numbers_by_line, words_of
+from zonobench.inputs.spreadsheets import spreadsheet_kind
 from zonobench.lmi.sdp import ROOT2, Batch, Constraint, Kind, Sdp, assemble, triangle
 from zonobench.lmi.sdp_scaling import Scaled, equilibrated
 
@@ -51,6 +52,8 @@ def is_sdpa_file(source: object) -> bool:
     if name.endswith((".dat-s", ".dat-s.gz")):
         return True
     if name.endswith((".json", ".mat", ".npz")) or not Path(source).is_file():
+        return False
+    if spreadsheet_kind(Path(source)):
         return False
     with suppress(OSError), Path(source).open("rb") as stream:
         head = stream.read(_SNIFFED_BYTES)

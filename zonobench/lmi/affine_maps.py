@@ -56,6 +56,14 @@ def substituted(X: Affine, basis: sparse.csr_array) -> Affine:
     return Affine(X.shape, index, product.data)
 
 
+def without_rounding(X: Affine, limits: Affine) -> Affine:
+    """Without the terms that are no larger than their limits."""
+    index, place = _distinct(np.hstack([X.index, limits.index]))
+    own, others = np.split(place, [len(X.value)])
+    kept = abs(X.value) > np.bincount(others, limits.value, index.shape[1])[own]
+    return Affine(X.shape, X.index[:, kept], X.value[kept])
+
+
 def _distinct(index: Ints) -> tuple[Ints, Ints]:
     """The distinct columns in order, and which of them each column is."""
     sizes = tuple(index.max(axis=1, initial=0) + 1)

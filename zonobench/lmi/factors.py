@@ -5,6 +5,7 @@ W_i = L M_i - ½ (L M_i Lᵀ) U_iᵀ. That is checked for every unknown, and U_i
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import qr
@@ -18,33 +19,35 @@ _TRIALS = 12
 _NEGLIGIBLE = 1e-11
 
 
-def common_factors(M: Affine) -> tuple[list[Factors], float]:
-    """By rank; and the most by which any coefficient of He(U_i W_i) misses that of M_i."""
-    by_rank, missed = defaultdict(list), 0.0
-    for which, part in enumerate(split(M)):
+def common_factors(M: Affine, like: Sequence[Affine] = ()) -> list[Factors]:
+    """By rank. If M only stands for matrices that vary, `like` has samples of those."""
+    by_rank = defaultdict(list)
+    parts = zip(split(M), *map(split, like or [M]), strict=True)
+    for which, (part, *samples) in enumerate(parts):
         if len(part.value):
-            U, W, miss = _factored(part)
-            by_rank[U.shape[1]].append((which, U, W))
-            missed = max(missed, miss)
+            U, pivots = _left_factor(samples)
+            by_rank[U.shape[1]].append((which, U, _border(part, U, pivots)))
     found = []
     for rank in sorted(by_rank):
         whiches, Us, Ws = zip(*by_rank[rank], strict=True)
         found.append(Factors(np.array(whiches), np.array(Us), stacked(Ws)))
-    return found, missed
+    return found
 
 
-def _factored(M: Affine) -> tuple[Floats, Affine, float]:
+def _left_factor(samples: list[Affine]) -> tuple[Floats, Ints]:
+    """U, and its rows that are I. It is found from the first sample, and must serve them all."""
+    M = samples[0]
     sizes = np.zeros(M.shape[1])
     np.maximum.at(sizes, M.index[ROW], abs(M.value))
     touched = np.flatnonzero(sizes)
-    U, pivots = _common_range(M, touched, sizes)
-    if 0 < len(pivots) < len(touched):
-        W = _border(M, U, pivots)
-        miss = compacted(he(U @ W) - M)
-        if (abs(miss.value) <= _NEGLIGIBLE * sizes[miss.index[ROW]]).all():
-            return U, W, float(abs(miss.value).max(initial=0))
-    U = np.eye(M.shape[1])[:, touched]
-    return U, _border(M, U, touched), 0.0
+    if len(touched) > 1:
+        U, pivots = _common_range(M, touched, sizes)
+        misses = (compacted(he(U @ _border(X, U, pivots)) - X) for X in samples)
+        if 0 < len(pivots) < len(touched) and all(
+            (abs(miss.value) <= _NEGLIGIBLE * sizes[miss.index[ROW]]).all() for miss in misses
+        ):
+            return U, pivots
+    return np.eye(M.shape[1])[:, touched], touched
 
 
 def _border(M: Affine, U: Floats, pivots: Ints) -> Affine:

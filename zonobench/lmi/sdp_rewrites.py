@@ -21,14 +21,19 @@ class Rewritten:
     sdp: Sdp
     primal: Callable[[Floats, bool], Floats] = lambda x, is_ray: x
     dual: Callable[[Floats], Floats] = lambda z: z
+    # `primal` as a matrix, for the rewrites of `as_lmis`: rows that multiply (1, x) of the old SDP
+    # become rows that multiply (1, x) of this one.
+    carried: Callable[[Any], Any] = lambda rows: rows
 
     def then(self, rewrite: Callable[[Sdp], "Rewritten"]) -> "Rewritten":
         inner, primal, dual = rewrite(self.sdp), self.primal, self.dual
         first_primal, first_dual = inner.primal, inner.dual
+        carried, then_carried = self.carried, inner.carried
         return Rewritten(
             inner.sdp,
             lambda x, is_ray: primal(first_primal(x, is_ray), is_ray),
             lambda z: dual(first_dual(z)),
+            lambda rows: then_carried(carried(rows)),
         )
 
 
@@ -61,9 +66,12 @@ def with_full_rank(sdp: Sdp) -> Rewritten:
     def padded(x: Floats) -> Floats:
         return np.asarray(np.bincount(kept, x[: len(kept)], count), dtype=float)
 
+    def picked(rows: Any) -> Any:
+        return rows[:, np.append(0, kept + 1)]
+
     if descent is None:
         smaller = Sdp(sdp.c[kept], sdp.A[:, kept], sdp.b, sdp.batches)
-        return Rewritten(smaller, lambda x, is_ray: padded(x))
+        return Rewritten(smaller, lambda x, is_ray: padded(x), carried=picked)
     A = sparse.csc_array(sparse.hstack([sdp.A[:, kept], sparse.csc_array((len(sdp.b), 1))]))
     last = np.append(np.zeros(len(kept)), 1.0)
     wider = Sdp(np.append(sdp.c[kept], sdp.c @ descent), A, sdp.b, sdp.batches)
@@ -71,6 +79,7 @@ def with_full_rank(sdp: Sdp) -> Rewritten:
         _with_inequality(wider, -last, 0.0),
         lambda x, is_ray: padded(x) + x[-1] * descent,
         lambda z: np.delete(z, sdp.rows(Kind.ZERO)),
+        lambda rows: _side_by_side(picked(rows), rows[:, 1:] @ descent[:, None]),
     )
 
 
@@ -105,7 +114,12 @@ def without_equalities(sdp: Sdp) -> Rewritten:
         Sdp(sdp.c[others], (A @ T)[1:], sdp.b[1:] - column * sdp.b[0], batches),
         lambda x, is_ray: np.insert(x, pivot, (0 if is_ray else level) - ratios @ x),
         lambda z: np.append(-column @ z, z),
+        lambda rows: _side_by_side(rows[:, [0]] + level * rows[:, [1 + pivot]], rows[:, 1:] @ T),
     ).then(without_equalities)
+
+
+def _side_by_side(*parts: Any) -> sparse.csr_array:
+    return sparse.hstack(list(map(sparse.csr_array, parts)), format="csr")
 
 
 def _from_entries(height: int, rows: Any, columns: Any, values: Any) -> sparse.csc_array:
@@ -142,7 +156,12 @@ def without_second_order_cones(sdp: Sdp) -> Rewritten:
     if extra:
         A = sparse.hstack([A, -_from_entries(height, *np.hstack(new))], format="csc")
     wider = Sdp(np.append(sdp.c, np.zeros(extra)), A, widen @ sdp.b, tuple(batches))
-    return Rewritten(wider, lambda x, is_ray: x[:count], lambda z: widen.T @ z)
+    return Rewritten(
+        wider,
+        lambda x, is_ray: x[:count],
+        lambda z: widen.T @ z,
+        lambda rows: _side_by_side(rows, sparse.csr_array((rows.shape[0], extra))),
+    )
 
 
 def _norm_as_lmis(length: int) -> tuple[list[int], Floats, Floats]:

@@ -110,7 +110,7 @@ def _with_errors(case: Case, tried: Attempt) -> Evidence:
         found,
         objective=problem.objective(cost * scale),
         objective_noise=_NOISE * case.tolerance * scale * (1 + abs(cost)),
-        is_resolved=problem.resolves(cost),
+        is_resolved=tried.posed.resolves(cost),
     )
 
 

@@ -55,7 +55,7 @@ def certified_points(
         if cost is not None:
             best, latest = _stepped_back(case, tried, cost, best, further, is_thorough=centring > 0)
         best = best or own
-        if best and trusted and cost is not None and problem.resolves(cost):
+        if best and trusted and cost is not None and tried.posed.resolves(cost):
             best = replace(best, optimum=problem.objective(cost * tried.posed.cost_scale))
         yield best
         if best and trusted and cost is not None and _is_final(case, tried, cost, best, movable):
@@ -77,7 +77,7 @@ def _is_final(case: Case, tried: Attempt, cost: float, best: Certified, movable:
     if problem.cost(best.objective) > scale * problem.backed_off(cost, scale, 1.1):
         return False
     assert tried.solution.x is not None
-    is_sure = problem.resolves(cost) and not tried.posed.is_ill_scaled(tried.solution.x)
+    is_sure = tried.posed.resolves(cost) and not tried.posed.is_ill_scaled(tried.solution.x)
     return is_sure or not movable
 
 

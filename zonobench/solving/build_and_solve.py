@@ -52,7 +52,8 @@ class Attempt:
 
 
 def pose(case: Case) -> Posed:
-    return case.problem.pose(FORMULATIONS[case.formulation], case.adapter.only_lmis)
+    posed = case.problem.pose(FORMULATIONS[case.formulation], case.adapter.only_lmis)
+    return (posed.as_typed() or posed) if case.as_typed else posed
 
 
 def attempt(case: Case) -> Attempt:

@@ -3,7 +3,9 @@
 Solvers scale their residuals differently, so no one tolerance means the same to all. Each is asked
 for a tenth of the error that we accept. If it then claims an optimum that fails our check, it is
 asked again for as many times less as it missed by. If it stops short instead, it is asked again
-for just the error that we accept. The run that passes is the one that is timed.
+for just the error that we accept. If it fails on a model that we have rescaled, it gets the model
+as it was typed, so that our units are never held against it. The run that passes is the one that is
+timed.
 """
 
 import math
@@ -27,9 +29,19 @@ def really_asked(case: Case, solution: Solution) -> float | None:
 
 
 def asked_again(case: Case, tried: Attempt, verdict: Verdict) -> Case | None:
-    """The case to try next, if another tolerance may help."""
+    """The case to try next, if another tolerance or other units may help."""
+    if verdict.status not in ("inaccurate", "error"):
+        return None
+    if again := _with_another_tolerance(case, tried, verdict):
+        return again
+    if tried.posed.as_typed():
+        return replace(case, as_typed=True, strictness=Case.strictness)
+    return None
+
+
+def _with_another_tolerance(case: Case, tried: Attempt, verdict: Verdict) -> Case | None:
     asked, claim = case.settings.tolerance, tried.solution.claim
-    if verdict.status not in ("inaccurate", "error") or really_asked(case, tried.solution) != asked:
+    if really_asked(case, tried.solution) != asked:
         return None
     if claim == "unfinished" and case.strictness == Case.strictness:
         return replace(case, strictness=1.0)

@@ -59,6 +59,7 @@ class Case(Options):
     variant_of: str | None = None  # the solver, if a study gave it options
     spent: float = 0.0  # of the time limit, on reading
     strictness: float = 10.0  # the solver is asked for this many times less error than we accept
+    as_typed: bool = False  # whether it is posed in the user's units, after a failure in ours
 
     @property
     def tolerance(self) -> float:

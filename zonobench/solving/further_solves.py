@@ -108,4 +108,5 @@ def _as_helper(case: Case, adapter: Solver) -> Case:
         strictness=100.0 if is_cvxopt else 1000.0,
         options={"maxiters": 40} if is_cvxopt else {},
         verbose=False,
+        as_typed=False,
     )

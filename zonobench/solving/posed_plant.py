@@ -9,10 +9,12 @@ from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.checks import margin_bounds
 from zonobench.checks.certificate import ProposedGain, certify, margin_is_real
 from zonobench.checks.evaluated import Certificate
+from zonobench.inputs.model_statement import Variable
 from zonobench.inputs.plant import Plant
 from zonobench.inputs.plant_balancing import Units
 from zonobench.inputs.plant_goals import GOALS
 from zonobench.inputs.plant_staircase import staircase
+from zonobench.lmi.affine import COLUMN, ROW, Affine
 from zonobench.lmi.multipliers import Envelopes
 from zonobench.lmi.sdp import Sdp
 from zonobench.lmi.uncertain import UncertainProgram
@@ -83,6 +85,18 @@ class PosedPlant(Posed):
                 envelope = replace(envelope, X=L @ envelope.X @ L.T)
         return Gain(self.design, ProposedGain(values.pop("Q"), values.pop("K"), values, envelope))
 
+    def variables(self) -> list[Variable]:
+        """For units that scale each state on its own, as those of `pose` do."""
+        named = self.program.named
+        factors = {name: np.ones(X.shape[1:]) for name, X in named.items()}
+        if units := self._units_of_an_answer():
+            factors = units.restore(factors)
+        found = []
+        for name, X in named.items():
+            own = Affine(X.shape, X.index, X.value * factors[name][X.index[ROW], X.index[COLUMN]])
+            found.append(Variable(name, X.shape[1:], own.T.flattened()))
+        return found
+
     def _values(self, x: Floats) -> dict[str, Floats]:
         """The goal's unknowns, and K = YQ⁻¹."""
         values = {name: part.at(x)[0] for name, part in self.program.named.items()}
@@ -117,6 +131,9 @@ class PosedPlant(Posed):
             return 0.0
         sizes = plant.reach + EPS * plant.reach.max() + TINY
         return float((plant.origin.rounding / sizes).max())
+
+    def resolves(self, cost: float) -> bool:
+        return cost >= RESOLUTION
 
     def is_ill_scaled(self, x: Floats) -> bool:
         return bool(abs(self._values(x)["Q"]).max() >= _LARGE_Q)

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 
 from zonobench.base.arrays import Floats
 from zonobench.checks.evaluated import Certificate
+from zonobench.inputs.model_statement import Variable
 from zonobench.lmi.formulations import Formulation
 from zonobench.lmi.multipliers import Envelopes, Weights
 from zonobench.lmi.sdp import Sdp
@@ -73,6 +74,10 @@ class Posed:
         """`excess` is by how much x may violate an uncertain LMI."""
         return None
 
+    def variables(self) -> list[Variable]:
+        """The user's own, in the program's unknowns."""
+        return []
+
     def entry_error(self, sdp: Sdp) -> float:
         """How far any entry of a formulation's SDP may be from the user's own numbers."""
         return 0.0
@@ -81,6 +86,10 @@ class Posed:
         """The share by which reading may have changed the data."""
         return 0.0
 
+    def resolves(self, cost: float) -> bool:
+        """Whether a solver's errors leave such a cost known to 0.1 %."""
+        return True
+
     def is_ill_scaled(self, x: Floats) -> bool:
         """Whether small errors at x no longer mean that the optimum is near."""
         return False
@@ -88,6 +97,10 @@ class Posed:
     def recentred(self, x: Floats | None, cost: float | None) -> "Posed":
         """The problem in units that suit a point, where `Problem.can_recentre`."""
         return self
+
+    def as_typed(self) -> "Posed | None":
+        """In the user's own units, if a solver that fails in ours should get those too."""
+        return None
 
     def for_rays(self) -> UncertainProgram | None:
         """Its feasibility problem in other axes, if a ray is easier to find there."""
@@ -164,10 +177,6 @@ class Problem(ABC):
         """The cost that gives up just under `steps` times 0.1 % of the objective."""
         return cost
 
-    def resolves(self, cost: float) -> bool:
-        """Whether a solver's errors leave such a cost known to 0.1 %."""
-        return True
-
     def can_recentre(self, formulation: Formulation) -> bool:
         return False
 
@@ -190,5 +199,7 @@ class Problem(ABC):
         """On a certified answer."""
         return []
 
-    def hand_over(self, values: dict[str, Any] | None) -> None:  # noqa: B027
+    def hand_over(  # noqa: B027
+        self, values: dict[str, Any] | None, certified_objective: float | None
+    ) -> None:
         """Put an answer into the user's own objects, if the problem came from any."""

@@ -84,9 +84,6 @@ class PlantProblem(Problem):
         factor = GOALS[self.goal].back_off or 1.0
         return max(cost, RESOLUTION) * (1 + steps * (factor - 1))
 
-    def resolves(self, cost: float) -> bool:
-        return cost >= RESOLUTION
-
     def can_recentre(self, formulation: Formulation) -> bool:
         return formulation.unit_free
 

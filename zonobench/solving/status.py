@@ -121,6 +121,18 @@ def _vertices_in_doubt(found: Evidence) -> Verdict | None:
     return None
 
 
+def _another_optimum(found: Evidence) -> Verdict | None:
+    """Of a model. Errors that are small in the solver's units may be large in the user's."""
+    other, own = found.further_optimum, found.objective
+    if other is None or own is None or found.aim.is_positive:
+        return None
+    allowed = max(NEAR * abs(other), _ERRORS_IN_AN_OBJECTIVE * found.tolerance * (1 + abs(other)))
+    if abs(own - other) <= allowed:
+        return None
+    fault = f"its objective is {own:.6g}, and a solve in better units finds {other:.6g}"
+    return _inaccurate(f"its errors are small, but {fault}", _FAR_TIGHTER)
+
+
 def _a_false_margin(found: Evidence) -> Verdict | None:
     return None if found.has_its_margin else _inaccurate("the plant does not have this margin")
 
@@ -150,6 +162,7 @@ _OF_THE_ANSWER: tuple[Callable[[Evidence], Verdict | None], ...] = (
     _a_large_error,
     _a_small_lmi_violated,
     _vertices_in_doubt,
+    _another_optimum,
 )
 _LINES = (*_OF_THE_ANSWER, _a_false_margin, _no_feasible_point, _a_better_point)
 

@@ -1,0 +1,127 @@
+"""A reformulated problem has the optimum that `solve` gives, and follows its other Parameters."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import FORMULATIONS, solve_without_bounds
+from typed_models import least
+
+from benchmarks.speed import designs
+from benchmarks.speed.designs import he
+from zonobench import InputError, from_cvxpy, reformulate
+
+FINITE = [name for name in FORMULATIONS if name != "cuts"]
+WAYS = ["offset", "nominal", "radius", "direction", "function"]
+
+
+def random_problem(rng, d, way):
+    """An LMI and two inequalities, with a live Parameter in one of the WAYS. And that Parameter."""
+    live = cp.Parameter((3, 1))
+    x, Q = cp.Variable(3), cp.Variable((3, 3), symmetric=True)
+    U, V = rng.normal(size=(2, d.size, 3, 1)) / (3 * d.size)
+    size = {"radius": live[0, 0], "function": cp.maximum(live[0, 0], 0)}.get(way, 1)
+    lefts = [live / 4 if way == "direction" and not at else u for at, u in enumerate(U)]
+    A = -2 * np.eye(3) + rng.normal(size=(3, 3)) / 4 + (way == "nominal") * cp.diag(live[:, 0]) / 2
+    A = A + sum(size * d[at] * (left @ V[at].T) for at, left in enumerate(lefts))
+    load = np.eye(3) + cp.diag(x) / 9 + (way == "offset") * cp.diag(live[:, 0]) / 2
+    rows = rng.normal(size=(2, 2, 3))
+    limits = [(rows[0] + d[0] * rows[1] / 2) @ x <= 2 + live[1, 0], cp.norm(x) <= 3]
+    return least(
+        cp.trace(Q) + rng.normal(size=3) @ x + 20, he(A @ Q) + load << 0, Q >> 0, *limits
+    ), live
+
+
+@pytest.mark.filterwarnings("ignore:You are solving a parameterized problem that is not DPP")
+@pytest.mark.parametrize("way", WAYS)
+@settings(max_examples=4)
+@given(
+    st.integers(0, 9999),
+    st.integers(1, 3),
+    st.sampled_from(FINITE),
+    st.sampled_from(["box", "bounds", "vertices"]),
+)
+def test_it_has_the_optimum_of_solve_at_each_value_of_a_live_parameter(
+    way, seed, m, formulation, form
+):
+    rng, d = np.random.default_rng(seed), cp.Parameter(m)
+    sets = {"bounds": np.sort(rng.uniform(-1, 1, 2)), "vertices": rng.uniform(-1, 1, (m + 2, m))}
+    keywords = {form: sets[form]} if form in sets else {}
+    problem, live = random_problem(rng, d, way)
+    robust = reformulate(problem, d, formulation=formulation, **keywords)
+    assert robust.parameters() == [live] or way == "function"
+    assert robust.is_dpp() or not problem.is_dpp()
+    # At 0 some of d drops out, and `solve` then encloses a smaller polytope.
+    zero = [] if form == "vertices" and formulation != "vertex" else [np.zeros((3, 1))]
+    for live.value in (*zero, *rng.uniform(-1, 1, (2, 3, 1))):
+        found = solve_without_bounds(from_cvxpy(problem, d, **keywords), formulation)
+        assert robust.solve(cp.CLARABEL) == pytest.approx(found.objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("formulation", FINITE)
+def test_a_design_has_its_reference_value_in_its_own_variables(formulation):
+    d = cp.Parameter(2)
+    problem = designs.poles(2, [d])
+    wanted = {"vertex": 1.062804, "scalar": 3.053833}.get(formulation, 1.071371)
+    reformulate(problem, d, formulation=formulation).solve(cp.CLARABEL)
+    assert problem.objective.value == pytest.approx(wanted, rel=1e-5)
+
+
+@pytest.mark.parametrize(("way", "order"), [("radius", 3 + 2), ("direction", 3 + 3 + 1)])
+def test_factors_keep_their_rank_only_where_it_holds_for_every_value(way, order):
+    d = cp.Parameter(2)
+    robust = reformulate(random_problem(np.random.default_rng(0), d, way)[0], d, formulation="lft")
+    assert robust.constraints[0].shape == (order, order)
+
+
+def test_what_is_free_of_d_passes_through_untouched():
+    X, d, count = cp.Variable((2, 2), PSD=True), cp.Parameter(), cp.Variable(integer=True)
+    free = X[0, 0] <= 1
+    problem = cp.Problem(cp.Maximize(cp.log_det(X)), [free, cp.lambda_max((3 + d) * X) <= 8])
+    robust = reformulate(problem, d, formulation="cube")
+    assert (robust.objective, robust.constraints[0]) == (problem.objective, free)
+    assert robust.solve(cp.CLARABEL) == pytest.approx(np.log(2), abs=1e-6)
+    assert free.dual_value == pytest.approx(1, abs=1e-3)
+    assert reformulate(least(count, count >= 1.5 + d), d, formulation="vertex").solve(cp.SCIPY) == 3
+    assert reformulate(problem, None).constraints == problem.constraints
+
+
+def test_a_problem_that_is_dpp_stays_so_and_bounds_and_callbacks_stay_live():
+    p, d = cp.Parameter(value=-2.0), cp.Parameter()
+    t, twice = cp.Variable(bounds=[p, None]), cp.CallbackParam(lambda: 2 * p.value)
+    problem = least(t, t >= cp.abs(p) - 3 + d, t >= twice - 20 + d)
+    robust = reformulate(problem, d)
+    for p.value, wanted in [(-5.0, 3), (5.0, 5), (30.0, 41)]:
+        assert robust.solve(cp.CLARABEL, enforce_dpp=True) == pytest.approx(wanted, rel=1e-6)
+
+
+def test_matrix_parameters_and_an_eigenvalue_as_objective():
+    A, Q = cp.Parameter((2, 2)), cp.Variable((2, 2), symmetric=True)
+    corners = np.array([[[-1, 2], [0, -1]], [[-1, 0.5], [-1, -2]], [[-2, 1], [0.3, -1]]])
+    robust = reformulate(
+        least(cp.lambda_max(he(A @ Q)), cp.trace(Q) == 1), A, vertices=corners, formulation="vertex"
+    )
+    plain = least(cp.maximum(*(cp.lambda_max(he(each @ Q)) for each in corners)), cp.trace(Q) == 1)
+    assert robust.solve(cp.CLARABEL) == pytest.approx(plain.solve(cp.CLARABEL), rel=1e-5)
+
+
+X, d, p = cp.Variable((2, 2), symmetric=True), cp.Parameter(20), cp.Parameter()
+
+
+@pytest.mark.parametrize(
+    ("constraint", "formulation", "words"),
+    [
+        (X >> d[0], "cuts", "vertex.*solve"),
+        (X >> d[0], "lfr", "did you mean 'lft'"),
+        (X >> cp.sum(d), "vertex", r"constraints\[0\].*over 10,000 vertices"),
+        (X >> d[0] * d[1], "lft", r"constraints\[0\].*affine in d"),
+        (d[0] == X, "lft", "equality that depends on d"),
+        (p * cp.lambda_max(d[0] * X) <= 1, "lft", "declare that one nonneg"),
+        (X >> d[0] + cp.CallbackParam(lambda: d.value[1]), "lft", "CallbackParam"),
+        (cp.Variable(bounds=[d[0], 5]) >= d[1], "lft", "has d in its bounds"),
+    ],
+)
+def test_what_has_no_reformulation_is_refused(constraint, formulation, words):
+    with pytest.raises(InputError, match=words):
+        reformulate(least(cp.trace(X), constraint), d, formulation=formulation)

@@ -1,0 +1,53 @@
+"""The two lines with which a model's author gets the advised time in their own CVXPY code."""
+
+from collections.abc import Sequence
+
+from zonobench.base.units import format_loss, format_seconds
+from zonobench.harness.contest import compare_candidates, gives_up
+from zonobench.harness.contest_advice import Entry
+from zonobench.harness.record import Record
+from zonobench.inputs.model import Model
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.solving.case import Options
+
+_TIME = "That time is for building and solving; `solve` adds the check."
+
+
+def in_own_code(model: Model, best: Entry, records: Sequence[Record], accuracy: str) -> str:
+    formulation, solver, lead_in = best.formulation, best.solver, "In your own CVXPY code:"
+    if FORMULATIONS[formulation].expand is None:
+        formulation, solver, outcome = _as_one_problem(best, records)
+        lead_in = (
+            f"{best.formulation} runs only in `solve`. In your own CVXPY code, use {formulation} "
+            f"with {solver}, which {outcome}:"
+        )
+    given = ["problem", "d" if model.parameters else "None", f'formulation="{formulation}"']
+    given += [f"{keyword}={keyword}"] if (keyword := _keyword(model)) else []
+    asked = [f'"{solver}"', *([f'accuracy="{accuracy}"'] if accuracy != Options.accuracy else [])]
+    return (
+        f"{_TIME}\n{lead_in}\n"
+        f"  robust = zonobench.reformulate({', '.join(given)})\n"
+        f"  robust.solve(solver=zonobench.cvxpy_solver({', '.join(asked)}))"
+    )
+
+
+def _as_one_problem(best: Entry, records: Sequence[Record]) -> tuple[str, str, str]:
+    """The best formulation and solver that need no rounds, and how they did."""
+    single = [record for record in records if FORMULATIONS[str(record.formulation)].expand]
+    comparison = compare_candidates(single)
+    if not comparison or not all(record.certified for record in comparison.best.runs.values()):
+        return "vertex", best.solver, "has the same optimum but no checked time"
+    other = comparison.best
+    loss = format_loss(gives_up(other), is_certified=True)
+    outcome = f"takes {format_seconds(other.time)} and gives up {loss}"
+    return str(other.formulation), other.solver, outcome
+
+
+def _keyword(model: Model) -> str | None:
+    """The one that the set of d needs. A file does not say whether its bounds were declared."""
+    if model.source:
+        return model.source.keyword
+    if model.statement.vertices is not None:
+        return "vertices"
+    bounds = model.statement.bounds
+    return None if bounds is None or (bounds == (-1, 1)).all() else "bounds"

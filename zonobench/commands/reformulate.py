@@ -1,0 +1,154 @@
+"""A user's CVXPY problem with a formulation written into it, for use in the user's own code."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from zonobench.adapters.through_cvxpy import as_constraints
+from zonobench.base.errors import InputError, choose
+from zonobench.base.units import format_bytes
+from zonobench.inputs.cvxpy_constraints import (
+    OBJECTIVE,
+    constraints_by_name,
+    depends_on,
+    named,
+    require_a_worst_case,
+    require_problem,
+    with_a_level,
+)
+from zonobench.inputs.cvxpy_live import LiveCondition, live_conditions
+from zonobench.inputs.cvxpy_parameters import Uncertainty, uncertainty_of
+from zonobench.inputs.cvxpy_values import require_no_callback_of_d
+from zonobench.inputs.model_inequalities import Domains, MatrixInequality, separated
+from zonobench.inputs.model_posing import as_scalars, uncertain_lmi
+from zonobench.inputs.model_statement import MAX_UNCERTAIN
+from zonobench.lmi.affine import constant
+from zonobench.lmi.affine_maps import mixed
+from zonobench.lmi.factors import common_factors
+from zonobench.lmi.formulations import FORMULATIONS, formulate
+from zonobench.lmi.sdp import Sdp, unpacking
+from zonobench.lmi.terms import Stated
+from zonobench.lmi.uncertain import UncertainLmi, UncertainProgram
+
+_MOST_BYTES = 2 * 10**9
+
+
+def reformulate(
+    problem: Any,
+    parameters: Any,
+    *,
+    formulation: str = "matrix",
+    bounds: Any = None,
+    vertices: Any = None,
+) -> Any:
+    """Return a cvxpy.Problem whose constraints hold for every value of `parameters`.
+
+    `parameters`, `bounds` and `vertices` are those of `from_cvxpy`. The new problem has the same
+    variables, and the multipliers of the `formulation`. Every other Parameter stays live, a problem
+    that was DPP stays so, and whatever is free of `parameters` is kept as it is. Nothing checks its
+    answers.
+    """
+    require_problem(problem)
+    formulation = choose("formulation", formulation, FORMULATIONS)
+    if FORMULATIONS[formulation].expand is None:
+        raise InputError(
+            f"{formulation} is a sequence of problems, not one. Use the formulation vertex, which "
+            "has the same optimum, or give a model to zonobench.solve"
+        )
+    with named("the problem"):
+        uncertainty = uncertainty_of(problem, parameters, bounds, vertices)
+        objective, constraints = _with_a_certain_objective(problem, uncertainty)
+        uncertain = {
+            name: constraint
+            for name, constraint in constraints.items()
+            if depends_on(constraint, uncertainty.parameters)
+        }
+        live = dict(zip(uncertain, live_conditions(uncertain, uncertainty), strict=True))
+        domains, rewritten = Domains(uncertainty.bounds, uncertainty.vertices), []
+        for name, constraint in constraints.items():
+            if name not in live:
+                rewritten.append(constraint)
+                continue
+            with named(name, constraint):
+                rewritten += _rewritten(live[name], domains, formulation)
+    return cp.Problem(objective, rewritten)
+
+
+def _with_a_certain_objective(problem: Any, uncertainty: Uncertainty) -> tuple[Any, dict[str, Any]]:
+    """It, and the constraints by name."""
+    objective = problem.objective
+    constraints = constraints_by_name(problem)
+    require_no_callback_of_d({OBJECTIVE: objective} | constraints, uncertainty)
+    for variable in problem.variables():
+        if depends_on(variable, uncertainty.parameters):
+            raise InputError(
+                f"the variable {variable.name()} has d in its bounds. Write them as constraints"
+            )
+    if not depends_on(objective, uncertainty.parameters):
+        return objective, constraints
+    with named(OBJECTIVE, objective):
+        require_a_worst_case(objective)
+    level, bound = with_a_level(objective)
+    return type(objective)(level), constraints | {OBJECTIVE: bound}
+
+
+def _rewritten(live: LiveCondition, domains: Domains, formulation: str) -> list[Any]:
+    matrices, columns = separated([live.condition], domains)
+    _require_within_limits(matrices, formulation)
+    samples = [separated([sample], domains)[0] for sample in live.samples]
+    positive, lmis = [as_scalars(column.terms) for column in columns], []
+    for matrix, *like in zip(matrices, *samples, strict=True):
+        if len(matrix.domain.generators):
+            lmis.append(_lmi(matrix, like))
+        else:
+            positive.append(mixed(matrix.domain.weights, matrix.terms))
+    if not lmis and not any(len(X.value) for X in positive):
+        return []
+    unknowns = sum(piece.size for piece in live.pieces)
+    program = UncertainProgram(unknowns, constant(0.0), tuple(positive), tuple(lmis), {})
+    expand = FORMULATIONS[formulation].expand
+    assert expand is not None
+    sdp = formulate(program, expand).sdp
+    count = len(sdp.c) - unknowns
+    return _in_cvxpy(sdp, [*live.pieces, cp.Variable(count)] if count else live.pieces)
+
+
+def _require_within_limits(matrices: list[MatrixInequality], formulation: str) -> None:
+    for matrix in matrices:
+        order, domain = matrix.terms.shape[1], matrix.domain
+        size = (order, len(domain.generators), domain.vertex_count)
+        if formulation == "vertex" and order > 1 and domain.vertex_count > MAX_UNCERTAIN:
+            raise InputError(
+                f"has over {MAX_UNCERTAIN:,} vertices, which is the limit. Use lft, or give a "
+                "model to zonobench.solve with cuts"
+            )
+        if FORMULATIONS[formulation].least_bytes(*size) > _MOST_BYTES:
+            raise InputError(f"needs over {format_bytes(_MOST_BYTES)} with {formulation}")
+
+
+def _lmi(matrix: MatrixInequality, like: list[MatrixInequality]) -> UncertainLmi:
+    lmi, *samples = (
+        uncertain_lmi(mixed(each.domain.weights, each.terms), each.domain.points)
+        for each in (matrix, *like)
+    )
+    factors = common_factors(lmi.M, [sample.M for sample in samples])
+    return replace(lmi, terms=Stated(lmi.M, factors))
+
+
+def _in_cvxpy(sdp: Sdp, pieces: list[Any]) -> list[Any]:
+    """The SDP's unknowns are the entries of the pieces."""
+    U = unpacking(sdp)
+    A, b = (U @ sdp.A).tocsr(), U @ sdp.b
+    starts = np.cumsum([0, *(piece.size for piece in pieces)])
+    column = cache(lambda at: cp.vec(pieces[at], order="F"))
+
+    def slack_in(rows: slice) -> Any:
+        own = -A[rows]
+        used = np.unique(np.searchsorted(starts, own.indices, side="right") - 1)
+        products = (own[:, starts[at] : starts[at + 1]] @ column(at) for at in used)
+        return sum(products, cp.Constant(b[rows]))
+
+    return as_constraints(sdp, slack_in)

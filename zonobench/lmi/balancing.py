@@ -1,0 +1,150 @@
+"""Units for the rows and unknowns of any SDP. They are powers of two, so no digit changes.
+
+A *line* is a row of an LMI together with its column, a linear inequality, or a whole cone that can
+only be scaled as one. Each coefficient is multiplied by the factors of its two lines and of its
+unknown, which keeps every cone and the optimum.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import cg
+
+from zonobench.base.arrays import EPS, HUGE, Flags, Floats, Ints, power_of_two_near
+
+_TOLERATED = 2.0**5  # units that change no number by more are not worth changing to
+_ROUNDING = 8 * EPS  # of the largest in its row, for the same unknown: what a difference leaves
+_STRAY = 5.0  # a power of two. A number that stays further below 1 pulls no harder for it
+_LARGEST_LIMIT = 2.0**9
+_PASSES, _STEPS = 3, 200
+_UNRESOLVED = 1e-4  # a solver's errors hide an unknown or a cost that is smaller
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    lines: Floats
+    unknowns: Floats  # (1, x) = unknowns · (1, x̃)
+    cost: float = 1.0  # the factor on the costs
+
+    def then(self, other: "Scaling") -> "Scaling":
+        return Scaling(
+            self.lines * other.lines, self.unknowns * other.unknowns, self.cost * other.cost
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """Each value multiplies an unknown, of which 0 is the constant, where two lines meet."""
+
+    line_count: int
+    high: Ints
+    low: Ints
+    unknown: Ints
+    value: Floats  # none is zero
+    costs: Floats  # of each unknown, and 0 for the constant
+
+    @property
+    def is_limit(self) -> Flags:
+        """The constants on a diagonal."""
+        return np.asarray((self.unknown == 0) & (self.high == self.low))
+
+    def unscaled(self) -> Scaling:
+        return Scaling(np.ones(self.line_count), np.ones(len(self.costs)))
+
+    def factors(self, scaling: Scaling) -> Floats:
+        lines = scaling.lines
+        return np.asarray(lines[self.high] * lines[self.low] * scaling.unknowns[self.unknown])
+
+    def scaled(self, scaling: Scaling) -> "Coefficients":
+        costs = scaling.cost * scaling.unknowns * self.costs
+        return replace(self, value=self.value * self.factors(scaling), costs=costs)
+
+
+def balanced(given: Coefficients) -> Scaling | None:
+    """Units in which all numbers are as near 1 as they can be. None if they hardly matter."""
+    if not len(given.value):
+        return None
+    with np.errstate(all="ignore"):
+        lines, unknowns = np.split(np.exp2(np.round(_powers(given))), [given.line_count])
+        unknowns[0] = 1  # its place held the factor on the costs
+        found = _with_unit_costs(given, _with_small_limits(given, Scaling(lines, unknowns)))
+        changes = np.append(given.factors(found), (found.cost * unknowns)[given.costs != 0])
+        is_exact = ((changes < HUGE) & (changes > 1 / HUGE)).all()
+    return found if is_exact and max(changes.max(), 1 / changes.min()) > _TOLERATED else None
+
+
+def _powers(given: Coefficients) -> Floats:
+    """Curtis and Reid's least squares on the logarithms, with Huber's weights against tiny strays.
+
+    A limit that was typed far from 1 hardly counts. Authors write Q >> 1e-9 I and Q << 1e9 I, and
+    neither says how large Q is.
+    """
+    factors, logs, is_limit = _equations(given)
+    trust = np.where(is_limit, 1 / (1 + (logs / _STRAY) ** 4), 1.0)
+    powers, weights = np.zeros(factors.shape[1]), trust
+    for _ in range(_PASSES):
+        weighted = factors.T.multiply(weights).tocsr()
+        normal = weighted @ factors
+        jacobi = sparse.diags_array(1 / np.maximum(normal.diagonal(), EPS))
+        powers, _ = cg(normal, -(weighted @ logs), powers, rtol=1e-7, maxiter=_STEPS, M=jacobi)
+        weights = trust * _STRAY / np.maximum(-(logs + factors @ powers), _STRAY)
+    return powers
+
+
+def _with_small_limits(given: Coefficients, scaling: Scaling) -> Scaling:
+    """Errors are relative to the largest constant, so a huge limit would hide all the rest."""
+    limits = np.ones(given.line_count)
+    sizes = abs(given.value * given.factors(scaling))
+    np.maximum.at(limits, given.high[given.is_limit], sizes[given.is_limit])
+    shrink = power_of_two_near(np.where(limits > _LARGEST_LIMIT, limits, 1.0), -0.5)
+    return replace(scaling, lines=shrink * scaling.lines)
+
+
+def _equations(given: Coefficients) -> tuple[sparse.csr_array, Floats, Flags]:
+    """For each number: the powers that are added to its logarithm, that, and if it is a limit."""
+    sizes, first = abs(given.value), given.line_count
+    _, group = np.unique(given.high * len(given.costs) + given.unknown, return_inverse=True)
+    largest = np.zeros(len(sizes))
+    np.maximum.at(largest, group, sizes)
+    real, priced = np.flatnonzero(sizes > _ROUNDING * largest[group]), np.flatnonzero(given.costs)
+    terms, costs = np.arange(len(real)), len(real) + np.arange(len(priced))
+    varies = given.unknown[real] > 0
+    places = [
+        (terms, given.high[real]),
+        (terms, given.low[real]),
+        (terms[varies], first + given.unknown[real][varies]),
+        (costs, first + priced),
+        (costs, np.full(len(priced), first)),
+    ]
+    rows, columns = map(np.concatenate, zip(*places, strict=True))
+    shape = (len(real) + len(priced), first + len(given.costs))
+    factors = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+    is_limit = np.append(given.is_limit[real], np.zeros(len(priced), bool))
+    return factors, np.log2(np.append(sizes[real], abs(given.costs[priced]))), is_limit
+
+
+def _with_unit_costs(given: Coefficients, scaling: Scaling) -> Scaling:
+    largest = abs(given.costs * scaling.unknowns).max()
+    return replace(scaling, cost=float(power_of_two_near(largest or 1.0, -1)))
+
+
+def diagonal_sizes(given: Coefficients, x: Floats) -> Floats:
+    """For each line, the summed sizes of its diagonal entry's terms at x; or 1 if it has none."""
+    on_diagonal = given.high == given.low
+    point = np.append(1.0, np.maximum(abs(x), _UNRESOLVED))
+    terms = abs(given.value * point[given.unknown])[on_diagonal]
+    sizes = np.bincount(given.high[on_diagonal], terms, given.line_count)
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def suited_to(given: Coefficients, x: Floats, objective: float) -> Scaling:
+    """Units in which each diagonal entry at x has terms of size 1, and so has the objective."""
+    lines = power_of_two_near(diagonal_sizes(given, x), -0.5)
+    largest = np.zeros(len(given.costs))
+    np.maximum.at(largest, given.unknown, abs(given.value) * lines[given.high] * lines[given.low])
+    unknowns = power_of_two_near(np.where(largest > 0, largest, 1.0), -1)
+    unknowns[0] = 1
+    found = _with_unit_costs(given, Scaling(lines, unknowns))
+    lift = power_of_two_near(float(np.clip(abs(objective) * found.cost, _UNRESOLVED, 1)), -1)
+    return replace(found, cost=found.cost * float(lift))
