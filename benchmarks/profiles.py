@@ -1,16 +1,25 @@
 """The grid, and the limits that end its series. They are the same on every commit."""
 
 import os
-import runpy
 from dataclasses import dataclass
 from importlib import metadata
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+
+def from_the_checkout(file: str) -> Any:
+    """A module of zonobench that needs no other; not that of the commit that is being measured."""
+    path = Path(__file__).resolve().parents[1] / "zonobench" / file
+    module = ModuleType(path.stem)
+    module.__file__ = str(path)
+    SourceFileLoader(path.stem, str(path)).exec_module(module)
+    return module
+
 
 PARAMETERS = list(range(1, 21))
-# From the checkout, and not from the commit that is being measured.
-_CHECKOUT = Path(__file__).resolve().parents[1]
-_NAMES = runpy.run_path(str(_CHECKOUT / "zonobench" / "base" / "names.py"))
-FORMULATIONS: list[str] = list(_NAMES["FORMULATIONS"])
+FORMULATIONS: list[str] = list(from_the_checkout("base/names.py").FORMULATIONS)
 OWN_SOLVERS = ["clarabel", "clarabel-nochordal", "scs", "cvxopt", "mosek"]
 OWN_SOLVERS += ["sdpa", "copt", "csdp", "dsdp", "qics"]
 PLUGINS = {entry.name.lower() for entry in metadata.entry_points(group="zonobench.solvers")}

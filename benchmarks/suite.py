@@ -69,6 +69,10 @@ class Regression(_Timed):
     def time_paced_solve(self, *cell: Any) -> list[float]:
         return self._replay(cell, "solve", partial(_paced, "solve"))
 
+    @unit("1 if the solver claims an optimum")
+    def track_claim(self, *cell: Any) -> int:
+        return int(self._solved(cell).claimed != "unfinished")
+
 
 def _paced(part: str, record: Record) -> list[float]:
     build, solve = (record.seconds[name] or 0.0 for name in ("build", "solve"))

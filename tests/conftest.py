@@ -93,8 +93,9 @@ def asv(tmp_path):
     """Runs the real asv as `make bench` does, on a copy of the suite, in this environment."""
     shutil.copytree(ROOT / "benchmarks", tmp_path / "benchmarks")
     shutil.copy(ROOT / "asv.conf.json", tmp_path)
-    (tmp_path / "zonobench" / "base").mkdir(parents=True)
-    shutil.copy(ROOT / "zonobench" / "base" / "names.py", tmp_path / "zonobench" / "base")
+    for file in ("zonobench/base/names.py", "zonobench/harness/counter.py"):
+        (tmp_path / file).parent.mkdir(parents=True)
+        shutil.copy(ROOT / file, tmp_path / file)
     (tmp_path / "home").mkdir()
     environment = os.environ | {"HOME": str(tmp_path / "home")}
     environment.pop("ZONOBENCH_PROFILE", None)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from zonobench.commands.reproduce import reproduce
     from zonobench.commands.solve import solve
     from zonobench.commands.solvers import solvers
+    from zonobench.commands.track import track
     from zonobench.control.evaluation import evaluate
     from zonobench.harness.record import Record
     from zonobench.harness.study_runner import run
@@ -56,6 +57,7 @@ __all__ = [
     "run",
     "solve",
     "solvers",
+    "track",
     "write_plant",
 ]
 
@@ -82,6 +84,7 @@ _HOMES = {
     "run": "harness.study_runner",
     "solve": "commands.solve",
     "solvers": "commands.solvers",
+    "track": "commands.track",
     "write_plant": "inputs.plant_files",
 }
 

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import zonobench
 from zonobench.base.progress import ticking
+from zonobench.harness.asv_guest import run_asv, tail
 
-from .guest import FOLDER, causes, run_asv, tail
+from .guest import FOLDER, causes
 
 LOG = FOLDER / "bench.log"
 _RUN = ["run", "-a", "rounds=1"]  # a second round serves only to take two commits in turns

@@ -12,12 +12,14 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from zonobench.reporting import regression_limits as limits
+from zonobench.harness.asv_guest import run_asv, tail
+from zonobench.reporting import regressions
 from zonobench.reporting.asv_files import find_asv_folder, read_runs
 
-from .guest import FOLDER, causes, run_asv, tail
+from .guest import FOLDER, causes
 
 LOG = FOLDER / "continuous.log"
+_METER = "exact"  # asv does not store it for these cells, and this is the stricter one
 
 Key = tuple[str, tuple[str, ...]]  # a benchmark, and its parameters as asv writes them
 
@@ -42,21 +44,36 @@ def measured(commit: str, since: float) -> dict[Key, Value]:
 def alarms(old: dict[Key, Value], new: dict[Key, Value]) -> Iterator[tuple[Key, str]]:
     for key, after in new.items():
         before = old.get(key, Value(math.nan))
-        if after.number is None:
-            yield key, "failed"
-        elif before.number is None or math.isnan(before.number) or ".Versions." in key[0]:
-            continue
-        elif math.isnan(after.number):
-            yield key, "was measured at the base, but is now skipped"
-        elif ".Instructions." in key[0]:
-            if after.number >= limits.INSTRUCTIONS * before.number:
-                more = f"{after.number / before.number - 1:.1%} more instructions"
-                yield key, f"{more} ({before.number:,} to {after.number:,})"
-        elif "memory" in key[0]:
-            if after.number > limits.MEMORY_OF_A_GUARD * before.number:
-                yield key, f"{after.number / before.number:.2f} times the memory"
-        elif after.number > limits.TIME_OF_A_GUARD * before.number and _apart(before, after):
-            yield key, f"{after.number / before.number:.2f} times the time at equal pace"
+        if ".Versions." not in key[0] and (text := _alarm(key[0], before, after)):
+            yield key, text
+
+
+def _alarm(benchmark: str, before: Value, after: Value) -> str | None:
+    if before.number is None:  # a broken base has nothing to lose
+        return None
+    if after.number is None:
+        return "failed"
+    if math.isnan(before.number):
+        return None
+    if math.isnan(after.number):
+        return "was measured at the base, but is now skipped"
+    if benchmark.endswith(".track_claim"):
+        old, new = (_answer(value) for value in (before, after))
+        return f"{old} to {new}" if regressions.change_of_answer(old, new) == "worse" else None
+    if ".Instructions." in benchmark:
+        more = regressions.more_instructions(before.number, after.number)
+        return more and f"{more} ({before.number:,} to {after.number:,})"
+    ratio = after.number / before.number
+    if "memory" in benchmark:
+        is_worse = regressions.change_of_memory(before.number, after.number, _METER) == "worse"
+        return f"{ratio:.2f} times the memory" if is_worse else None
+    is_slower = ratio > regressions.TIME_OF_A_GUARD and _apart(before, after)
+    return f"{ratio:.2f} times the time at equal pace" if is_slower else None
+
+
+def _answer(claim: Value) -> regressions.Answer:
+    """A cell has a number only if it is solved, and certified where it should be."""
+    return regressions.Answer("solved", claimed="optimal" if claim.number else "unfinished")
 
 
 def _apart(before: Value, after: Value) -> bool:
@@ -73,9 +90,15 @@ def _compare(commits: list[str], patterns: list[str]) -> list[dict[Key, Value]]:
     run_asv(["continuous", "--interleave-rounds", *selection, *commits], LOG, progress)
     is_discovered = find_asv_folder(FOLDER) is not None
     sides = [measured(commit, since) if is_discovered else {} for commit in commits]
-    if not all(any((value.number or 0) > 0 for value in side.values()) for side in sides):
-        sys.exit(f"{tail(LOG)}\nFAILED: a commit could not be measured. The whole log is {LOG}")
+    if not _is_measured(sides[-1]):
+        sys.exit(f"{tail(LOG)}\nFAILED: HEAD could not be measured. The whole log is {LOG}")
+    if not _is_measured(sides[0]):
+        print("The base could not be measured, so only failures of HEAD will show.")
     return sides
+
+
+def _is_measured(values: dict[Key, Value]) -> bool:
+    return any((value.number or 0) > 0 for value in values.values())
 
 
 def _commit(name: str) -> str:

@@ -1,7 +1,7 @@
-"""Lets the environment that runs this see the given folders, after its own packages.
+"""Lets the environment that runs this see the packages of the Python that runs asv, after its own.
 
 So only what is being measured is installed there, and all else stays the same from commit to
-commit. Given no folder, it takes the packages of the Python that runs asv, if they fit.
+commit.
 """
 
 import os
@@ -19,6 +19,6 @@ def offer_own_packages() -> None:
 
 
 if __name__ == "__main__":
-    folders = sys.argv[1:] or filter(None, [os.environ.get(_OFFER)])
+    folders = filter(None, [os.environ.get(_OFFER)])
     lines = (f"import site; site.addsitedir({folder!a})\n" for folder in folders)
     Path(sysconfig.get_path("purelib"), "zonobench-shared.pth").write_text("".join(lines))

@@ -169,6 +169,12 @@ def test_the_suite_finds_every_private_name_and_takes_them_in_one_file():
         ("Instructions.track_solve", Value(1000), Value(None), "failed"),
         ("Regression.time_paced_solve", Value(1, (0.9, 1.1)), Value(1.2, (1.15, 1.3)), None),
         ("Regression.time_paced_solve", Value(1, (0.9, 1.1)), Value(1.3, (1.2, 1.4)), "1.30 times"),
+        ("Instructions.track_solve", Value(None), Value(None), None),
+        ("Instructions.track_solve", Value(None), Value(1000), None),
+        ("Instructions.track_solve", Value(math.nan), Value(None), "failed"),
+        ("Regression.track_claim", Value(1), Value(0), "the solver says that it failed"),
+        ("Regression.track_claim", Value(0), Value(1), None),
+        ("Regression.track_net_memory", Value(4e5), Value(5.9e5), None),
         ("Regression.track_net_memory", Value(1e6), Value(2e6), "times the memory"),
     ],
 )

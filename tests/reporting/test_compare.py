@@ -22,6 +22,8 @@ def run(folder, slowdown=1.0, **changes):
         ({"memory_bytes": 10**7 + 10**5}, set()),
         ({"status": "inaccurate", "slowdown": 0.1}, {("status", True)}),
         ({"certified": False}, {("status", True)}),
+        ({"claimed": "unfinished"}, {("status", True)}),
+        ({"claimed": None}, set()),
     ],
 )
 def test_changes_beyond_the_noise_are_reported(tmp_path, changes, found):
@@ -38,6 +40,28 @@ def test_a_small_change_of_memory_needs_the_exact_meter(tmp_path, old, new, is_w
     before = run(tmp_path / "old", memory_bytes=500_000, memory_meter=old)
     after = run(tmp_path / "new", memory_bytes=800_000, memory_meter=new)
     assert zonobench.compare(before, after).regression == is_worse
+
+
+def test_a_claim_that_comes_back_is_better(tmp_path):
+    found = zonobench.compare(run(tmp_path / "old", claimed="unfinished"), run(tmp_path / "new"))
+    assert {change.word for change in found.changes} == {"better"}
+
+
+@pytest.mark.parametrize(
+    ("seconds", "after", "word"),
+    [
+        (23.9, {"status": "timeout"}, "worse"),
+        (24.1, {"status": "timeout"}, "changed"),
+        (24.1, {"status": "inaccurate"}, "worse"),
+        (24.1, {"certified": False, "seconds": {"build": 0, "solve": 30, "check": 30}}, "changed"),
+    ],
+)
+def test_an_answer_that_was_near_the_time_limit_may_pass_it_by_chance(
+    tmp_path, seconds, after, word
+):
+    old, new = [record(1, seconds)], [record(1, seconds, **after)]
+    found = zonobench.compare(stored(tmp_path / "old", old), stored(tmp_path / "new", new))
+    assert [change.word for change in found.changes] == [word]
 
 
 @pytest.mark.parametrize("old", [None, "rough"])

@@ -19,7 +19,8 @@ SOLVERS = (
     *("csdp", "dsdp", "qics", "sdpt3", "sedumi"),
     *("cvxpy-clarabel", "cvxpy-scs", "cvxpy-cvxopt"),
 )
-MEASURING = ("solve", "solvers", "recommend", "radius", "run", "reproduce")  # these need fork
+# These need fork.
+MEASURING = ("solve", "solvers", "recommend", "radius", "run", "reproduce", "track")
 PLUGIN_GROUP = "zonobench.solvers"
 
 _PACKAGE = Path(__file__).parents[1]

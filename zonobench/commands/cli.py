@@ -24,6 +24,7 @@ for command in (
     cli_studies.run,
     cli_studies.report,
     cli_studies.compare,
+    cli_studies.track,
     cli_studies.reproduce,
 ):
     app.command(short_help=command.__doc__)(command)  # which is then wrapped, and never cut off

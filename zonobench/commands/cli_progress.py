@@ -1,11 +1,13 @@
 """Progress on standard error: a bar or a spinner on a terminal, and an occasional line in a log."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from rich import progress as bars
 from rich.console import Console
+from rich.text import Text
 
 from zonobench.base.progress import following_rounds, ticking
 
@@ -24,6 +26,24 @@ def spinner(doing: str, wanted: bool = True) -> Iterator[None]:
             stack.callback(display.live.stop)
             stack.enter_context(ticking(1, display.start))
         yield
+
+
+@contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """It is told often what is being done."""
+    console, logged = Console(stderr=True), -math.inf
+
+    def log_if_due(text: str) -> None:
+        nonlocal logged
+        if time.monotonic() - logged > _LOG_SECONDS:
+            logged = time.monotonic()
+            console.out(text, highlight=False)
+
+    if not console.is_terminal:
+        yield log_if_due
+        return
+    with console.status("", refresh_per_second=2) as status:
+        yield lambda text: status.update(Text(text))
 
 
 @contextmanager

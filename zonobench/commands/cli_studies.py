@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -67,6 +67,39 @@ def compare(old: Results, new: Results, as_json: cli_options.AsJson = False) -> 
     from zonobench.reporting.comparison import compare
 
     found = compare(old, new)
+    print_result(found, as_json)
+    raise Exit(1 if found.regression else 0)
+
+
+def track(
+    solver: Annotated[str, Argument(help="Its name in zonobench, such as a plug-in's.")],
+    source: Annotated[
+        list[str],
+        Argument(help="Its git repository, or releases as PACKAGE==VERSION, oldest first."),
+    ],
+    base: Annotated[str, Option(help="The repository's first commit to measure.")] = "HEAD~1",
+    study: Annotated[
+        str, Option(metavar="FILE", help="The problems whose answers are guarded.")
+    ] = "guard",
+    formulation: Annotated[
+        list[str] | None,
+        cli_options.one_of(names.FORMULATIONS, " Those to count; by default all. May be repeated."),
+    ] = None,
+    parameters: Annotated[int, Option(help="m of the plant on which they are counted.")] = 2,
+    as_json: cli_options.AsJson = False,
+) -> None:
+    """Guard a solver's commits or releases. Exits 1 on a regression."""
+    from zonobench.commands.cli_progress import status_line
+    from zonobench.commands.display import print_result
+    from zonobench.commands.track import track
+
+    asked: dict[str, Any] = {"formulation": formulation, "parameters": parameters}
+    try:
+        with status_line() as progress:
+            found = track(solver, source, base=base, study=study, progress=progress, **asked)
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        raise Exit(130) from None
     print_result(found, as_json)
     raise Exit(1 if found.regression else 0)
 

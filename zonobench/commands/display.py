@@ -23,6 +23,7 @@ _SUMMARIES: dict[str, Callable[[Any], Parts]] = {
     "Radius": display_summaries.of_radius,
     "Evaluation": display_summaries.of_evaluation,
     "Comparison": display_summaries.of_comparison,
+    "Tracking": display_summaries.of_tracking,
 }
 _MOST_ROWS = 16  # in a notebook
 

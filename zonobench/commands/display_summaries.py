@@ -11,6 +11,7 @@ from zonobench.reporting.blocks import Table
 if TYPE_CHECKING:  # some of them are slow to import
     from zonobench.commands.radius import Radius
     from zonobench.commands.recommend import Recommendation
+    from zonobench.commands.track_judging import Step, Tracking, Version
     from zonobench.control.evaluation import Evaluation
     from zonobench.inputs.model import Model
     from zonobench.inputs.plant import Plant
@@ -120,7 +121,8 @@ def of_recommendation(found: "Recommendation") -> Parts:
     if rows:
         parts.append(Table(header, rows))
     parts.append(f"Goal: {found.goal}. Of {len(found.ranking)} choices: {', '.join(counts)}.")
-    parts.append("\n".join([found.advice, *(f"  {line}" for line in found.commands)]))
+    choice, *code = found.advice.split("\n\n", 1)
+    parts += ["\n".join([choice, *(f"  {line}" for line in found.commands)]), *code]
     return [*parts, f"Report: {found.report}"] if found.report else parts
 
 
@@ -144,3 +146,35 @@ def of_comparison(found: "Comparison") -> Parts:
     worse = sum(change.regression for change in found.changes)
     closing = "\n".join([*found.notes, f"{found.matched:,} cases matched; regressions: {worse:,}"])
     return [Table(["change", "in", "of", "old to new"], rows), closing] if rows else [closing]
+
+
+def of_tracking(found: "Tracking") -> Parts:
+    """Every regression. Of the other changes only the number, and --json has them all."""
+    counted = list(dict.fromkeys(name for each in found.versions for name in each.instructions))
+    rows = [
+        [each.name[:40], _answers_of(each, found), *(_work_of(each, name) for name in counted)]
+        for each in found.versions
+    ]
+    worse = [step for step in found.steps if step.word == "worse"]
+    lines = [*map(_regression_text, worse), *found.notes, f"Regressions: {len(worse)}"]
+    key = ["Each formulation has its millions of instructions (and iterations)."] * bool(counted)
+    table = Table(["version", "checked answers", *counted], rows)
+    return [table, *key, "\n".join(lines), f"All that was measured is in {found.folder}"]
+
+
+def _answers_of(version: "Version", found: "Tracking") -> str:
+    if version.fault:
+        return "none"
+    better = sum((step.word, step.version) == ("better", version.name) for step in found.steps)
+    return f"{version.checked} of {version.cases}" + f"; {better} better" * bool(better)
+
+
+def _work_of(version: "Version", formulation: str) -> str:
+    if (instructions := version.instructions.get(formulation)) is None:
+        return "failed"
+    return f"{instructions / 1e6:.1f} ({version.iterations[formulation] or '?'})"
+
+
+def _regression_text(step: "Step") -> str:
+    text = f"WORSE {step.version}: {step.subject}: {step.detail}"
+    return f"{text}\n  log: {step.log}\n  repeat: {step.command}" if step.command else text

@@ -48,7 +48,7 @@ def run(
         execute = _connect(scheduler, stack) if scheduler else _run_here
         if not scheduler:
             _try_options(list(by_solver))
-        store = stack.enter_context(open_store(Path(out), _manifest(spec, by_plant)))
+        store = stack.enter_context(open_store(Path(out), manifest_of(spec, by_plant)))
         for case in by_solver if not scheduler else ():
             store.require_versions(package_versions(case.adapter))
         total = 0
@@ -117,7 +117,7 @@ def _try_options(cases: list[Case]) -> None:
                 raise InputError(f"solvers: {case.solver} refuses its options: {trial.message}")
 
 
-def _manifest(study: Study, by_plant: list[list[Case]]) -> dict[str, Any]:
+def manifest_of(study: Study, by_plant: list[list[Case]]) -> dict[str, Any]:
     """The study with files named by content, so that it may move but not change."""
     subjects = [first.subject for first, *_ in by_plant if first.family is None]
     plants = sorted({(subject.name, subject.hash) for subject in subjects})

@@ -67,8 +67,11 @@ class Study:
     exact: bool = True
 
 
-def read_study(source: PathLike | Mapping[str, Any]) -> Study:
-    """From a TOML file, a built-in name, or a dict of the file's keys."""
+def read_study(source: PathLike | Mapping[str, Any], only_solver: str | None = None) -> Study:
+    """From a TOML file, a built-in name, or a dict of the file's keys.
+
+    `only_solver` takes the place of a file's solvers, but keeps any options that it gives that one.
+    """
     if isinstance(source, Mapping):
         return _validated(source, Path(), "study")
     file = Path(source)
@@ -82,7 +85,18 @@ def read_study(source: PathLike | Mapping[str, Any]) -> Study:
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             cause = str(error).replace("Cannot overwrite a value", "duplicate key")
             raise InputError(f"is not valid TOML: {cause}") from None
+        if only_solver:
+            content = _with_only(only_solver, content)
         return _validated(content, file.parent, file.stem)
+
+
+def _with_only(solver: str, content: Mapping[str, Any]) -> dict[str, Any]:
+    values = _keyed(content, [key.name for key in fields(Study)])
+    given = values.get("solvers", [])
+    listed = given if isinstance(given, list) else [given]
+    names = (entry.get("name") if isinstance(entry, Mapping) else entry for entry in listed)
+    own = [e for e, name in zip(listed, names, strict=True) if str(name).strip().lower() == solver]
+    return values | {"solvers": own or [solver]}
 
 
 def _keyed(content: Mapping[str, Any], keys: list[str]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from pathlib import Path
 from zonobench.base.errors import InputError
 from zonobench.base.files import parse_json, read_bytes
 from zonobench.harness.contest_leads import DRIFT
-from zonobench.reporting import regression_limits as limits
+from zonobench.reporting import regressions
 from zonobench.reporting.asv_files import AsvRun, read_runs
 
 
@@ -24,11 +24,11 @@ class Tracked:
 
 
 _TRACKED = {
-    "track_build": Tracked("instructions", "build", limits.INSTRUCTIONS),
-    "track_solve": Tracked("instructions", "solve", limits.INSTRUCTIONS),
-    "track_instructions": Tracked("instructions", "solve", limits.INSTRUCTIONS),
-    "time_paced_build": Tracked("time", "build", limits.STEP_IN_TIME),
-    "time_paced_solve": Tracked("time", "solve", limits.STEP_IN_TIME),
+    "track_build": Tracked("instructions", "build", regressions.INSTRUCTIONS),
+    "track_solve": Tracked("instructions", "solve", regressions.INSTRUCTIONS),
+    "track_instructions": Tracked("instructions", "solve", regressions.INSTRUCTIONS),
+    "time_paced_build": Tracked("time", "build", regressions.STEP_IN_TIME),
+    "time_paced_solve": Tracked("time", "solve", regressions.STEP_IN_TIME),
     "time_build_and_solve": Tracked("time", "build + solve", DRIFT),
 }
 

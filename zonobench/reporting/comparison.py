@@ -11,8 +11,7 @@ from zonobench.base.errors import InputError
 from zonobench.base.files import PathLike
 from zonobench.base.notebook import Displayed
 from zonobench.base.units import format_bytes, format_seconds
-from zonobench.harness.record import NOT_RUN
-from zonobench.reporting import regression_limits as limits
+from zonobench.reporting import regressions
 from zonobench.reporting.frames import is_asv, load, newest_commit
 from zonobench.reporting.grouping import labelled, split
 
@@ -27,6 +26,7 @@ class Change:
     detail: str
     ratio: float | None = None
     is_neutral: bool = False  # one way to give no answer became another
+    case: str | None = None  # its key, for a change of one case's status or memory
 
     @property
     def word(self) -> str:
@@ -83,33 +83,37 @@ def _cases(folder: PathLike) -> pd.DataFrame:
 
 
 def _statuses(pairs: pd.DataFrame) -> Iterator[Change]:
-    changed = pairs["status_old"] != pairs["status_new"]
-    changed |= pairs["certified_old"] != pairs["certified_new"]
-    for _, row in pairs[changed].iterrows():
-        old, new = (
-            row[f"status_{side}"] + ", certified" * row[f"certified_{side}"]
-            for side in ("old", "new")
-        )
-        statuses, was_right = {row["status_old"], row["status_new"]}, row["verified_old"]
-        if was_right:
-            lost = row["certified_old"] and not row["certified_new"]
-            is_worse = bool(lost or len(statuses) > 1)
-        elif row["verified_new"] or not statuses & set(NOT_RUN):
-            is_worse = row["status_old"] != row["status_new"] == "error"
-        else:
-            continue
-        is_neutral = not (was_right or row["verified_new"] or is_worse)
-        yield Change(is_worse, "status", row["subject"], f"{old} to {new}", is_neutral=is_neutral)
+    differs = [pairs[f"{name}_old"] != pairs[f"{name}_new"] for name in ("status", "certified")]
+    differs.append(pairs["claimed_old"].fillna("") != pairs["claimed_new"].fillna(""))
+    for _, row in pairs[np.logical_or.reduce(differs)].iterrows():
+        old, new = _answer(row, "old"), _answer(row, "new")
+        if word := regressions.change_of_answer(old, new):
+            yield _change(word, "status", row, f"{old} to {new}")
+
+
+def _answer(row: Any, side: str) -> regressions.Answer:
+    claimed = row[f"claimed_{side}"]
+    seconds = np.nansum([row[f"{part}_seconds_{side}"] for part in ("build", "solve", "check")])
+    return regressions.Answer(
+        row[f"status_{side}"],
+        bool(row[f"certified_{side}"]),
+        claimed if isinstance(claimed, str) else None,
+        seconds / row["time_limit_new"],
+    )
 
 
 def _memory(pairs: pd.DataFrame) -> Iterator[Change]:
-    old, new = pairs["memory_bytes_old"], pairs["memory_bytes_new"]
-    least, most = np.minimum(old, new), np.maximum(old, new)
-    noise = np.where(pairs["memory_meter_new"] == "exact", limits.EXACT_BYTES, limits.ROUGH_BYTES)
-    for _, row in pairs[(most > limits.MEMORY * least) & (most - least > noise)].iterrows():
-        before, after = row["memory_bytes_old"], row["memory_bytes_new"]
-        detail = f"{format_bytes(before)} to {format_bytes(after)}"
-        yield Change(bool(after > before), "memory", row["subject"], detail, after / max(before, 1))
+    columns = ["memory_bytes_old", "memory_bytes_new", "memory_meter_new", "subject", "case_new"]
+    for row in pairs[columns].to_dict("records"):
+        old, new = row["memory_bytes_old"], row["memory_bytes_new"]
+        if word := regressions.change_of_memory(old, new, row["memory_meter_new"]):
+            detail = f"{format_bytes(old)} to {format_bytes(new)}"
+            yield _change(word, "memory", row, detail, new / max(old, 1))
+
+
+def _change(word: str, quantity: str, row: Any, detail: str, ratio: float | None = None) -> Change:
+    is_worse, is_neutral = word == "worse", word == "changed"
+    return Change(is_worse, quantity, row["subject"], detail, ratio, is_neutral, row["case_new"])
 
 
 def _slowdown(row: Any) -> tuple[float, float]:
@@ -120,7 +124,7 @@ def _slowdown(row: Any) -> tuple[float, float]:
         samples = np.log(np.maximum(row[f"samples_{side}"] or [row[f"time_{side}"]], 1e-9))
         steady = samples - np.log(row[f"paces_{side}"]) if paced else samples
         levels.append(np.log(row[f"time_{side}"]) + np.median(steady) - np.median(samples))
-        variance += limits.NOISE**2 / len(samples)
+        variance += regressions.NOISE**2 / len(samples)
     return levels[1] - levels[0], 2 * variance**0.5 if paced else np.log(2)
 
 
@@ -131,13 +135,13 @@ def _times(pairs: pd.DataFrame) -> Iterator[Change]:
         cases = rows.filter(regex="^(time|samples|paces)_(old|new)$|^subject$").to_dict("records")
         logs, noise = np.array([_slowdown(case) for case in cases]).T
         overall = float(np.average(logs, weights=noise**-2))
-        limit = max(np.log(limits.TIME_OF_A_SERIES), (noise**-2).sum() ** -0.5)
+        limit = max(np.log(regressions.TIME_OF_A_SERIES), (noise**-2).sum() ** -0.5)
         agreeing = (np.sign(logs) == np.sign(overall)).mean() >= 0.75
-        if len(cases) >= limits.CASES_IN_A_SERIES and abs(overall) > limit and agreeing:
+        if len(cases) >= regressions.CASES_IN_A_SERIES and abs(overall) > limit and agreeing:
             detail = f"×{np.exp(overall):.2f} over {len(cases)} plants"
             yield Change(overall > 0, "time", method, detail, float(np.exp(overall)))
         for case, log, spread in zip(cases, logs, noise, strict=True):
-            if abs(log) > max(np.log(limits.TIME_OF_A_CASE), 1.5 * spread):
+            if abs(log) > max(np.log(regressions.TIME_OF_A_CASE), 1.5 * spread):
                 old, new = format_seconds(case["time_old"]), format_seconds(case["time_new"])
                 detail = f"{old} to {new}, ×{np.exp(log):.2f} at equal pace"
                 yield Change(bool(log > 0), "time", case["subject"], detail, float(np.exp(log)))

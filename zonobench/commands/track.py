@@ -1,0 +1,122 @@
+"""A guard for a solver's author: its answers and instructions over its own commits or releases."""
+
+import re
+import shutil
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from zonobench.base.errors import InputError, choose, located, whole_number
+from zonobench.base.files import PathLike, make_folder
+from zonobench.base.notebook import show_step, shows_progress
+from zonobench.base.progress import ticking
+from zonobench.commands import track_versions
+from zonobench.commands.track_benchmarks import write_suite
+from zonobench.commands.track_folder import Tracked, TrackFolder
+from zonobench.commands.track_judging import Tracking, judged
+from zonobench.commands.track_repeating import Repeats
+from zonobench.commands.track_versions import Versions
+from zonobench.harness import asv_guest
+from zonobench.harness.study_grid import cases_by_plant
+from zonobench.harness.study_spec import read_study
+from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.solving.case import Options
+
+_MOST_PARAMETERS = 20
+_COMMIT = re.compile(r"For \S+ commit (\w+)")
+
+
+@shows_progress("Tracking")
+def track(
+    solver: str,
+    source: PathLike | Sequence[str],
+    *,
+    base: str = "HEAD~1",
+    study: PathLike = "guard",
+    formulation: str | Sequence[str] | None = None,
+    parameters: int = 2,
+    progress: Callable[[str], None] = show_step,
+) -> Tracking:
+    """Install each version of a solver in turn, and find where it got worse.
+
+    `source` is its git repository, which is measured from `base` to HEAD; or a list of releases as
+    "name==1.0", from the oldest. Each version answers the `study`, a file or a built-in name. With
+    valgrind, its instructions are counted too: for each `formulation`, by default all, on a plant
+    with so many `parameters`. `progress` is told every second what is being done. All that is
+    measured goes to .asv/solvers/SOLVER.
+    """
+    if not find_spec("asv") or not find_spec("virtualenv"):
+        raise InputError("tracking needs asv: pip install 'zonobench[bench]'")
+    solver = str(solver).strip().lower()
+    if not re.fullmatch(r"\w[\w.-]*", solver):
+        raise InputError(f"{solver!r} is no name of a solver")
+    counted = _formulations(formulation)
+    tracked = Tracked(
+        solver,
+        str(Path(study).resolve() if Path(study).is_file() else study),
+        counted if shutil.which("valgrind") else [],
+        whole_number("parameters", parameters, 1, _MOST_PARAMETERS),
+    )
+    # The solver need not be installed here, so another stands in while the study is checked.
+    spec = read_study(study, only_solver=Options.solver)
+    with located(study):
+        by_plant = cases_by_plant(spec)
+    folder = TrackFolder(asv_guest.FOLDER.absolute() / "solvers" / solver)
+    with _in_sole_use(folder.root):
+        versions = _in_a_new_folder(source, base, folder.root)
+        folder.prepare(tracked, versions)
+        write_suite(folder)
+        _run_asv(folder, versions, progress)
+        return judged(folder, versions, Repeats(folder, spec, by_plant))
+
+
+def _formulations(given: str | Sequence[str] | None) -> list[str]:
+    listed = [given] if isinstance(given, str) else given or FORMULATIONS
+    return list(dict.fromkeys(choose("formulation", name, FORMULATIONS) for name in listed))
+
+
+@contextmanager
+def _in_sole_use(root: Path) -> Iterator[None]:
+    try:
+        with FileLock(make_folder(root.parent) / f".{root.name}.lock", timeout=0):
+            yield
+    except Timeout:
+        raise InputError(f"{root} is being written by another zonobench track") from None
+
+
+def _in_a_new_folder(source: PathLike | Sequence[str], base: str, root: Path) -> Versions:
+    """Bad input is refused while the last run's folder is still there."""
+    given = list(map(str, source if isinstance(source, list | tuple) else [source]))
+    versions = None
+    if len(given) == 1 and Path(given[0]).is_dir():
+        versions = track_versions.of_a_repository(Path(given[0]).resolve(), base)
+    else:
+        track_versions.require_releases(given)
+    shutil.rmtree(root, ignore_errors=True)  # what it holds may be of another zonobench
+    return versions or track_versions.of_releases(given, root / "releases")
+
+
+def _run_asv(folder: TrackFolder, versions: Versions, progress: Callable[[str], None]) -> None:
+    start, names, current = time.monotonic(), list(versions.names.items()), ["setting up"]
+
+    def note(percent: int, step: str) -> None:
+        if not (found := _COMMIT.match(step)):
+            return
+        for place, (commit, name) in enumerate(names, 1):
+            if commit.startswith(found[1]):
+                folder.news.write_text("installing")
+                current[0] = f"{name[:40]} ({place} of {len(names)})"
+
+    def tick() -> None:
+        news = "installing"
+        with suppress(OSError):
+            news = folder.news.read_text() or "measuring"
+        progress(f"{time.monotonic() - start:.0f} s: {current[0]}: {news}")
+
+    arguments = ["run", "--config", str(folder.configuration), f"HASHFILE:{folder.commits}"]
+    with ticking(1, tick):
+        asv_guest.run_asv(arguments, folder.log, note)

@@ -1,0 +1,58 @@
+"""The instructions of one version of a solver. Under valgrind, this module is the program."""
+
+import gc
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from zonobench.commands.track_folder import TrackFolder
+from zonobench.harness import counter
+from zonobench.harness.host import THREAD_VARIABLES
+from zonobench.harness.measurement_steps import rehearsal
+from zonobench.inputs.plant_families import generate
+from zonobench.solving.assessment import assess
+from zonobench.solving.build_and_solve import Attempt, attempt
+from zonobench.solving.calibration import asked_again
+from zonobench.solving.case import Case, Options, make_case
+
+
+def counts(folder: TrackFolder) -> dict[str, counter.Fields]:
+    """By formulation."""
+    folder.news.write_text("counting instructions: starting valgrind")
+    names, one_thread = folder.tracked().formulations, dict.fromkeys(THREAD_VARIABLES, "1")
+    found = counter.count([__name__, str(folder.root)], len(names), one_thread, with_programs=True)
+    return dict(zip(names, found, strict=True))
+
+
+def _check(case: Case, tried: Attempt) -> tuple[counter.Fields, Case | None]:
+    found = assess(case, tried)
+    fields = {
+        "status": found.verdict.status,
+        "message": found.message,
+        "certified": found.certificate.holds,
+        "claimed": tried.solution.claim,
+        "iterations": tried.solution.iterations,
+    }
+    return fields, asked_again(case, tried, found.verdict)
+
+
+def _main(folder: TrackFolder) -> None:
+    gc.disable()
+    tracked = folder.tracked()
+    plant = generate(tracked.parameters)
+    cases = [
+        make_case(plant, Options(formulation=name, solver=tracked.solver))
+        for name in tracked.formulations
+    ]
+    with suppress(Exception):  # the cells will say what is wrong
+        cases[0].adapter.load()
+        if cases[0].adapter.forkable:  # else it may hold a licence, which no fork would have
+            attempt(replace(rehearsal(cases[0]), formulation="cube"))
+    jobs = [partial(counter.counted, case, attempt, _check) for case in cases]
+    counter.serve(jobs, lambda step: folder.news.write_text(f"counting instructions: {step}"))
+
+
+if __name__ == "__main__":
+    _main(TrackFolder(Path(sys.argv[1])))

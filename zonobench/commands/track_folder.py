@@ -1,0 +1,116 @@
+"""The folder that `track` shares with the benchmarks that asv runs for it.
+
+asv builds each version into an environment that borrows all other packages from this one.
+"""
+
+import json
+import site
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from zonobench.commands.track_versions import REQUIREMENTS, Versions
+from zonobench.reporting.regressions import INSTRUCTIONS
+
+_SETTINGS, _SHARED, _SUITE = "track.json", "zonobench-shared.pth", "suite"
+_PIP = "in-dir={env_dir} python -m pip"
+_SHARE = (
+    'python -c "import shutil, sys, sysconfig; '
+    f"shutil.copy(sys.argv[1], sysconfig.get_path('purelib'))\" {{conf_dir}}/{_SHARED}"
+)
+
+
+@dataclass(frozen=True)
+class Tracked:
+    solver: str
+    study: str
+    formulations: list[str]  # whose instructions are counted; none without valgrind
+    parameters: int  # m of the plant on which they are
+
+
+@dataclass(frozen=True)
+class TrackFolder:
+    root: Path
+
+    @property
+    def configuration(self) -> Path:
+        return self.root / "asv.conf.json"
+
+    @property
+    def suite(self) -> Path:
+        return self.root / _SUITE
+
+    @property
+    def log(self) -> Path:
+        return self.root / "asv.log"
+
+    @property
+    def commits(self) -> Path:
+        return self.root / "commits.txt"
+
+    @property
+    def news(self) -> Path:
+        """One line on what is being measured."""
+        return self.root / "news.txt"
+
+    def counts(self, commit: str) -> Path:
+        return self.root / "counts" / f"{commit}.json"
+
+    def answers(self, commit: str) -> Path:
+        """A study's folder."""
+        return self.root / "answers" / commit[:12]
+
+    def ending(self, commit: str) -> Path:
+        """It is written last. It is empty, or says why the version could not be given the study."""
+        return self.answers(commit) / "ending.txt"
+
+    def cases(self, commit: str) -> Path:
+        return self.answers(commit) / "cases"
+
+    def of_a_case(self, commit: str, case: str, suffix: str) -> Path:
+        return self.cases(commit) / f"{case}{suffix}"
+
+    def packages(self, commit: str) -> Path:
+        """A copy of what was installed for it, so that a case can be repeated."""
+        return self.answers(commit) / "packages"
+
+    def tracked(self) -> Tracked:
+        return Tracked(**json.loads((self.root / _SETTINGS).read_text()))
+
+    def prepare(self, tracked: Tracked, versions: Versions) -> None:
+        self.suite.mkdir(parents=True)
+        (self.root / _SETTINGS).write_text(json.dumps(asdict(tracked), indent=1))
+        (self.root / _SHARED).write_text(_own_packages())
+        self.commits.write_text("\n".join(versions.names))
+        self.configuration.write_text(json.dumps(_configuration(tracked, versions), indent=1))
+
+
+def _own_packages() -> str:
+    """A .pth file that adds them after an environment's own."""
+    folders = [str(Path(__file__).parents[2]), *site.getsitepackages()]
+    folders += [site.getusersitepackages()] if site.ENABLE_USER_SITE else []
+    return "".join(f"import site; site.addsitedir({name!a})\n" for name in dict.fromkeys(folders))
+
+
+def _configuration(tracked: Tracked, versions: Versions) -> dict[str, Any]:
+    source = f"-r {{build_dir}}/{REQUIREMENTS}" if versions.are_releases else "{build_dir}"
+    return {
+        "version": 1,
+        "project": tracked.solver,
+        "project_url": "#",
+        "repo": str(versions.repository),
+        "branches": ["HEAD"],
+        "environment_type": "virtualenv",
+        "matrix": {"env_nobuild": {"ZONOBENCH_TRACKED": tracked.solver}},  # which reports read
+        "build_command": [f"{_PIP} wheel --no-deps -w {{build_cache_dir}} {source}"],
+        "install_command": [
+            _SHARE,
+            f"{_PIP} install --force-reinstall --no-deps {{wheel_file}}",
+            f"{_PIP} install {{wheel_file}}",  # for any dependencies of its own
+        ],
+        "uninstall_command": [],
+        "install_timeout": 3600,  # a solver in C or Rust may take long to build
+        "build_cache_size": 100,
+        "benchmark_dir": _SUITE,
+        "regressions_thresholds": {".*": INSTRUCTIONS - 1},
+    }

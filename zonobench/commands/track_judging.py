@@ -1,0 +1,177 @@
+"""From what was measured of each version of a solver to its regressions."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from importlib import metadata
+from itertools import pairwise
+from typing import Any
+
+from zonobench.base.errors import InputError
+from zonobench.base.notebook import Displayed
+from zonobench.commands.track_folder import TrackFolder
+from zonobench.commands.track_repeating import Repeats
+from zonobench.commands.track_versions import Versions
+from zonobench.harness.asv_guest import tail
+from zonobench.harness.counter import NO_VALGRIND
+from zonobench.harness.record import VERIFIED, Record
+from zonobench.harness.study_store import RECORDS, read_records
+from zonobench.reporting.comparison import compare
+from zonobench.reporting.regressions import Answer, change_of_answer, more_instructions
+
+_ALWAYS_NAMED = {"zonobench", "numpy", "scipy"}
+
+Counts = dict[str, dict[str, Any]]  # by formulation
+
+
+@dataclass(frozen=True)
+class Version:
+    name: str
+    commit: str
+    cases: int
+    checked: int  # the cases whose answers passed the check
+    instructions: dict[str, int | None]  # by formulation; None where the answer did not
+    iterations: dict[str, int | None]
+    fault: str = ""  # why it has no checked answer at all
+
+
+@dataclass(frozen=True)
+class Step:
+    """One thing that changed from a version to the next."""
+
+    word: str  # "worse", "better" or "changed"
+    version: str
+    subject: str
+    detail: str
+    log: str | None = None  # the solver's own, for a case that got worse
+    command: str | None = None  # that repeats that case alone
+
+
+@dataclass(frozen=True)
+class Tracking(Displayed):
+    regression: bool
+    versions: list[Version]
+    steps: list[Step]
+    notes: list[str]
+    folder: str
+
+
+@dataclass(frozen=True)
+class _Measured:
+    name: str
+    commit: str
+    records: dict[str, Record] = field(default_factory=dict)  # by case
+    counts: Counts = field(default_factory=dict)
+    fault: str = ""
+
+
+def judged(folder: TrackFolder, versions: Versions, repeats: Repeats) -> Tracking:
+    every = [_measured(folder, name, commit) for commit, name in versions.names.items()]
+    _require_a_comparison(folder, versions, every)
+    usable = [each for each in every if not each.fault]
+    first = every.index(usable[0])
+    # What was broken before any version worked has nothing to be worse than.
+    notes = [f"{each.name} is not compared: {each.fault}" for each in every[:first]]
+    steps = [Step("worse", e.name, "every case", e.fault) for e in every[first:] if e.fault]
+    for old, new in pairwise(usable):
+        steps += _steps(folder, repeats, old, new, new.name)
+    if len(usable) > 2 and all(step.word != "worse" for step in steps):  # small steps may add up
+        whole = _steps(folder, repeats, usable[0], usable[-1], "over the whole range")
+        steps += [step for step in whole if step.word == "worse"]
+    if crashes := sum(r.check_crashed for each in every for r in each.records.values()):
+        notes.append(f"{crashes:,} cases ended in a crash of our own check, and were not compared")
+    if not _was_installed_anew(folder, usable[-1]):
+        solver = folder.tracked().solver
+        notes.append(f"{solver} is not what was installed, so every version ran the same {solver}")
+    if not folder.tracked().formulations:
+        notes.append(f"Only the answers were guarded, and no instructions: {NO_VALGRIND}")
+    repeats.remove_the_rest(list(versions.names))
+    is_worse = any(step.word == "worse" for step in steps)
+    return Tracking(is_worse, list(map(_summary, every)), steps, notes, str(folder.root))
+
+
+def _measured(folder: TrackFolder, name: str, commit: str) -> _Measured:
+    if not folder.ending(commit).exists():
+        was_installed = folder.answers(commit).exists()
+        cause = "its study was cut short" if was_installed else "it could not be installed"
+        return _Measured(name, commit, fault=f"{cause}; see {folder.log}")
+    if refusal := folder.ending(commit).read_text():
+        return _Measured(name, commit, fault=refusal)
+    records = {record.case: record for record in read_records(folder.answers(commit) / RECORDS)}
+    file = folder.counts(commit)
+    counts = json.loads(file.read_text()) if file.exists() else {}
+    if any(record.status in VERIFIED for record in records.values()) or any(
+        cell["status"] == "solved" for cell in counts.values()
+    ):
+        return _Measured(name, commit, records, counts)
+    some = next(iter(records.values()))
+    # A solver that runs and fails is still compared case by case.
+    fault = "" if any(r.claimed for r in records.values()) else f"{some.status}: {some.message}"
+    return _Measured(name, commit, records, counts, fault)
+
+
+def _was_installed_anew(folder: TrackFolder, measured: _Measured) -> bool:
+    """Whether a package that the solver names as its own is among those of the version."""
+    installed = metadata.distributions(path=[str(folder.packages(measured.commit))])
+    named = next(iter(measured.records.values())).environment["packages"].keys() - _ALWAYS_NAMED
+    return not {_plain(package.name) for package in installed}.isdisjoint(map(_plain, named))
+
+
+def _plain(package: str) -> str:
+    return package.lower().replace("_", "-")
+
+
+def _require_a_comparison(folder: TrackFolder, versions: Versions, every: list[_Measured]) -> None:
+    if all(each.fault for each in every):
+        was_run = any(folder.ending(each.commit).exists() for each in every)
+        raise InputError(
+            f"no version could be measured. {every[-1].name}: {every[-1].fault}"
+            + ("" if was_run else f"\n{tail(folder.log)}")
+        )
+    missing = [each.name for each in every if not folder.answers(each.commit).exists()]
+    if missing and versions.are_releases:
+        raise InputError(f"{', '.join(missing)} could not be installed; see {folder.log}")
+
+
+def _steps(
+    folder: TrackFolder, repeats: Repeats, old: _Measured, new: _Measured, version: str
+) -> Iterator[Step]:
+    for formulation in new.counts if old.counts else ():
+        if worse := of_counts(old.counts[formulation], new.counts[formulation]):
+            yield Step("worse", version, formulation, worse)
+    for change in compare(folder.answers(old.commit), folder.answers(new.commit)).changes:
+        if change.quantity == "time":  # of one run each, at different moments
+            continue
+        kept: tuple[str, ...] = ()
+        if change.regression and change.case:
+            kept = repeats.kept(new.commit, new.records[change.case], before=old.commit)
+        yield Step(change.word, version, change.subject, change.detail, *kept)
+
+
+def of_counts(old: dict[str, Any], new: dict[str, Any]) -> str | None:
+    """What got worse in a cell whose instructions were counted."""
+    before, after = (
+        Answer(cell["status"], cell.get("certified", False), cell.get("claimed"))
+        for cell in (old, new)
+    )
+    if change_of_answer(before, after) == "worse":
+        return "; ".join(filter(None, (f"{before} to {after}", new["message"])))
+    if before.status == after.status == "solved" and (
+        more := more_instructions(old["counts"]["solve"], new["counts"]["solve"])
+    ):
+        return f"{more}; iterations {old['iterations']} to {new['iterations']}"
+    return None
+
+
+def _summary(measured: _Measured) -> Version:
+    solved = {name: cell for name, cell in measured.counts.items() if cell["status"] == "solved"}
+    unsolved: dict[str, int | None] = dict.fromkeys(measured.counts)
+    return Version(
+        measured.name,
+        measured.commit,
+        len(measured.records),
+        sum(record.status in VERIFIED for record in measured.records.values()),
+        unsolved | {name: cell["counts"]["solve"] for name, cell in solved.items()},
+        unsolved | {name: cell["iterations"] for name, cell in solved.items()},
+        measured.fault,
+    )
