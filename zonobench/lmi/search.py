@@ -12,7 +12,7 @@ import numpy as np
 
 from zonobench.base.arrays import Floats
 from zonobench.lmi.search_boxes import cover
-from zonobench.lmi.vertices import combine, failing_vertices, signs_of
+from zonobench.lmi.vertices import combine, failing_vertices, largest_eigenvalues, signs_of
 
 # Work is counted, not timed, so that a verdict is the same on every machine.
 # A unit is about a nanosecond.
@@ -94,7 +94,7 @@ def ceiling(N0: Floats, M: Floats, level: float, room: float, budget: float = BU
             return level
         if not len(finding.violated):
             break
-        level = max(level, float(np.linalg.eigvalsh(combine(N0, M, finding.violated)).max()))
+        level = max(level, float(largest_eigenvalues(N0, M, finding.violated).max()))
     return np.inf
 
 

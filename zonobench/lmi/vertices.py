@@ -23,6 +23,12 @@ def combine(N0: Floats, M: Floats, points: Floats) -> Floats:
     return N0 + (points @ M.reshape(len(M), N0.size)).reshape(-1, *N0.shape)
 
 
+def largest_eigenvalues(N0: Floats, M: Floats, points: Floats) -> Floats:
+    """λmax at each row of `points`, a chunk at a time."""
+    chunks = np.array_split(points, 1 + len(points) * N0.size // _CHUNK_ENTRIES)
+    return np.concatenate([np.linalg.eigvalsh(combine(N0, M, chunk))[:, -1] for chunk in chunks])
+
+
 def negative_definite(S: Floats) -> Flags:
     """Which matrices of S (n, n, count) are negative definite. S is overwritten.
 

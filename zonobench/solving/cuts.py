@@ -13,11 +13,12 @@ from zonobench.lmi.formulations import Formulated, formulate_at
 from zonobench.lmi.sdp import Sdp
 from zonobench.lmi.search import BUDGET, Finding, ascend, search
 from zonobench.lmi.uncertain import UncertainLmi, UncertainProgram
-from zonobench.lmi.vertices import combine, sign_vectors
+from zonobench.lmi.vertices import largest_eigenvalues, sign_vectors
 
 MAX_ROUNDS = 200
 _MOST_AGAINST_A_RAY = 64
 _LARGE_ORDER = 6
+_MOST_TESTED = 2**16
 _RISING = 1e-4
 _NEARLY_BINDING = 0.01  # of the worst violation
 _MOST_ALIKE = 0.6  # the cosine between two vertices that are added in one round
@@ -72,7 +73,8 @@ def cut_rounds(
         # Vertices are dropped only while the cost rises, so the rounds cannot go in a circle.
         may_drop, last_cost = cost - last_cost > _RISING * abs(cost), cost
         for lmi, known in zip(program.lmis, log.points, strict=True):
-            changes.append(_change(lmi, x, known, log.slack, budget, may_drop))
+            every = _all_vertices(lmi, formulated.sdp, log.rounds)
+            changes.append(_change(lmi, x, known, every, log.slack, budget, may_drop))
             budget -= changes[-1].finding.work  # one budget for all rounds
         log.search_seconds += cpu_seconds() - start
         log.proved = all(change.finding.proved for change in changes)
@@ -92,19 +94,22 @@ class _Change:
 
 
 def _change(
-    lmi: UncertainLmi, x: Floats, known: Floats, slack: float, budget: float, may_drop: bool
+    lmi: UncertainLmi,
+    x: Floats,
+    known: Floats,
+    every: Floats | None,
+    slack: float,
+    budget: float,
+    may_drop: bool,
 ) -> _Change:
-    N0, M, every = lmi.N0.at(x)[0], lmi.M.at(x), lmi.points
-    known_tops = np.linalg.eigvalsh(combine(N0, M, known))[:, -1]
+    N0, M = lmi.N0.at(x)[0], lmi.M.at(x)
+    known_tops = largest_eigenvalues(N0, M, known)
     # The solver leaves its own vertices violated a little; the DIMACS errors count that.
     level = max(known_tops.max(), 0) + slack
-    # Testing a vertex costs about 1/order² of what holding it costs the solver.
-    if every is None and lmi.order >= _LARGE_ORDER and 2**lmi.parameters <= 4 * lmi.order**2:
-        every = sign_vectors(lmi.parameters)
     if every is None:
         finding = search(N0, M, level, budget)
         return _Change(finding, known, varied(finding.violated, known, max(4, lmi.order)))
-    tops = np.linalg.eigvalsh(combine(N0, M, every))[:, -1]
+    tops = largest_eigenvalues(N0, M, every)
     violated = every[np.argsort(-tops)[: np.count_nonzero(tops > level)]]
     most = 2 * max(2, lmi.order)
     added = varied(violated, known, most)
@@ -112,6 +117,22 @@ def _change(
     if may_drop and len(added):
         known = known[known_tops >= -_NEARLY_BINDING * tops.max()]
     return _Change(Finding(violated, not len(violated)), known, added)
+
+
+def _all_vertices(lmi: UncertainLmi, sdp: Sdp, rounds: int) -> Floats | None:
+    """If this round should test them all, and not search.
+
+    A search finds only a few at a time. That soon ends where any feasible point will do, but with
+    a cost it can take five times the rounds. Testing unknowns² vertices costs less than a solve,
+    and each round that has passed makes more of them worth it.
+    """
+    if lmi.points is not None:
+        return lmi.points
+    most = 4 * lmi.order**2
+    if sdp.c.any():
+        most = max(most, min(rounds * len(sdp.c) ** 2, _MOST_TESTED))
+    is_worth_it = lmi.order >= _LARGE_ORDER and 2**lmi.parameters <= most
+    return sign_vectors(lmi.parameters) if is_worth_it else None
 
 
 def _add_against_a_ray(program: UncertainProgram, ray: Floats | None, log: CutLog) -> bool:

@@ -21,7 +21,7 @@ from zonobench.lmi.sdp import Sdp, semidefinite
 from zonobench.lmi.search import ascend, enumeration_work
 from zonobench.lmi.terms import Stated
 from zonobench.lmi.uncertain import UncertainLmi, UncertainProgram
-from zonobench.lmi.vertices import combine
+from zonobench.lmi.vertices import largest_eigenvalues
 from zonobench.solving.cuts import Solve, varied
 
 _GROUP_WORK = 3e8  # to enumerate one group: 20 parameters at order 8
@@ -114,7 +114,7 @@ def _in_groups(
         for at, (N0, M) in enumerate(matrices):
             worst_first = ascend(N0 - tolerance / 10 * np.eye(lmi.order), M, starts)
             every = np.vstack([signs[at], varied(worst_first, signs[at], lmi.order)])
-            tops = np.linalg.eigvalsh(combine(N0, M, every))[:, -1]
+            tops = largest_eigenvalues(N0, M, every)
             # Signs that are far from binding only slow the next solve.
             signs[at] = every[np.argsort(-tops)[: _KEPT * lmi.order]]
             excesses.append(max(float(tops.max()), 0.0) * np.eye(lmi.order))
