@@ -2,7 +2,8 @@
 
 Between neighbours are a spring of 1 ± 20 % and a damper of 0.1 ± 50 %, so m = 2k - 2. Each design
 takes the values that d runs over: one Parameter, or every vertex for the plain model.
-`python -m benchmarks.speed.designs` writes the files of the built-in study `designs`.
+`python -m benchmarks.speed.designs` writes the files of the built-in studies `designs` and
+`large`.
 """
 
 from collections.abc import Callable, Iterable
@@ -101,8 +102,12 @@ def enumerated(design: Design, k: int) -> Any:
     return design(k, product((-1, 1), repeat=2 * k - 2))
 
 
-SHIPPED = [(h2, 3), (h2, 5), (poles, 2), (observer, 3), (lyapunov, 2)]
+SHIPPED = {
+    "designs": [(h2, 3), (h2, 5), (poles, 2), (observer, 3), (lyapunov, 2)],
+    "large": [(h2, 6), (observer, 20)],
+}
 
 if __name__ == "__main__":
-    for made in (model(*entry) for entry in SHIPPED):
-        zonobench.write_plant(made, STUDIES["designs"].with_name("designs") / f"{made.name}.json")
+    for study, entries in SHIPPED.items():
+        for made in (model(*entry) for entry in entries):
+            zonobench.write_plant(made, STUDIES[study].with_suffix("") / f"{made.name}.json")

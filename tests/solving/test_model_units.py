@@ -74,7 +74,7 @@ def test_other_units_for_the_variables_and_constraints_change_nothing(formulatio
 
 
 def test_a_model_in_good_units_is_left_as_it_was_typed():
-    for model in (designs.model(*entry) for entry in designs.SHIPPED):
+    for model in (designs.model(*entry) for entry in designs.SHIPPED["designs"]):
         assert model.posings.balanced is model.posings.as_typed
 
 

@@ -7,7 +7,7 @@ and its first verdict. All that the check does after that has the limit once mor
 import gc
 import hashlib
 from collections.abc import Collection, Generator, Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
 from time import perf_counter
 
@@ -28,6 +28,7 @@ from zonobench.harness.memory_peak import Peak, PeakMemory
 from zonobench.harness.record import Record
 from zonobench.harness.samples import pace, timed
 from zonobench.inputs.plant import Plant
+from zonobench.lmi.sdp_shape import shape_of
 from zonobench.solving.assessment import Assessment, assessments
 from zonobench.solving.bounds import proofs
 from zonobench.solving.build_and_solve import Attempt, attempt
@@ -138,6 +139,7 @@ def _answer(case: Case, tried: Attempt, result: Assessment) -> Record:
         objective=result.objective,
         certified_objective=result.certificate.objective,
         **(point.fields() if point else {}),
+        shape=asdict(shape_of(tried.sdp)),
         iterations=tried.solution.iterations,
         settings={**tried.solution.used, **{name: ours[name] for name in ours if ours[name]}},
         asked=really_asked(case, tried.solution),

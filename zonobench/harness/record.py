@@ -78,6 +78,7 @@ class Record(Displayed):
     memory_bytes: int | None = None
     memory_meter: str | None = None
     process_bytes: int | None = None
+    shape: dict[str, int | float] | None = None
     iterations: int | None = None
     errors: dict[str, float | None] | None = None
     cuts: dict[str, int | float | bool] | None = None

@@ -1,6 +1,7 @@
 """From a study to its cases, in the order in which they are run."""
 
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import product
@@ -25,22 +26,26 @@ def plan(source: PathLike | Mapping[str, Any]) -> tuple[Study, list[list[Case]]]
 
 def cases_by_plant(study: Study) -> list[list[Case]]:
     """The competitors on each plant and goal, smallest plants first."""
-    axes = (study.families, study.parameters, study.states, study.inputs)
-    plants = math.prod(map(len, axes)) * len(study.seeds) + len(study.plants)
-    ways = (study.goals, study.formulations, study.solvers, study.accuracy)
-    count = plants * math.prod(map(len, ways))
+    count = sum(map(_case_count, study.grids))
     if count > MAX_CASES:
         raise InputError(f"the study has {count:,} cases; the limit is {MAX_CASES:,}")
-    found = []
-    for subject, family, seed in _subjects(study):
-        for goal in study.goals if kind_of(subject).takes_a_goal else [Options.goal]:
-            found.append(list(_competitors(study, subject, goal, family, seed)))
-    seen = set()
-    for first, *_ in found:
-        if first.key in seen:
-            raise InputError(f"plants: {first.subject.name} is listed twice")
-        seen.add(first.key)
-    return sorted(found, key=lambda cases: cases[0].size)
+    by_plant: dict[Hashable, list[Case]] = defaultdict(list)
+    for grid in study.grids:
+        for subject, family, seed in _subjects(grid):
+            for goal in grid.goals if kind_of(subject).takes_a_goal else [Options.goal]:
+                cases = by_plant[subject.name, subject.hash, goal]
+                cases += _competitors(grid, subject, goal, family, seed)
+    for cases in by_plant.values():
+        if len({case.key for case in cases}) < len(cases):
+            key = "problems" if study.problems else "plants"
+            raise InputError(f"{key}: {cases[0].subject.name} is listed twice")
+    return sorted(by_plant.values(), key=lambda cases: cases[0].size)
+
+
+def _case_count(grid: Study) -> int:
+    axes = (grid.families, grid.parameters, grid.states, grid.inputs, grid.seeds)
+    ways = (grid.goals, grid.formulations, grid.solvers, grid.accuracy)
+    return (math.prod(map(len, axes)) + len(grid.plants)) * math.prod(map(len, ways))
 
 
 def sweeps(by_plant: Iterable[list[Case]]) -> list[Sweep]:

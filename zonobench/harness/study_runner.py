@@ -19,8 +19,11 @@ from zonobench.harness.record import SCHEMA, Record
 from zonobench.harness.rounds import run_sweep
 from zonobench.harness.rounds_of_a_plant import Rules
 from zonobench.harness.study_grid import plan, sweeps
+from zonobench.harness.study_leaders import with_more_threads
 from zonobench.harness.study_spec import Study, read_study
 from zonobench.harness.study_store import open_store, read_manifest
+from zonobench.inputs.model import Model
+from zonobench.inputs.plant import Plant
 from zonobench.solving.case import Case, Sweep
 
 Progress = Callable[[int, int, Record | None], None]
@@ -71,8 +74,13 @@ def _batches(
     study: Study, by_plant: list[list[Case]], records: Mapping[str, Record]
 ) -> Iterator[tuple[list[Sweep], Rules]]:
     yield sweeps(by_plant), Rules(study.repeats, study.repeat_seconds, study.exact)
-    for batch in study_tiebreaks.tiebreaks(study, by_plant, records):
-        yield batch, Rules(min(study.repeats, study_tiebreaks.ROUNDS), study.repeat_seconds)
+    contests = study_tiebreaks.contests_in(by_plant)
+    few_rounds = Rules(min(study.repeats, study_tiebreaks.ROUNDS), study.repeat_seconds)
+    for batch in study_tiebreaks.tiebreaks(study, contests, records):
+        yield batch, few_rounds
+    if study.leader_threads:
+        leaders = with_more_threads(contests.values(), records, study.leader_threads)
+        yield leaders, replace(few_rounds, prove=False)
 
 
 def _as_it_was_begun(
@@ -87,9 +95,12 @@ def _as_it_was_begun(
         return study
     with suppress(KeyError, TypeError, ValueError):
         keys = {key: value for key, value in begun.items() if value is not None and key != "schema"}
-        files = {Path(str(plant)).stem: plant for plant in read_study(name).plants}
-        plants = [files.get(plant, plant) for plant, _ in begun["plants"]]
-        return keys | {"plants": plants, "solvers": [s["solver"] for s in begun["solvers"]]}
+        files = {_stem(plant): plant for grid in read_study(name).grids for plant in grid.plants}
+        keys["plants"] = [] if keys.get("problems") else [plant for plant, _ in begun["plants"]]
+        for grid in (keys, *keys.get("problems", [])):
+            if "plants" in grid:
+                grid["plants"] = [files.get(plant, plant) for plant in grid["plants"]]
+        return keys | {"solvers": [s["solver"] for s in begun["solvers"]]}
     return study
 
 
@@ -121,4 +132,13 @@ def manifest_of(study: Study, by_plant: list[list[Case]]) -> dict[str, Any]:
     """The study with files named by content, so that it may move but not change."""
     subjects = [first.subject for first, *_ in by_plant if first.family is None]
     plants = sorted({(subject.name, subject.hash) for subject in subjects})
-    return {"schema": SCHEMA, **asdict(replace(study, plants=())), "plants": plants}
+    problems = tuple(
+        keys | {"plants": list(map(_stem, keys["plants"]))} if "plants" in keys else keys
+        for keys in study.problems
+    )
+    without_files = replace(study, plants=(), problems=problems)
+    return {"schema": SCHEMA, **asdict(without_files), "plants": plants}
+
+
+def _stem(plant: Path | Plant | Model) -> str:
+    return plant.stem if isinstance(plant, Path) else plant.name

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,8 @@ from zonobench.inputs.plant_goals import GOALS
 from zonobench.lmi.formulations import FORMULATIONS
 
 _MAX_STUDY_BYTES = 4 * 10**6
+_OF_FAMILIES = ("families", "parameters", "states", "inputs")
+_OF_A_PROBLEM = [*_OF_FAMILIES, "plants", "formulations", "goals"]
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Study:
     parameters: tuple[int, ...] = (2, 4, 8)
     states: tuple[int, ...] = (4,)
     inputs: tuple[int, ...] = (1,)
+    problems: tuple[dict[str, Any], ...] = ()  # each replaces some keys, for a grid of its own
     seeds: tuple[int, ...] = (0,)
     tiebreak_seeds: int = 0
     formulations: tuple[str, ...] = ("scalar", "matrix", "vertex")
@@ -62,9 +65,15 @@ class Study:
     time_limit: float = 60.0
     memory_limit: int = 2 * 10**9
     threads: int = 1
+    leader_threads: int | None = None
     repeats: int = 100
     repeat_seconds: float = 0.5
     exact: bool = True
+
+    @property
+    def grids(self) -> list["Study"]:
+        """One for each of its `problems`, or else the study itself."""
+        return [replace(self, problems=(), **keys) for keys in self.problems] or [self]
 
 
 def read_study(source: PathLike | Mapping[str, Any], only_solver: str | None = None) -> Study:
@@ -110,12 +119,25 @@ def _keyed(content: Mapping[str, Any], keys: list[str]) -> dict[str, Any]:
 
 
 def _validated(content: Mapping[str, Any], folder: Path, name: str) -> Study:
+    values = _values(content, [key.name for key in fields(Study)], folder)
+    study = Study(**{"name": plain_name(name), **values})
+    if study.plants and study.problems:
+        raise InputError("a study with problems lists its plants in those, and not beside them")
+    if not all(grid.families or grid.plants for grid in study.grids):
+        raise InputError("there are neither families nor plants")
+    if study.leader_threads is not None and study.leader_threads <= study.threads:
+        raise InputError(f"leader_threads must be more than threads, which is {study.threads}")
+    return study
+
+
+def _values(content: Mapping[str, Any], keys: list[str], folder: Path) -> dict[str, Any]:
     entries: dict[str, Callable[[Any], Any]] = {
         "families": lambda word: choose("family", word, FAMILIES),
         "plants": partial(_plant_path, folder),
         "parameters": lambda m: whole_number("each entry", m, 1, MAX_PARAMETERS),
         "states": lambda n: whole_number("each entry", n, 1, MAX_STATES),
         "inputs": lambda p: whole_number("each entry", p, 1, MAX_STATES),
+        "problems": partial(_problem, folder),
         "seeds": lambda seed: whole_number("each entry", seed, 0, 2**63 - 1),
         "formulations": lambda word: choose("formulation", word, FORMULATIONS),
         "goals": lambda word: choose("goal", word, GOALS),
@@ -130,28 +152,32 @@ def _validated(content: Mapping[str, Any], folder: Path, name: str) -> Study:
         "time_limit": positive_number,
         "memory_limit": parse_bytes,
         "threads": lambda key, value: whole_number(key, value, 1, 1024),
+        "leader_threads": lambda key, value: whole_number(key, value, 2, 1024),
         "tiebreak_seeds": lambda key, value: whole_number(key, value, 0, 1000),
         "repeats": lambda key, value: whole_number(key, value, 1, 100),
         "repeat_seconds": nonnegative_number,
         "exact": _flag,
     }
-    values: dict[str, Any] = {"name": plain_name(name)}
-    for key, value in _keyed(content, [key.name for key in fields(Study)]).items():
+    values: dict[str, Any] = {}
+    for key, value in _keyed(content, keys).items():
         if key in singles:
             values[key] = singles[key](key, value)
             continue
         with located(key):
             listed = value if isinstance(value, list | tuple | range) else [value]
-            if not listed and key not in ("families", "plants"):
+            if not listed and key not in ("families", "plants", "problems"):
                 raise InputError("the list is empty")
             values[key] = _distinct([entries[key](entry) for entry in listed])
-    generated = {"families", "parameters", "states", "inputs"} & values.keys()
-    if values.get("plants") and not generated:
+    if values.get("plants") and not values.keys() & _OF_FAMILIES:
         values["families"] = ()
-    study = Study(**values)
-    if not study.families and not study.plants:
-        raise InputError("there are neither families nor plants")
-    return study
+    return values
+
+
+def _problem(folder: Path, entry: Any) -> dict[str, Any]:
+    if not isinstance(entry, Mapping):
+        example = '{ formulations = "lft", states = 40 }'
+        raise InputError(f"each entry must be a table, such as {example}, not {entry!r}")
+    return _values(entry, _OF_A_PROBLEM, folder)
 
 
 def _distinct(entries: list[Any]) -> tuple[Any, ...]:

@@ -21,7 +21,8 @@ from zonobench.harness.record import Record, decode, encode, encode_indented
 RECORDS = "records.jsonl"
 MANIFEST = "study.json"
 _MARK = codecs.BOM_UTF8
-_ADDED_KEYS = {"tiebreak_seeds": 0}  # which the studies of earlier releases lack
+# Keys that the studies of earlier releases lack.
+_ADDED_KEYS: dict[str, Any] = {"tiebreak_seeds": 0, "problems": [], "leader_threads": None}
 
 
 def read_records(file: Path) -> Iterator[Record]:

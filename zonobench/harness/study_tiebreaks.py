@@ -20,18 +20,29 @@ _FEWEST_PLANTS = 20  # that the best must meet, since passing on two says little
 _TIME_LIMITS = 10  # that one contest's solves may add up to
 
 
-def tiebreaks(
-    study: Study, by_plant: list[list[Case]], records: Mapping[str, Record]
-) -> Iterator[list[Sweep]]:
-    """The sweeps to run next. The caller adds their records before asking for more."""
-    contests: dict[Hashable, list[Case]] = defaultdict(list)
-    for case in (case for cases in by_plant for case in cases if case.family):
+Contests = dict[Hashable, list[Case]]
+
+
+def contests_in(by_plant: list[list[Case]]) -> Contests:
+    """The cases of each contest between solvers."""
+    contests: Contests = defaultdict(list)
+    for case in (case for cases in by_plant for case in cases):
         contests[_contest(case)].append(case)
+    return contests
+
+
+def tiebreaks(
+    study: Study, contests: Contests, records: Mapping[str, Record]
+) -> Iterator[list[Sweep]]:
+    """The sweeps to run next. The caller adds their records before asking for more.
+
+    Their cases join `contests`.
+    """
     first = max(study.seeds) + 1
     seeds = range(first, first + study.tiebreak_seeds)
     for start in range(0, len(seeds), _BATCH):
         wanted: dict[tuple[object, ...], list[Case]] = defaultdict(list)
-        for cases in contests.values():
+        for cases in (cases for cases in contests.values() if cases[0].family):
             for case in _wanted(cases, records):
                 wanted[case.size, case.family, case.goal].append(replace(case, tiebreak=True))
         batch = [
@@ -47,7 +58,8 @@ def tiebreaks(
 
 
 def _contest(case: Case) -> Hashable:
-    return case.family, case.size, case.goal, case.accuracy, case.formulation
+    plants = case.family or (case.subject.name, case.subject.hash)
+    return plants, case.size, case.goal, case.accuracy, case.formulation
 
 
 def _wanted(cases: list[Case], records: Mapping[str, Record]) -> list[Case]:

@@ -18,7 +18,10 @@ from zonobench.harness.study_store import RECORDS, read_records
 from zonobench.reporting.asv_files import find_asv_folder
 from zonobench.reporting.asv_results import read_asv
 
-_ARRAYS = ("gain", "Q", "values", "samples", "paces", "errors", "cuts", "options", "settings")
+_ARRAYS = (
+    *("gain", "Q", "values", "samples", "paces", "errors", "cuts", "options", "settings"),
+    "shape",
+)
 _DERIVED = ("build_seconds", "solve_seconds", "check_seconds", "max_error", "time_low", "time_high")
 _PAIRS = {
     "bounds": ("lower_bound", "upper_bound"),

@@ -12,6 +12,7 @@ import numpy as np
 from zonobench.adapters.solution import Settings, Solution
 from zonobench.adapters.table import SOLVERS, Solver
 from zonobench.lmi.sdp import Kind, Sdp
+from zonobench.lmi.sdp_shape import used_rows
 from zonobench.solving.case import Case
 
 # A unit of work is about a nanosecond, as in the worst-vertex search. The factors were fitted to
@@ -77,8 +78,7 @@ def _work(solver: Solver, sdp: Sdp) -> float:
     if solver.package != "clarabel":
         return float(work + dense)
     # Clarabel factors a matrix with a row for each entry of an LMI that is not always zero.
-    is_used = sdp.b != 0
-    is_used[sdp.A.indices] = True
+    is_used = used_rows(sdp)
     for batch, span in lmis:
         entries = is_used[span].reshape(batch.count, -1).sum(axis=1, dtype=float)
         work += _CLARABEL_FACTOR * np.sum(entries**3)
