@@ -12,7 +12,7 @@ import zonobench
 from benchmarks import profiles
 from benchmarks.cells import Cell
 from zonobench.base import names
-from zonobench.commands import recommend
+from zonobench.commands.recommend_racing import choices_on
 from zonobench.harness.measurement_messages import Memory
 from zonobench.harness.record import SCHEMA, Record
 from zonobench.lmi.formulations import FORMULATIONS
@@ -41,8 +41,7 @@ def test_the_manual_has_every_name(page, words):
 
 @pytest.mark.parametrize("name", FORMULATIONS)
 def test_a_formulation_is_raced_and_has_asv_cells_that_pass(name):
-    raced = recommend._competitors(zonobench.generate(2), Options(), vertices=4)
-    assert name in {case.formulation for case in raced}
+    assert (name, "clarabel") in choices_on([zonobench.generate(2)], Options())
     assert name in profiles.FORMULATIONS
     found = solve(zonobench.generate(2), name)
     assert found.status == "solved", found.message

@@ -1,40 +1,40 @@
+import math
 import shlex
+from dataclasses import replace
+from time import monotonic
 
 import pytest
-from records import record, stored
-from support import PLANTS, command, make_case, plant, strict_json
+from support import PLANTS, command, installed, make_case, plant, strict_json
 
 import zonobench
-from zonobench.commands import recommend
-from zonobench.harness.contest import compare_candidates
-from zonobench.harness.contest_advice import advice
+from benchmarks.speed import si_models
+from zonobench.adapters import table
+from zonobench.adapters.table import SOLVERS, Solver
+from zonobench.commands import recommend_racing
+from zonobench.harness.measurement import measure
+from zonobench.harness.race import Race
+from zonobench.solving.case import Options
 
 
 @pytest.fixture
-def few_solvers(monkeypatch):
-    monkeypatch.setattr(recommend, "FIRST_SOLVERS", ("clarabel",))
-    monkeypatch.setattr(recommend, "all_solvers", dict)
+def entered(monkeypatch):
+    """Races only these solvers of ours, and these as plug-ins."""
+
+    def enter(*ours, **plugins):
+        monkeypatch.setattr(table, "plugins", lambda: plugins)
+        field = {name: SOLVERS[installed(name)] for name in ours} | plugins
+        monkeypatch.setattr(recommend_racing, "all_solvers", lambda: field)
+
+    return enter
 
 
-def first(records):
-    comparison = compare_candidates(records)
-    return comparison and f"{comparison.best.formulation} {comparison.best.solver}"
+def faulty(fault, **options):
+    return Solver("faulty_solver", "clarabel", options={"fault": fault, **options})
 
 
-def test_a_choice_that_misses_another_ones_certificate_is_never_recommended():
-    records = [record(2, 0.001, "scalar", seed=s, certified=s == 0) for s in range(2)]
-    records += [
-        record(2, 0.002, solver="scs", seed=s, status=("solved", "timeout")[s]) for s in range(2)
-    ]
-    assert first([*records, *(record(2, 9.0, "cuts", seed=s) for s in range(2))]) == "cuts clarabel"
-    split = [*records[:2], *(record(2, 9.0, "cuts", seed=s, certified=s == 1) for s in range(2))]
-    assert first(split) is None
-    assert "No one choice" in advice(split, compare_candidates(split))
-
-
-@pytest.mark.parametrize(("time", "choice"), [(1.9, "cuts clarabel"), (2.1, "cube clarabel")])
-def test_giving_up_less_is_worth_twice_the_time(time, choice):
-    assert first([record(2, 1.0, gives_up=0.1), record(2, time, "cuts")]) == choice
+def followed(found, subject):
+    asked = {key: getattr(found, key) for key in ("formulation", "solver", "goal", "accuracy")}
+    return zonobench.solve(subject, **asked)
 
 
 @pytest.mark.slow
@@ -43,51 +43,98 @@ def test_the_command_gives_a_line_that_works_and_keeps_a_study(tmp_path):
     found = strict_json(done.stdout)
     assert "cases done" in done.stderr
     assert (found["goal"], found["formulation"] in ("vertex", "cuts")) == ("margin", True)
-    assert found["ranking"][0]["solver"] == found["solver"]
+    assert (found["ranking"][0]["solver"], found["accuracy"]) == (found["solver"], "mid")
     again = strict_json(command(*shlex.split(found["commands"][0])[1:], "--json").stdout)
     assert (again["certified"], again["solver"]) == (True, found["solver"])
     assert len(zonobench.load(tmp_path)) == len(found["ranking"])
     assert (tmp_path / "index.html").exists()
 
 
-def test_several_plants_are_ranked_together_with_the_goal_that_certifies_them(few_solvers):
+def test_several_plants_are_ranked_together_with_the_goal_that_certifies_them(entered):
+    entered("clarabel")
     found = zonobench.recommend([PLANTS / "real" / "four-vertices.json", "two-mass"], seconds=200)
     assert (found.goal, len(found.commands)) == ("stabilize", 2)
     assert [entry.certified for entry in found.ranking if entry.formulation == "scalar"] == [False]
     assert "--goal=stabilize" in found.commands[0]
+    assert "so the goal is `stabilize`" in found.advice
 
 
-def test_a_plant_without_a_certificate_gets_no_recommendation(few_solvers):
+def test_a_plant_without_a_certificate_gets_no_recommendation(entered):
+    entered("clarabel")
     found = zonobench.recommend(plant("no-input"))
     assert (found.formulation, found.commands) == (None, [])
     assert "No choice found a certificate" in found.advice
 
 
-def test_a_solver_that_hangs_is_dropped(monkeypatch, few_solvers):
-    from zonobench.adapters.table import SOLVERS, Solver
+@pytest.mark.parametrize(
+    ("m", "relaxed", "exact"), [(5, "lft", "vertex"), (6, "lft", "cuts"), (41, "cube", "cuts")]
+)
+def test_a_race_opens_with_one_relaxed_and_one_exact_choice(entered, m, relaxed, exact):
+    entered("scs", "clarabel")
+    choices = recommend_racing.choices_on([zonobench.generate(m)], Options())
+    race = Race(choices, monotonic() + 600, lambda done, total: None)
+    race.open()
+    assert [(r.formulation, r.solver, r.status) for r in race.records()] == [
+        (relaxed, "clarabel", "solved"),
+        (exact, "clarabel", "solved"),
+    ]
 
-    options = {"fault": "hang"}
-    monkeypatch.setitem(SOLVERS, "hangs", Solver("faulty_solver", "clarabel", options=options))
-    monkeypatch.setattr(recommend, "FIRST_SOLVERS", ("clarabel", "hangs"))
-    monkeypatch.setattr(recommend, "_LIKELIEST", ())
-    monkeypatch.setattr(recommend, "FORMULATIONS", ("lft", "cube"))
+
+def test_a_quick_problem_goes_to_the_likeliest_solvers_and_to_plug_ins(entered):
+    entered("scs", "cvxopt", "clarabel", "csdp", "sdpa", mine=faulty(None))
+    found = zonobench.recommend("satellite", seconds=600)
+    timed = {entry.solver for entry in found.ranking if entry.time}
+    assert timed == {"csdp", "clarabel", "sdpa", "mine"}
+    assert (found.formulation in ("vertex", "cuts"), found.ranking[0].gives_up) == (True, 0)
+    assert "got no time" not in found.advice
+
+
+@pytest.mark.slow
+def test_a_solver_that_hangs_is_dropped(entered):
+    entered("clarabel", hangs=faulty("hang"))
     found = zonobench.recommend("acc", seconds=600)
-    assert [entry.status for entry in found.ranking] == ["solved"] * 2 + ["timeout"] * 2
+    statuses = {(entry.solver, entry.status) for entry in found.ranking}
+    assert statuses == {("clarabel", "solved"), ("hangs", "timeout")}
 
 
-@pytest.mark.usefixtures("figures_unsaved")
-def test_the_report_gives_the_same_advice_and_gives_up_no_margin_for_a_millisecond(tmp_path):
-    records = [record(3, 0.0020, "lft", gives_up=0.73), record(3, 0.0024, "vertex")]
-    assert first(records) == "vertex clarabel"
-    page = zonobench.report(stored(tmp_path, records)).read_text()
-    assert "<td>m = 3</td><td>vertex + clarabel</td>" in page
+def test_running_out_of_time_is_no_evidence_against_a_margin(entered):
+    unknowns = measure(make_case(plant("satellite"), formulation="vertex")).shape["unknowns"]
+    entered(slow=faulty("hang", from_unknowns=unknowns))
+    plain = make_case(plant("satellite"), formulation="vertex", solver="slow", goal="stabilize")
+    assert measure(plain).certified  # it has no margin among its unknowns
+    found = zonobench.recommend("satellite", seconds=3)
+    assert (found.goal, found.formulation) == ("margin", None)
+    assert "got no time: the race ran out of time; allow more with --seconds" in found.advice
 
 
-def test_a_choice_that_was_dropped_on_one_plant_is_tried_again_if_another_needs_it():
-    by_plant = [[make_case(zonobench.generate(m), formulation="cuts")] for m in (1, 2)]
-    states = ({"status": "timeout", "certified": False}, {})
-    records = {
-        case.key: record(case.size[0], 1.0, "cuts", case=case.key, **state)
-        for (case,), state in zip(by_plant, states, strict=True)
-    }
-    assert recommend._second_chances(by_plant, records) == [by_plant[:1]]
+def test_the_advice_says_which_formulations_got_no_time(entered):
+    entered("clarabel")
+    found = zonobench.recommend(zonobench.generate(11), seconds=600)
+    assert "vertex got no time: `cuts` has the same answer sooner." in found.advice
+
+
+def test_advice_that_was_raced_at_low_carries_that_accuracy(entered):
+    rough = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-4)
+    entered(rough=replace(SOLVERS["clarabel"], options=rough))
+    found = zonobench.recommend("f4e", goal="hinf", seconds=600)
+    assert (found.accuracy, "--accuracy=low" in found.commands[0]) == ("low", True)
+    assert "at accuracy `low`" in found.advice
+    again = followed(found, "f4e")
+    assert (again.status, again.certified) == ("solved", True)
+    assert followed(replace(found, accuracy="mid"), "f4e").status == "inaccurate"
+
+
+@pytest.mark.slow
+def test_a_boost_converter_in_si_units_gets_its_exact_answer():
+    found = zonobench.recommend(si_models.converter(1).model(), seconds=600)
+    assert found.ranking[0].certified
+    assert found.ranking[0].gives_up < 0.005
+
+
+def test_patience_limits_a_solve_and_not_its_check(entered):
+    entered(busy=faulty("thread"), slow_check=faulty("slows the further solves"))
+    case = make_case(plant("satellite"), solver="busy")
+    assert "0.1 s of processor time" in measure(replace(case, patience=0.1)).message
+    assert measure(replace(case, patience=math.inf)).status == "solved"
+    case = make_case(plant("satellite"), solver="slow_check", goal="hinf", time_limit=1.5)
+    assert "time limit of 1.5 s" in measure(replace(case, patience=0.1)).message

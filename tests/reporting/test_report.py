@@ -130,7 +130,7 @@ def test_the_findings_name_the_choice_the_leader_and_the_false_claim(tmp_path):
     assert "At m = 4, use cube + csdp: it takes 1 s and gives up nothing." in text
     assert "ahead of cube + scs, which takes 3.00× as long (3.00 to 3.00)" in text
     assert "Of 2 contests between solvers, csdp is ahead in 2." in text
-    assert "False claims of an optimum: dsdp 1 of 1. Unavailable, so not measured: mosek." in text
+    assert "n = 4: dsdp 1 of 1. Unavailable, so not measured: mosek." in text
 
 
 def test_a_choice_is_unbeaten_unless_another_is_faster_and_gives_up_no_more():
@@ -155,7 +155,7 @@ def test_the_report_opens_on_the_goal_with_the_most_problems(tmp_path):
     goals = ["maximize", "minimize", "minimize"]
     records = [record(m, 1.0, goal=goal, family=None) for m, goal in enumerate(goals, 1)]
     summary = zonobench.report(stored(tmp_path, records)).with_name("summary.md").read_text()
-    assert "Of 2 problems, use cube + clarabel on 2." in summary
+    assert "Of 2 problems (m = 1 to 2 and n = 4), use cube + clarabel on 2." in summary
 
 
 def test_the_summary_has_no_rule_without_its_table(tmp_path):

@@ -10,7 +10,6 @@ from support import installed, plant, solve
 
 from benchmarks.speed.hard_plants import KINDS, hard_plant
 from zonobench import Plant, recommend
-from zonobench.commands import recommend_pilot
 from zonobench.harness.examination import UNCONFIRMED, with_bounds
 from zonobench.harness.losses import as_exact, with_loss
 
@@ -61,14 +60,6 @@ def test_only_a_gain_that_outruns_the_plant_gets_a_warning():
     found = solve(weak_input, goal="stabilize")
     assert abs(np.array(found.gain)).max() > 1e6
     assert "warning" not in found.message
-
-
-def test_recommend_lowers_an_accuracy_that_nobody_reaches(monkeypatch):
-    monkeypatch.setattr(recommend_pilot, "FIRST_SOLVERS", ("scs",))
-    asked = recommend_pilot.Options(goal="hinf", options={"max_iters": 3})
-    assert recommend_pilot.is_too_fine(plant("f4e"), asked, 60)
-    monkeypatch.setattr(recommend_pilot, "FIRST_SOLVERS", ("cvxopt",))
-    assert not recommend_pilot.is_too_fine(plant("f4e"), recommend_pilot.Options(goal="hinf"), 60)
 
 
 @pytest.mark.slow

@@ -233,3 +233,12 @@ def test_a_pole_region_may_be_written_with_kron():
         for lmi in (with_kron, cp.bmat([[-2 * Q, X], [X.T, -2 * Q]]))
     )
     assert first.hash == second.hash
+
+
+@pytest.mark.slow
+def test_cuts_needs_few_rounds_at_1024_vertices():
+    model = STUDIES["large"].with_suffix("") / "h2-6.json"
+    found = solve_without_bounds(model, "cuts", solver=installed("csdp"))
+    assert (found.status, found.certified, found.cuts["proved"]) == ("solved", True, True)
+    assert found.objective == pytest.approx(97.56947, rel=1e-5)
+    assert found.cuts["rounds"] <= 10

@@ -1,7 +1,8 @@
-"""Sizes, durations and shares as people write and read them."""
+"""Sizes, durations, shares and lists as people write and read them."""
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import ROUND_FLOOR, Context
 
 from zonobench.base.errors import InputError, positive_number
@@ -67,6 +68,11 @@ def format_loss(share: float | None, is_certified: bool = False) -> str:
     if share >= 1:
         return "the certificate"
     return "nothing" if share < LEAST_LOSS else format_share(share)
+
+
+def listed(items: Iterable[str], word: str = "and") -> str:
+    *first, last = list(items) or [""]
+    return f"{', '.join(first)} {word} {last}" if first else last
 
 
 def rounded_down(size: float) -> str:

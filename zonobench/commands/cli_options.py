@@ -8,11 +8,11 @@ from typer import Argument, Context, Option
 
 from zonobench.base import names
 from zonobench.base.errors import InputError
+from zonobench.base.units import listed
 
 
-def listed(choices: Iterable[str]) -> str:
-    *most, last = choices
-    return f"{', '.join(most)} or {last}"
+def any_of(choices: Iterable[str]) -> str:
+    return listed(choices, "or")
 
 
 def one_of(choices: Iterable[str], note: str = "", more: Callable[[], list[str]] = list) -> Any:
@@ -21,14 +21,14 @@ def one_of(choices: Iterable[str], note: str = "", more: Callable[[], list[str]]
     def complete(incomplete: str) -> list[str]:
         return [name for name in (*choices, *more()) if name.startswith(incomplete)]
 
-    return Option(metavar="NAME", help=f"{listed(choices)}.{note}", autocompletion=complete)
+    return Option(metavar="NAME", help=f"{any_of(choices)}.{note}", autocompletion=complete)
 
 
 def _plugins() -> list[str]:
     return [entry.name for entry in metadata.entry_points(group=names.PLUGIN_GROUP)]
 
 
-PLANT_HELP = f"A .json, .npz or .mat plant, or a built-in one: {listed(names.PLANTS)}."
+PLANT_HELP = f"A .json, .npz or .mat plant, or a built-in one: {any_of(names.PLANTS)}."
 
 PlantFile = Annotated[str, Argument(metavar="FILE", help=PLANT_HELP)]
 Formulation = Annotated[str, one_of(names.FORMULATIONS)]

@@ -114,7 +114,7 @@ def recommend(
     decay: cli_options.Decay = None,
     u_max: cli_options.InputLimits = None,
     x0: cli_options.InitialState = None,
-    seconds: Annotated[float, Option(help="About how long the race may take.")] = 60,
+    seconds: Annotated[float, Option(help="About how long the race may take at most.")] = 60,
     memory_limit: cli_options.MemoryLimit = "2GB",
     out: Annotated[str | None, Option(metavar="DIR", help="Keep the records and a report.")] = None,
     as_json: cli_options.AsJson = False,

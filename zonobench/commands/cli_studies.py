@@ -14,7 +14,7 @@ Results = Annotated[str, Argument(help="A study's folder, or asv's results.")]
 
 
 def run(
-    study: Annotated[str, Argument(help=f"A TOML file, or {cli_options.listed(names.STUDIES)}.")],
+    study: Annotated[str, Argument(help=f"A TOML file, or {cli_options.any_of(names.STUDIES)}.")],
     out: Annotated[str | None, Option(metavar="DIR", help="The results folder.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="List the cases and stop.")] = False,

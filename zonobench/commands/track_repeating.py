@@ -32,7 +32,8 @@ class Repeats:
     def _file_of(self, commit: str, record: Record) -> Path:
         subject = self._subjects[record.plant_hash]
         if isinstance(subject, NamedSdp):
-            files = filter(is_sdpa_file, self._study.plants)
+            plants = (plant for grid in self._study.grids for plant in grid.plants)
+            files = filter(is_sdpa_file, plants)
             return next(Path(str(f)) for f in files if read_subject(f).hash == subject.hash)
         file = self._folder.of_a_case(commit, record.case, ".json")
         write_plant(subject, file)

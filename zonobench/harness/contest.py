@@ -1,9 +1,18 @@
 """The one rule that judges a contest: who is best, by how much, and who needs more samples."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from zonobench.harness.contest_candidates import Candidate, candidates_in, parents, rivals
+from zonobench.harness.contest_candidates import (
+    Candidate,
+    candidates_in,
+    has_time,
+    parents,
+    plant_of,
+    rivals,
+    surely_certified,
+)
 from zonobench.harness.contest_leads import (
     FEWEST_ROUNDS,
     Clock,
@@ -15,14 +24,16 @@ from zonobench.harness.contest_leads import (
 )
 from zonobench.harness.record import Record
 from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.solving.aims import aim_of
 
 # Sampling stops only at this confidence. Stopping at the verdict's own 95 % would, over many
 # looks, find a lead between equals far more often than one time in twenty.
 _FIRM = 0.998
 _OUT_OF_REACH = 2.0  # times the best
 
-# A choice that gives up less is preferred while it costs no more than this beside the fastest.
-AFFORDABLE_FACTOR, AFFORDABLE_SECONDS = 2.0, 0.02
+# A choice is affordable if it takes at most these seconds, or this factor on the fastest's time.
+AFFORDABLE_SECONDS, AFFORDABLE_FACTOR = 1.0, 2.0
+_WORTH_NAMING = 2.0  # times as fast as the best, for a choice that gives up more
 _SAME_LOSS = 0.005
 
 
@@ -30,6 +41,7 @@ _SAME_LOSS = 0.005
 class SpeedComparison:
     best: Candidate
     behind: list[tuple[Candidate, Lead]]  # its rivals, nearest first
+    quicker: Candidate | None = None  # it gives up more, but is over twice as fast
 
     @property
     def next(self) -> Candidate | None:
@@ -82,16 +94,61 @@ def compare_candidates(records: Sequence[Record]) -> SpeedComparison | None:
     field = rivals(candidates_in(records))
     if not field:
         return None
-    if len({candidate.formulation for candidate in field}) > 1:
-        field = _giving_up_least(field)
-    return _by_speed(field, our_clock)
+    if len({candidate.formulation for candidate in field}) == 1:
+        return _by_speed(field, our_clock)
+    comparison = _by_speed(_giving_up_least(field, _affordable(field)), our_clock)
+    best = comparison.best
+    quick = [c for c in field if _WORTH_NAMING * c.time < best.time and _gives_up_more(c, best)]
+    if not quick or not best.certifiable:
+        return comparison
+    return replace(comparison, quicker=_by_speed(_giving_up_least(quick), our_clock).best)
 
 
-def _giving_up_least(field: list[Candidate]) -> list[Candidate]:
-    fastest = min(candidate.time for candidate in field)
-    limit = max(AFFORDABLE_FACTOR * fastest, fastest + AFFORDABLE_SECONDS)
-    least = min(_loss(candidate) for candidate in field if candidate.time <= limit)
-    return [candidate for candidate in field if _loss(candidate) <= least + _SAME_LOSS]
+def _affordable(field: list[Candidate]) -> float:
+    return max(AFFORDABLE_SECONDS, AFFORDABLE_FACTOR * min(candidate.time for candidate in field))
+
+
+def _giving_up_least(field: list[Candidate], seconds: float = math.inf) -> list[Candidate]:
+    """All that give up no more than the best of those that take at most `seconds`."""
+    least = min((candidate for candidate in field if candidate.time <= seconds), key=_loss)
+    return [candidate for candidate in field if not _gives_up_more(candidate, least)]
+
+
+def _gives_up_more(one: Candidate, other: Candidate) -> bool:
+    return _loss(one) > _loss(other) + _SAME_LOSS
+
+
+def seconds_to_matter(formulation: str, records: Sequence[Record]) -> float:
+    """A choice with this formulation that takes longer cannot change the advice."""
+    comparison = compare_candidates(records)
+    if comparison is None or _may_lack_a_certificate(records):
+        return math.inf
+    best, field = comparison.best, candidates_in(records)
+    as_good = [c for c in field if c.passes and _is_as_good(str(c.formulation), formulation)]
+    usable = [candidate for candidate in as_good if candidate.usable]
+    if as_good and all(_gives_up_more(candidate, best) for candidate in usable):
+        return min([best.time / _WORTH_NAMING, *(candidate.time for candidate in usable)])
+    may_give_up_less = any(_gives_up_more(best, candidate) for candidate in usable) or (
+        not as_good and _loss(best) > _SAME_LOSS
+    )
+    return _affordable(rivals(field)) if may_give_up_less else best.time
+
+
+def _is_as_good(one: str, other: str) -> bool:
+    """Whether the other formulation can give up no less."""
+    answers = FORMULATIONS[one].answer, FORMULATIONS[other].answer
+    return answers[0] == answers[1] or answers == ("matrix", "scalar")
+
+
+def _may_lack_a_certificate(records: Sequence[Record]) -> bool:
+    """Whether some plant has neither a certificate, nor an exact answer that rules one out."""
+
+    def decides(record: Record) -> bool:
+        is_exact = FORMULATIONS[str(record.formulation)].exact and has_time(record)
+        is_final = record.status != "solved" or aim_of(record.goal).has_margin
+        return surely_certified(record) or (is_exact and is_final)
+
+    return set(map(plant_of, records)) != set(map(plant_of, filter(decides, records)))
 
 
 def _by_speed(field: list[Candidate], clock: Clock) -> SpeedComparison:
@@ -118,7 +175,9 @@ def gives_up(candidate: Candidate) -> float | None:
 def _loss(candidate: Candidate) -> float:
     """Where nothing is known, scalar multipliers still give up at least as much as the others."""
     known = gives_up(candidate)
-    return known if known is not None else 1.0 if candidate.formulation == "scalar" else 0.5
+    if known is not None and (known < 1 or not all(map(surely_certified, candidate.records))):
+        return known
+    return 1.0 if candidate.formulation == "scalar" else 0.5
 
 
 def left_out(records: Sequence[Record]) -> tuple[list[str], list[str]]:
@@ -134,6 +193,6 @@ def unbeaten(field: Sequence[Candidate]) -> list[Candidate]:
     """From the fastest on, those that give up less than every faster one."""
     found: list[Candidate] = []
     for candidate in sorted(field, key=lambda candidate: candidate.time):
-        if not found or _loss(candidate) < _loss(found[-1]) - _SAME_LOSS:
+        if not found or _gives_up_more(found[-1], candidate):
             found.append(candidate)
     return found

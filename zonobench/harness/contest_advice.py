@@ -13,6 +13,7 @@ from zonobench.harness.contest_candidates import (
     surely_certified,
 )
 from zonobench.harness.record import Record
+from zonobench.solving.case import Options
 
 _RELATIONS = {"ahead": "ahead of", "level": "level with", "open": "open against"}
 
@@ -59,22 +60,36 @@ def _entry(candidate: Candidate) -> Entry:
 def advice(records: Sequence[Record], comparison: SpeedComparison | None) -> str:
     certified = {plant_of(record) for record in records if surely_certified(record)}
     if not any(map(has_time, records)):
-        return "No choice gave a checked answer in the time; allow more with --seconds."
+        return "No choice gave a checked answer."
     if not certified:
         return "No choice found a certificate, so none is recommended."
     if comparison is None:
         return "No one choice both certified and passed the check on every plant that another did."
-    best, share = comparison.best, gives_up(comparison.best)
-    loss = format_loss(share, is_certified=True)
-    if share is not None and LEAST_LOSS <= share < 1:
-        loss = f"at most {loss}"
-    text = (
-        f"Use {best.formulation} with {best.solver}: it is certified in "
-        f"{format_seconds(best.time)} and gives up {loss}"
-    )
+    best = comparison.best
+    accuracy = best.records[0].accuracy
+    text = f"Use {best.formulation} with {best.solver}"
+    if accuracy != Options.accuracy:
+        text += f" at accuracy `{accuracy}`"
+    text += f": it is certified in {format_seconds(best.time)} and gives up {_at_most(best)}"
     if lost := dict.fromkeys(r.plant for r in records if plant_of(r) not in certified):
         text += f", but no choice certified {', '.join(lost)}"
-    return f"{text}.\nVerdict: {in_words(comparison)}." if comparison.next else f"{text}."
+    verdict = f"Verdict: {in_words(comparison)}." if comparison.next else ""
+    return "\n".join(filter(None, (f"{text}.", verdict, on_the_quicker(comparison))))
+
+
+def on_the_quicker(comparison: SpeedComparison) -> str:
+    if (quicker := comparison.quicker) is None:
+        return ""
+    return (
+        f"If time matters more, {quicker.name} takes {format_seconds(quicker.time)} "
+        f"and gives up {_at_most(quicker)}."
+    )
+
+
+def _at_most(candidate: Candidate) -> str:
+    share = gives_up(candidate)
+    loss = format_loss(share, is_certified=True)
+    return f"at most {loss}" if share is not None and LEAST_LOSS <= share < 1 else loss
 
 
 def in_words(comparison: SpeedComparison, solvers_only: bool = False) -> str:

@@ -7,7 +7,7 @@ from functools import partial
 
 from zonobench.adapters.table import SOLVERS
 from zonobench.checks.optimality import optimality
-from zonobench.harness.jobs import Job
+from zonobench.harness.jobs import Job, Patience
 from zonobench.harness.losses import Exact, known_exactly
 from zonobench.harness.measurement import hosted
 from zonobench.harness.record import Record
@@ -35,7 +35,7 @@ def exact_answer(case: Case, record: Record) -> Exact:
         verbose=False,
     )
     seconds = max(_LEAST_SECONDS, *record.samples)
-    job = Job(partial(_steps, exact), case.time_limit, case.memory_limit, processor_limit=seconds)
+    job = Job(partial(_steps, exact, seconds), case.time_limit, case.memory_limit)
     outcome = hosted(job, exact)
     found: Exact = outcome.results[-1] if outcome.results else Exact()
     if outcome.failure is None or found.objective is not None:
@@ -45,8 +45,9 @@ def exact_answer(case: Case, record: Record) -> Exact:
     )
 
 
-def _steps(case: Case) -> Iterator[Exact | None]:
+def _steps(case: Case, seconds: float) -> Iterator[Exact | Patience | None]:
     yield None
+    yield Patience(seconds)
     aim, bounds = case.problem.aim, UNKNOWN
     for adapter in (case.adapter, SOLVERS["cvxopt"]):  # the faster, then the more reliable
         case = replace(case, adapter=adapter)

@@ -102,6 +102,23 @@ class Examination:
         self.conflicts = [problem in disputed for problem in problems]
 
 
+def without_disputes(records: Iterable[Record]) -> list[Record]:
+    """Answers in conflict count as failed, and a plant that has no other answer is left out."""
+    examined = Examination(records)
+    pairs = list(zip(examined.records, examined.conflicts, strict=True))
+    lost = {record.plant_hash for record, is_disputed in pairs if is_disputed}
+    lost -= {r.plant_hash for r, is_disputed in pairs if not is_disputed and r.status in VERIFIED}
+    return [
+        _as_disputed(record) if is_disputed and record.status in VERIFIED else record
+        for record, is_disputed in pairs
+        if record.plant_hash not in lost
+    ]
+
+
+def _as_disputed(record: Record) -> Record:
+    return replace(record, status="inaccurate", message="checked answers to its problem disagree")
+
+
 def _disagree(claims: set[tuple[str, Bounds]]) -> bool:
     solved = [span for status, span in claims if status == "solved"]
     # A problem can be infeasible and have an infeasible dual, so those two do not disagree.

@@ -11,7 +11,7 @@ from zonobench.base.units import format_bytes
 @dataclass(frozen=True)
 class Job:
     """`steps` is a generator function. Its first yield ends the warm-up and starts the limits.
-    Each later one is a result, or a `RestartClock`."""
+    Each later one is a result, a `RestartClock` or a `Patience`."""
 
     steps: Callable[[], Iterator[Any]]
     time_limit: float
@@ -21,11 +21,18 @@ class Job:
     spent: float = 0.0  # of the time limit, before the job began
     metered: bool = False  # it may use PeakMemory. Such a job cannot be warm
     alone: bool = True  # no other job may run meanwhile, since this one's time counts
-    processor_limit: float = math.inf  # seconds, which a busy machine does not shorten
 
 
 class RestartClock:
     """Yielded by a job whose next part has the time limit anew."""
+
+
+@dataclass(frozen=True)
+class Patience:
+    """Yielded by a job to limit its work up to the next Patience, within its time limit."""
+
+    processor_seconds: float = math.inf  # which a busy machine does not shorten
+    seconds: float = math.inf  # by the wall clock, for work that waits
 
 
 @dataclass(frozen=True)

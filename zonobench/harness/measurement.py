@@ -77,6 +77,7 @@ class _Run:
     answer: Record | None = None
     proof: Proof | None = None
     check_seconds: float = 0.0
+    was_stopped: bool = False
 
     def hear(self, message: Message) -> None:
         match message:
@@ -120,6 +121,14 @@ class Measurement:
         outcome = self._failure or self._answer
         assert outcome is not None
         return outcome.status
+
+    @property
+    def might_have_certified(self) -> bool:
+        """Whether a limit ended the check while it was still looking for a certificate."""
+        first = self._first
+        if not first.was_stopped or first.proof or first.answer is None:
+            return False
+        return self.case.problem.aim.on_boundary and not first.answer.certified
 
     @property
     def least_seconds(self) -> float:
@@ -189,6 +198,7 @@ class Measurement:
         elif run.answer is None:
             self._fail(failure.status, f"{failure.message}, while its answer was checked")
         else:
+            run.was_stopped = True
             run.answer = with_note(run.answer, f"the check was stopped: {failure.message}")
 
     def _fail(self, status: Status, message: str, check_crashed: bool = False) -> None:

@@ -6,6 +6,7 @@ and its first verdict. All that the check does after that has the limit once mor
 
 import gc
 import hashlib
+import math
 from collections.abc import Collection, Generator, Iterator
 from dataclasses import asdict, replace
 from functools import cache
@@ -15,7 +16,7 @@ import numpy as np
 
 from zonobench.adapters.solution import Solution
 from zonobench.harness.environment import solver_blas
-from zonobench.harness.jobs import RestartClock
+from zonobench.harness.jobs import Patience, RestartClock
 from zonobench.harness.measurement_messages import (
     AskingAgain,
     Checked,
@@ -26,7 +27,7 @@ from zonobench.harness.measurement_messages import (
 )
 from zonobench.harness.memory_peak import Peak, PeakMemory
 from zonobench.harness.record import Record
-from zonobench.harness.samples import pace, timed
+from zonobench.harness.samples import Sample, pace, timed
 from zonobench.inputs.plant import Plant
 from zonobench.lmi.sdp_shape import shape_of
 from zonobench.solving.assessment import Assessment, assessments
@@ -36,8 +37,9 @@ from zonobench.solving.calibration import asked_again, really_asked
 from zonobench.solving.case import Case
 
 LOG_START = "\0"  # what a solver printed before it belongs to the warm-up
+_BUSIEST = 10  # times as long as its processor time, that a solve may take on a busy machine
 
-Steps = Iterator[Message | RestartClock | None]
+Steps = Iterator[Message | RestartClock | Patience | None]
 
 
 @cache
@@ -73,7 +75,7 @@ def first_steps(case: Case, prove: bool) -> Steps:
     meter = None if case.tiebreak else PeakMemory()  # which needs a new process
     yield None
     print(end=LOG_START, flush=True)
-    tried, sample = timed(case)
+    tried, sample = yield from _within_patience(case)
     # A later try would reuse what this one and its check have freed.
     memory = _memory(meter.read(), tried.solution) if meter else None
     yield Timed(sample, case.strictness, case.as_typed, memory)
@@ -85,13 +87,22 @@ def first_steps(case: Case, prove: bool) -> Steps:
         yield RestartClock()
         # The tries that are dropped count as checking, and the one that is kept does not.
         case, checking = again, perf_counter() - start + sample.seconds
-        tried, sample = timed(case)
+        tried, sample = yield from _within_patience(case)
         start = perf_counter() - checking
         yield Timed(sample, case.strictness, case.as_typed)
         result = yield from _check(case, tried, start)
     if prove:
         for proof in proofs(case, tried, result):
             yield Proved(proof, perf_counter() - start)
+
+
+def _within_patience(case: Case) -> Generator[Patience, None, tuple[Attempt, Sample]]:
+    if math.isinf(case.patience):
+        return timed(case)
+    yield Patience(case.patience, _BUSIEST * case.patience)
+    result = timed(case)
+    yield Patience()
+    return result
 
 
 def later_steps(case: Case, checked: Collection[bytes]) -> Steps:

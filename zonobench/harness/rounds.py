@@ -1,11 +1,11 @@
-"""The one way to run contests. Studies, `recommend` and the asv suite all come here.
+"""How studies and the asv suite run their contests.
 
 A sweep lists the cases of some plants. Each plant has its first round, the smallest first. Then
 the sweep goes round them again and again, so that a curve is sampled all through the run.
 """
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from time import monotonic
 
 from zonobench.base.progress import ROUNDS
@@ -13,31 +13,27 @@ from zonobench.harness.host import end_warm_children
 from zonobench.harness.measurement import bare_record, load_solvers
 from zonobench.harness.record import LIMITS, Record
 from zonobench.harness.rounds_along_curves import curve_groups
-from zonobench.harness.rounds_deadline import against_the_clock
 from zonobench.harness.rounds_of_a_plant import PlantRounds, Rules, shuffled
 from zonobench.solving.case import Case, Sweep
 
 # Unfinished cases are lost if the run is stopped, so a sweep this long finishes those it has.
 _LONGEST_SECONDS = 600
-_FIRST_ROUNDS = 0.8  # their share of the time, if there is a deadline
 
 
 def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterator[Record]:
     """Yield each Record as its case ends. Cases in `known`, by key, are not run again."""
     ends, plants, start = _SeriesEnds(), [], monotonic()
-    if math.isinf(rules.deadline):  # else a solver that never gets a turn should cost nothing
-        load_solvers(case for cases in sweep for case in cases if case.key not in known)
+    load_solvers(case for cases in sweep for case in cases if case.key not in known)
     try:
         for done, cases in enumerate(sweep):
             ROUNDS.info("round 1, plant %d of %d", done + 1, len(sweep))
             plants.append(PlantRounds(rules))
-            seconds = _FIRST_ROUNDS * (rules.deadline - monotonic()) / (len(sweep) - done)
             for case in (case for case in cases if case.key in known):
                 ends.note(case, known[case.key])
             waiting = [case for case in cases if case.key not in known]
             quick = [case for case in shuffled(waiting) if ends.is_under(case, rules.quick)]
             plants[-1].run_ahead(quick, too_slow=list(filter(ends.will_time_out, waiting)))
-            yield from _first_round(plants[-1], waiting, ends, seconds)
+            yield from _first_round(plants[-1], waiting, ends)
             if monotonic() - start > _LONGEST_SECONDS:
                 yield from _later_rounds(plants, rules)
                 plants, start = [], monotonic()
@@ -46,19 +42,12 @@ def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterat
         end_warm_children()
 
 
-def _first_round(
-    plant: PlantRounds, cases: list[Case], ends: "_SeriesEnds", seconds: float
-) -> Iterator[Record]:
-    turns: Iterable[Case | Record] = (
-        shuffled(cases) if math.isinf(seconds) else against_the_clock(cases, plant.records, seconds)
-    )
-    for turn in turns:
-        if isinstance(turn, Record):
-            yield turn
-        elif passed_over := ends.past_the_end(turn):
+def _first_round(plant: PlantRounds, cases: list[Case], ends: "_SeriesEnds") -> Iterator[Record]:
+    for case in shuffled(cases):
+        if passed_over := ends.past_the_end(case):
             yield passed_over
         else:
-            ends.note(turn, plant.enter(turn))
+            ends.note(case, plant.enter(case))
             yield from plant.finish_spent()
     yield from plant.finish_settled()
 

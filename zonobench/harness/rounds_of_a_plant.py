@@ -5,7 +5,7 @@ import os
 import random
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -30,7 +30,6 @@ class Rules:
     repeats: int = 1  # the most rounds
     seconds: float = 0.0  # a case takes part in rounds while its times fit in this
     exact: bool = False  # whether to find what each formulation gives up
-    deadline: float = math.inf  # on time.monotonic, for all the work
     prove: bool = True  # whether to prove bounds on each optimum
     # A case that takes under `quick` seconds gets this many warm runs, whatever its seconds.
     # Any warm run then replaces the first, whose process is new and is paused for its memory.
@@ -80,7 +79,7 @@ class PlantRounds:
         if prove and record.status == "solved":
             self._proved_at[case.answer] = case.tolerance
         if self._rules.exact and self._exact is None and has_loss(record):
-            self._exact = self._exact_answer(case, record)
+            self._exact = exact_answer(case, record)
         self.running.append(measurement)
         return self._update(measurement)
 
@@ -89,8 +88,7 @@ class PlantRounds:
         by_key = {measurement.case.key: measurement for measurement in self.running}
         cases = (measurement.case for measurement in self.running)
         for case in shuffled(case for case in cases if curves is None or curve_of(case) in curves):
-            if time.monotonic() < self._rules.deadline:
-                self._repeat(by_key[case.key])
+            self._repeat(by_key[case.key])
 
     def _repeat(self, measurement: Measurement) -> None:
         if self._rules.warm_runs:
@@ -98,6 +96,16 @@ class PlantRounds:
             measurement.forget_first_run()
         else:
             measurement.repeat()
+
+    def refresh(self) -> None:
+        """Bring `records` up to date with the samples, bounds and exact answer so far."""
+        for measurement in self.running:
+            self._update(measurement)
+
+    def keep_only(self, keys: Collection[str]) -> None:
+        """Finish all other cases."""
+        self.refresh()
+        self.running = [m for m in self.running if m.case.key in keys]
 
     def finish_spent(self) -> Iterator[Record]:
         """The cases that could not have another round even as contenders."""
@@ -123,11 +131,7 @@ class PlantRounds:
             return False
         times = [sample.seconds for sample in measurement.samples]
         seconds = self._rules.seconds * (1 if measurement.case.tiebreak else factor)
-        return (
-            len(times) < self._rules.repeats
-            and sum(times) + min(times) <= seconds
-            and time.monotonic() + min(times) < self._rules.deadline
-        )
+        return len(times) < self._rules.repeats and sum(times) + min(times) <= seconds
 
     def _contenders(self) -> set[str]:
         """In the contest of each formulation, and in that of all of them together."""
@@ -161,12 +165,6 @@ class PlantRounds:
             record = with_loss(record, self._exact)
         self.records[case.key] = record
         return record
-
-    def _exact_answer(self, case: Case, record: Record) -> Exact:
-        if math.isfinite(self._rules.deadline):
-            left = self._rules.deadline - time.monotonic()
-            case = replace(case, time_limit=max(left / 4, 0.1))
-        return exact_answer(case, record)
 
 
 def shuffled(cases: Iterable[Case]) -> list[Case]:

@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import NoReturn
 
 from zonobench.base.errors import Unavailable
-from zonobench.harness.jobs import Failure, Job, Outcome, RestartClock
+from zonobench.harness.jobs import Failure, Job, Outcome, Patience, RestartClock
 from zonobench.harness.memory_pages import family_bytes, own_bytes
 from zonobench.harness.memory_peak import Meter
 from zonobench.harness.supervisor_watch import Result, Warm, Watch
@@ -137,7 +137,8 @@ def _carry_out(job: Job, connection: Connection) -> Failure | None:
         next(steps)
         connection.send(Warm(family_bytes(os.getpid())))
         for result in steps:
-            connection.send(result if isinstance(result, RestartClock) else Result(result))
+            is_for_the_watch = isinstance(result, RestartClock | Patience)
+            connection.send(result if is_for_the_watch else Result(result))
     except Unavailable as error:
         return Failure("unavailable", str(error))
     except MemoryError as error:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import psutil
 
-from zonobench.harness.jobs import Failure, Job, RestartClock, over_memory
+from zonobench.harness.jobs import Failure, Job, Patience, RestartClock, over_memory
 from zonobench.harness.memory_pages import descendants, family_bytes
 from zonobench.harness.memory_peak import Meter
 
@@ -48,7 +48,8 @@ class Watch:
         self._deadline = self.last_heard + self._limit
         self._grace = job.time_limit  # the most that our own pauses may add to the limit
         self._idle_bytes: int | None = None
-        self._idle_seconds = 0.0
+        self._patience = Patience()
+        self._patient_since = (0.0, 0.0)  # on the processor's clock and the wall's
 
     def until_it_ends(self) -> Failure | Literal["died"] | None:
         while True:
@@ -81,14 +82,14 @@ class Watch:
             raise Abandoned
         return bool(ready)
 
-    def _take(self, message: Warm | Result | RestartClock) -> None:
+    def _take(self, message: Warm | Result | RestartClock | Patience) -> None:
         job, now = self._job, time.monotonic()
         match message:
             case Warm(idle_bytes):
                 self._idle_bytes, self._limit = idle_bytes, job.time_limit
                 self._deadline = now + job.time_limit - job.spent
-                if job.processor_limit < math.inf:
-                    self._idle_seconds = _processor_seconds(self._pid)
+            case Patience():
+                self._patience, self._patient_since = message, (_processor_seconds(self._pid), now)
             case Result(value):
                 self.results.append(value)
                 self.last_heard = now
@@ -97,18 +98,22 @@ class Watch:
 
     def _inspect(self) -> Failure | Literal["died"] | None:
         job, pid = self._job, self._pid
-        if self._idle_bytes is not None:
-            if family_bytes(pid) - self._idle_bytes > job.memory_limit:
-                return over_memory(job.memory_limit)
-            most = self._idle_seconds + job.processor_limit
-            if most < math.inf and _processor_seconds(pid) > most:
-                return Failure(
-                    "timeout", f"used up its {job.processor_limit:.2g} s of processor time"
-                )
+        if self._idle_bytes is not None and family_bytes(pid) - self._idle_bytes > job.memory_limit:
+            return over_memory(job.memory_limit)
+        if failure := self._out_of_patience():
+            return failure
         with suppress(psutil.Error):
             # A process that the solver started may be holding the pipe open.
             if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE and not self._receiver.poll():
                 return "died"
+        return None
+
+    def _out_of_patience(self) -> Failure | None:
+        most, (processor, wall) = self._patience.processor_seconds, self._patient_since
+        if most < math.inf and _processor_seconds(self._pid) - processor > most:
+            return Failure("timeout", f"used up its {most:.2g} s of processor time")
+        if time.monotonic() - wall > self._patience.seconds:
+            return Failure("timeout", f"gave no answer in {self._patience.seconds:.2g} s")
         return None
 
 

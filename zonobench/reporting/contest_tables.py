@@ -1,7 +1,7 @@
 """The contests of a report, as tables. Each function takes labelled rows (see grouping.py)."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -12,11 +12,11 @@ import pandas as pd
 from zonobench.base.units import format_loss, format_seconds
 from zonobench.harness.contest import SpeedComparison, compare_candidates, gives_up, left_out
 from zonobench.harness.contest_advice import in_words
-from zonobench.harness.contest_candidates import candidates_in, parents
+from zonobench.harness.contest_candidates import Candidate, candidates_in, parents
 from zonobench.harness.record import Record
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.reporting.blocks import Table
-from zonobench.reporting.grouping import FILES, spread_over
+from zonobench.reporting.grouping import FILES, span, spread_over
 from zonobench.reporting.style import in_order
 
 _COLUMNS = [
@@ -129,7 +129,7 @@ class _Advice:
             return (self.place.name,)
         if comparison is None:
             return ()
-        rivals = (comparison.next, comparison.by_own_clocks())
+        rivals = (comparison.next, comparison.by_own_clocks(), comparison.quicker)
         return (
             comparison.best.name,
             comparison.verdict,
@@ -149,27 +149,36 @@ def recommendations(own: list[Place], one_solver: bool = False) -> Table:
             sizes += f" to {alike[-1].place.name.rpartition(' = ')[2]}"
         comparisons = [item.comparison for item in alike if item.comparison]
         if not comparisons:
-            lines.append([sizes, "nothing was reliably right", "–", "–", "–", "–"])
+            lines.append([sizes, "nothing was reliably right", "–", "–", "–", "–", "–"])
             continue
-        times = [comparison.best.time for comparison in comparisons]
-        losses = np.array([gives_up(comparison.best) for comparison in comparisons], dtype=float)
         closest = min(
             comparisons, key=lambda comparison: comparison.lead.mean if comparison.lead else 0
         )
         verdict = in_words(closest) + ("; no other solver ran" if one_solver else "")
-        spans = (_span(times, format_seconds), _span(losses, format_loss))
-        lines.append([sizes, closest.best.name, *spans, verdict, alike[0].exact])
+        spans = _time_and_loss([comparison.best for comparison in comparisons])
+        quicker = _quicker([c.quicker for c in comparisons if c.quicker])
+        lines.append([sizes, closest.best.name, *spans, verdict, alike[0].exact, quicker])
     header = ["size", "use", "time", "gives up, at worst", "verdict", "fastest exact choice"]
+    header.append("over twice as fast, giving up more")
     rest = f"; the first {len(advice)} of {len(own):,}" if len(advice) < len(own) else ""
     return Table(header, lines, own[0].scenario + rest)
+
+
+def _time_and_loss(by_size: list[Candidate]) -> tuple[str, str]:
+    losses = np.array([gives_up(candidate) for candidate in by_size], dtype=float)
+    return span([candidate.time for candidate in by_size], format_seconds), span(
+        losses, format_loss
+    )
+
+
+def _quicker(by_size: list[Candidate]) -> str:
+    if not by_size:
+        return "–"
+    time, loss = _time_and_loss(by_size)
+    return f"{by_size[0].name}: {time}, giving up {loss}"
 
 
 def _advice(place: Place) -> _Advice:
     names = [name for name, formulation in FORMULATIONS.items() if formulation.exact]
     exact = compare_candidates([record for record in place.records if record.formulation in names])
     return _Advice(place, compare_candidates(place.records), exact.best.name if exact else "–")
-
-
-def _span(values: Iterable[float], words: Callable[[float], str]) -> str:
-    ends = [words(np.fmin.reduce(list(values))), words(np.fmax.reduce(list(values)))]
-    return " to ".join(dict.fromkeys(ends))

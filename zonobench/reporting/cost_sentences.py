@@ -10,10 +10,10 @@ from zonobench.base.units import (
     format_memory,
     format_roughly,
     format_seconds,
+    listed,
 )
 from zonobench.harness.contest_leads import LEVEL
 from zonobench.reporting.costs import VERTEX, Cost, Costs, Curve, Line
-from zonobench.reporting.findings import listed
 
 _CHORDAL, _NOT_CHORDAL = "clarabel", "clarabel-nochordal"
 

@@ -6,10 +6,11 @@ from itertools import groupby
 
 import pandas as pd
 
-from zonobench.base.units import format_loss, format_seconds
+from zonobench.base.units import format_loss, format_seconds, listed
 from zonobench.harness.contest import compare_candidates, gives_up
-from zonobench.harness.contest_advice import in_words
+from zonobench.harness.contest_advice import in_words, on_the_quicker
 from zonobench.reporting.contest_tables import Place, SolverContest
+from zonobench.reporting.grouping import sizes_in_words, sizes_of, span
 from zonobench.reporting.solver_tables import outcomes
 
 _MOST_NAMED = 3  # in one sentence
@@ -25,7 +26,8 @@ def advice(places: list[Place]) -> Iterator[str]:
         return
     if not places[0].is_size and len(places) > 1:
         choices = _commonest([comparison.best.name for _, comparison in judged])
-        yield f"Of {len(places):,} problems, use {choices}."
+        sizes = sizes_in_words(place.records[0] for place in places)
+        yield f"Of {len(places):,} problems ({sizes}), use {choices}."
         return
     place, comparison = judged[-1]
     best, loss = comparison.best, gives_up(comparison.best)
@@ -37,7 +39,8 @@ def advice(places: list[Place]) -> Iterator[str]:
         outcome = ""
     where = "At" if place.is_size else "For"
     text = f"{where} {place.name}, use {best.name}: it takes {format_seconds(best.time)}{outcome}."
-    yield f"{text} Verdict: {in_words(comparison)}." if comparison.next else text
+    verdict = f"Verdict: {in_words(comparison)}." if comparison.next else ""
+    yield " ".join(filter(None, (text, verdict, on_the_quicker(comparison))))
     smaller = [(place.name, comparison.best.name) for place, comparison in judged[:-1]]
     if 0 < len(spans := _spans(smaller)) <= _MOST_NAMED:  # the table has a longer story
         yield f"Use {listed(spans)}."
@@ -60,18 +63,29 @@ def _commonest(choices: list[str]) -> str:
     return listed(f"{choice} on {count:,}" for choice, count in counts)
 
 
-def tally(contests: list[SolverContest], scenario: str) -> Iterator[str]:
-    """How the contests between solvers ended, in this scenario and in all the others."""
-    own = [contest for contest in contests if contest.place.scenario == scenario]
-    others = [contest for contest in contests if contest.place.scenario != scenario]
+def tally(contests: list[SolverContest], scenario: str | None = None) -> Iterator[str]:
+    """How the contests between solvers ended: in this scenario and in the others, or in all."""
+    own = [contest for contest in contests if scenario in (None, contest.place.scenario)]
+    others = [contest for contest in contests if scenario not in (None, contest.place.scenario)]
     sentences = []
     if own:
-        sentences.append(f"Of {len(own):,} contests between solvers, {_endings(own)}.")
+        sentences.append(
+            f"Of {len(own):,} contests between solvers, {_endings(own)}. {_scope(own)}"
+        )
     if others:
         where = "with other goals, accuracies or plants"
-        sentences.append(f"Of {len(others):,} contests {where}, {_endings(others)}.")
+        sentences.append(
+            f"Of {len(others):,} contests {where}, {_endings(others)}. {_scope(others)}"
+        )
     if sentences:
         yield " ".join(sentences)
+
+
+def _scope(contests: list[SolverContest]) -> str:
+    winners = [contest.comparison.best for contest in contests]
+    sizes = sizes_in_words(best.records[0] for best in winners)
+    times = span([best.time for best in winners], format_seconds)
+    return f"That is for {sizes}, where the best takes {times}."
 
 
 def _endings(contests: list[SolverContest]) -> str:
@@ -94,12 +108,13 @@ def _endings(contests: list[SolverContest]) -> str:
 def false_claims(ran: pd.DataFrame) -> str:
     counts = outcomes(ran)[["false", "claimed"]].groupby(ran["solver"]).sum()
     wrong = counts[counts["false"] > 0].sort_values("false", ascending=False)
+    sizes = sizes_of(ran)
     if wrong.empty:
-        return "No solver falsely claimed an optimum."
+        return f"No solver falsely claimed an optimum, for {sizes}."
     shares = [
         f"{solver} {row['false']:,} of {row['claimed']:,}" for solver, row in wrong.iterrows()
     ]
-    return f"False claims of an optimum: {_shortened(shares)}."
+    return f"False claims of an optimum, for {sizes}: {_shortened(shares)}."
 
 
 def not_measured(solvers: Iterable[str]) -> str:
@@ -110,8 +125,3 @@ def not_measured(solvers: Iterable[str]) -> str:
 def _shortened(items: list[str]) -> str:
     more = len(items) - _MOST_NAMED
     return listed([*items[:_MOST_NAMED], f"{more:,} more"] if more > 1 else items)
-
-
-def listed(items: Iterable[str]) -> str:
-    *first, last = list(items) or [""]
-    return f"{', '.join(first)} and {last}" if first else last

@@ -1,7 +1,7 @@
 """Which records may be set against one another, and what such a group is called."""
 
-from collections.abc import Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -61,6 +61,27 @@ def split(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFrame]]:
 
 def defaults_first(name: str) -> tuple[bool, bool, bool]:
     return "margin," not in name, "mid acc" not in name, name.startswith(FILES)
+
+
+def span(values: Iterable[float], words: Callable[[float], str]) -> str:
+    """Such as "2 to 8", or "2". A NaN counts only if there is nothing else."""
+    known = list(values)
+    return " to ".join(dict.fromkeys([words(np.fmin.reduce(known)), words(np.fmax.reduce(known))]))
+
+
+def sizes_in_words(cases: Iterable[Any]) -> str:
+    """Of Records or rows, such as "m = 2 to 8 and n = 4". A claim about them holds only there."""
+    sizes = np.array([(case.parameters, case.states) for case in cases], dtype=float).reshape(-1, 2)
+    spans = [
+        f"{letter} = {span(values, '{:g}'.format)}"
+        for letter, values in zip("mn", sizes.T, strict=True)
+        if not np.isnan(values).all()
+    ]
+    return " and ".join(spans) or "these files"
+
+
+def sizes_of(rows: pd.DataFrame) -> str:
+    return sizes_in_words(rows[["parameters", "states"]].drop_duplicates().itertuples())
 
 
 def spread_over(items: Sequence[Item], most: int) -> list[Item]:

@@ -9,7 +9,7 @@ from zonobench.base.units import format_seconds
 from zonobench.harness.contest_leads import LEVEL
 from zonobench.reporting import contest_tables, figures, solver_tables, tables
 from zonobench.reporting.blocks import Block, Picture
-from zonobench.reporting.grouping import FILES, MOST_DRAWN, split
+from zonobench.reporting.grouping import FILES, MOST_DRAWN, sizes_of, split
 from zonobench.reporting.statistics import SHIFT_SECONDS
 from zonobench.reporting.style import Looks
 
@@ -50,7 +50,8 @@ def overall_speed(ran: pd.DataFrame, looks: Looks) -> Iterator[Block]:
             continue
         yield tables.means(part, rows, times)
         if number <= MOST_DRAWN:
-            caption = f"Dolan–Moré performance profiles: {part}. Higher is better."
+            caption = f"Dolan–Moré performance profiles: {part}, for {sizes_of(rows)}. "
+            caption += "Higher is better."
             yield Picture(f"profiles-{number}", figures.profiles(rows, times, looks), caption)
 
 

@@ -8,7 +8,7 @@ from zonobench.base.units import format_seconds, format_share
 from zonobench.harness.record import LIMITS, NOT_RUN
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.reporting.blocks import Table
-from zonobench.reporting.grouping import split
+from zonobench.reporting.grouping import sizes_of, split
 
 _MOST_ROWS = 40
 
@@ -46,7 +46,7 @@ def passes(frame: pd.DataFrame) -> Table:
     levels = [level for level in ACCURACIES if level in set(frame["accuracy"])]
     wide = words.unstack().reindex(columns=levels).fillna("–").head(_MOST_ROWS)
     header = ["solver", *(f"{level} accuracy" for level in levels)]
-    caption = "Answers that passed our check, of the cases that were run"
+    caption = f"Answers that passed our check, of the cases that were run, for {sizes_of(frame)}"
     return Table(header, wide.reset_index().to_numpy().tolist(), caption)
 
 
@@ -64,7 +64,7 @@ def trust(frame: pd.DataFrame) -> Table:
     header = ["solver", "accuracy", "run", "passed our check", "false claims of an optimum"]
     header += ["could not be asked for enough", "inaccurate", "hit a limit", "error", "skipped"]
     lines.sort(key=lambda line: line[0])
-    return Table(header, lines)
+    return Table(header, lines, f"For {sizes_of(frame)}")
 
 
 def overheads(frame: pd.DataFrame) -> Table:
@@ -85,7 +85,7 @@ def overheads(frame: pd.DataFrame) -> Table:
         lines.append([solver, *ratios, format_seconds(added), building, *built])
     header = ["solver", "our time over its own, median", "at worst", "added, median"]
     header += ["building's share of the time, median", "BLAS", "linear solver"]
-    return Table(header, lines, "What our own code adds to a solve")
+    return Table(header, lines, f"What our own code adds to a solve, for {sizes_of(frame)}")
 
 
 def proofs(frame: pd.DataFrame) -> Table:

@@ -14,7 +14,7 @@ from zonobench.base.notebook import shows_progress
 from zonobench.base.units import format_seconds, format_share
 from zonobench.harness.contest import AFFORDABLE_FACTOR, AFFORDABLE_SECONDS
 from zonobench.harness.contest_candidates import RELIABLE
-from zonobench.harness.record import NOT_RUN
+from zonobench.harness.record import NOT_RUN, Record
 from zonobench.harness.study_store import read_manifest
 from zonobench.reporting import (
     contest_tables,
@@ -35,6 +35,7 @@ from zonobench.reporting.costs import costs_of
 from zonobench.reporting.document import write_csv, write_page
 from zonobench.reporting.frames import is_asv, load_flat, newest_commit
 from zonobench.reporting.grouping import FILES, MOST_DRAWN, defaults_first, labelled, split, suffix
+from zonobench.reporting.problem_table import problem_blocks
 from zonobench.reporting.style import Looks, solver_looks
 from zonobench.reporting.tradeoff import tradeoff
 from zonobench.reporting.winners import winners
@@ -48,6 +49,7 @@ _ANALYSED = [
     *("time_limit", "build_seconds", "solve_seconds", "memory_limit", "objective", "iterations"),
     *("schema", "asked", "solver_seconds", "solver_blas", "linear_solver", "conflict"),
     *("lower_bound", "upper_bound", "gives_up_high", "plants", "check_crashed"),
+    *("parameters", "states"),
 ]
 
 
@@ -57,10 +59,12 @@ class _Results:
 
     every: pd.DataFrame
     ran: pd.DataFrame  # without absent solvers and tie-breaks
-    ranked: pd.DataFrame  # nor problems in conflict
+    ranked: pd.DataFrame  # nor answers in conflict
+    places: list[contest_tables.Place]
     scenarios: list[list[contest_tables.Place]]  # those with a time
     contests: list[contest_tables.SolverContest]
     from_asv: bool
+    threaded: list[Record]  # the leaders' runs with more threads, which are in no contest
 
 
 @shows_progress("Writing the report")
@@ -73,7 +77,8 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     history = read_history(asv_folder) if asv_folder else History({}, {})
     looks = solver_looks([*rows["solver"].unique(), *(series.solver for series in history.lines)])
     over_commits = Section("History", list(history_blocks(history, looks)) if asv_folder else [])
-    name = "asv results" if asv_folder else (read_manifest(home) or {}).get("name", home.name)
+    manifest = {"name": "asv results"} if asv_folder else read_manifest(home) or {}
+    name = manifest.get("name", home.name)
     title, rule = f"zonobench: {name}", "A time counts only if its answer passed our check."
     if rows.empty and history.lines:
         return write_page(out, title, rule, [over_commits])
@@ -81,24 +86,29 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
         raise InputError(f"{folder}: holds no records yet")
 
     results = _analysed(rows)
+    # Listed problems lie on no curve, and each has a formulation of its own.
+    lists_problems = bool(manifest.get("problems"))
     points = medians(results.ranked)
-    is_drawn = points["spent"].notna().any() or points["time"].notna().any()
+    is_drawn = not lists_problems and points[["spent", "time"]].notna().any(axis=None)
     mapped = [places[0].scenario for places in results.scenarios]
     sections = [
-        Section("Findings", list(_findings(results, looks))),
+        Section("Findings", list(_findings(results, looks, lists_problems))),
         Section("Conflicts", list(_conflicts(results.every))),
         Section("Time, memory and error", [chart(points, looks, mapped)] if is_drawn else []),
         over_commits,
-        Section("Recommendation", list(_recommendation(results))),
+        Section("Recommendation", [] if lists_problems else list(_recommendation(results))),
         Section("Which solver to trust", list(_trust(results))),
         Section("The evidence", list(_evidence(results, looks))),
     ]
     statuses = results.every["status"].value_counts()
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
     lead = f"{len(results.every):,} cases: {counts}. {rule}"
+    if results.threaded:
+        lead += f" {len(results.threaded):,} further cases repeat the leaders with more threads."
     if crashes := results.every["check_crashed"].sum():
         lead += f" Our own check crashed on {crashes:,}, which count against no solver."
-    for_papers = figures.for_papers(_with_curves(results.ranked), points, looks)
+    curves = _with_curves(results.ranked)
+    for_papers = () if lists_problems else figures.for_papers(curves, points, looks)
     page = write_page(out, title, lead, sections, for_papers)
     write_csv(rows.drop(columns=["environment", "record"]), page.with_name("records.csv"))
     write_csv(contest_tables.verdict_frame(results.contests), page.with_name("verdicts.csv"))
@@ -107,8 +117,9 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
 
 def _analysed(rows: pd.DataFrame) -> _Results:
     frame = labelled(newest_commit(rows) if is_asv(rows) else rows)
-    # Equal formulations share an optimum, so a conflict takes the plant out for all of them.
-    disputed = frame["conflict"].groupby([frame["problem"], frame["goal"]]).transform("any")
+    has_more_threads = frame["threads"] > frame["threads"].min()
+    threaded, frame = list(frame["record"][has_more_threads]), frame[~has_more_threads]
+    disputed = frame["conflict"]
     places = _main_scenario_first(contest_tables.places(frame[~disputed & ~frame["check_crashed"]]))
     # Only some solvers met the plants of the tie-breaks, so those count in verdicts alone.
     is_shown = ~_absent(frame) & ~frame["tiebreak"] & ~frame["check_crashed"]
@@ -117,7 +128,7 @@ def _analysed(rows: pd.DataFrame) -> _Results:
     groups = groupby(places, key=lambda place: place.scenario)
     scenarios = [list(group) for scenario, group in groups if scenario in timed]
     contests = list(contest_tables.solver_contests(places))
-    return _Results(frame, ran, ranked, scenarios, contests, is_asv(rows))
+    return _Results(frame, ran, ranked, places, scenarios, contests, is_asv(rows), threaded)
 
 
 def _main_scenario_first(places: list[contest_tables.Place]) -> list[contest_tables.Place]:
@@ -148,12 +159,13 @@ def _conflicts(ran: pd.DataFrame) -> Iterator[Block]:
     if ran["conflict"].any():
         yield (
             "These answers passed the check but disagree, and nothing proves which is right. Such "
-            "a problem is most likely ill-posed. It is left out of all rankings and advice."
+            "a problem is most likely ill-posed. These formulations of it are left out of all "
+            "rankings and advice."
         )
         yield solver_tables.conflicts(ran)
 
 
-def _findings(results: _Results, looks: Looks) -> Iterator[Block]:
+def _findings(results: _Results, looks: Looks, lists_problems: bool) -> Iterator[Block]:
     """The first screen."""
     frame = results.every
     if not results.scenarios and frame["conflict"].any():
@@ -168,17 +180,26 @@ def _findings(results: _Results, looks: Looks) -> Iterator[Block]:
         yield tables.failures(frame)
         return
     first, *others = results.scenarios
+    if lists_problems:
+        absent = set(frame["solver"][_absent(frame)])
+        yield from problem_blocks(results.places, results.threaded, absent)
+        yield Bullets([*findings.tally(results.contests), _cautions(results)])
+        return
     sentences = [*findings.advice(first), *findings.tally(results.contests, first[0].scenario)]
+    yield from _overview(1, first, [*sentences, _cautions(results)], looks)
+    for number, places in enumerate(others[: MOST_DRAWN - 1], 2):
+        blocks = _overview(number, places, findings.advice(places), looks)
+        yield Fold(f"The same for {places[0].scenario}", list(blocks))
+
+
+def _cautions(results: _Results) -> str:
+    frame = results.every
     cautions = [
         "" if results.from_asv else findings.false_claims(results.ran),
         "Some checked answers disagree; see the conflicts below." * bool(frame["conflict"].any()),
         findings.not_measured(frame["solver"][_absent(frame)]),
     ]
-    sentences.append(" ".join(filter(None, cautions)))
-    yield from _overview(1, first, sentences, looks)
-    for number, places in enumerate(others[: MOST_DRAWN - 1], 2):
-        blocks = _overview(number, places, findings.advice(places), looks)
-        yield Fold(f"The same for {places[0].scenario}", list(blocks))
+    return " ".join(filter(None, cautions))
 
 
 def _overview(
@@ -201,11 +222,11 @@ def _recommendation(results: _Results) -> Iterator[Block]:
         return
     rule = (
         f"A choice counts if, on at least {format_share(RELIABLE)} of the plants, it passed the "
-        "check and found the certificates that others did. Of those that take at most "
-        f"{AFFORDABLE_FACTOR:g} times as long as the fastest, or "
-        f"{format_seconds(AFFORDABLE_SECONDS)} more, the one to use gives up least against the "
-        "exact (vertex) answer. The verdict sets it against the next choice that gives up no "
-        "more, at the size where they are closest."
+        "check and found the certificates that others did. It is affordable if it takes at most "
+        f"{format_seconds(AFFORDABLE_SECONDS)}, or {AFFORDABLE_FACTOR:g} times as long as the "
+        "fastest. Of those, the one to use gives up least against the exact (vertex) answer. The "
+        "verdict sets it against the next choice that gives up no more, at the size where they "
+        "are closest."
     )
     solvers = results.ranked.groupby("scenario")["solver"].nunique()
     first, *others = (

@@ -11,7 +11,7 @@ from zonobench.base.units import (
     format_share,
 )
 from zonobench.reporting.blocks import Table
-from zonobench.reporting.grouping import FILES, split
+from zonobench.reporting.grouping import FILES, sizes_of, split
 from zonobench.reporting.statistics import growth_exponent, growth_factor, shifted_geometric_mean
 from zonobench.reporting.style import in_order
 
@@ -86,7 +86,7 @@ def means(part: str, rows: pd.DataFrame, times: pd.DataFrame) -> Table:
         for share in [times[name].notna().mean()]
     ]
     header = ["choice", "shifted geometric mean", "against the best", "success rate"]
-    return Table(header, lines, f"{part}; {len(times):,} problems")
+    return Table(header, lines, f"{part}; {len(times):,} problems, for {sizes_of(rows)}")
 
 
 def losses(part: str, rows: pd.DataFrame) -> Table:

@@ -8,11 +8,11 @@ import numpy as np
 
 from zonobench.adapters.solution import Solution
 from zonobench.base.clock import cpu_seconds
-from zonobench.lmi.formulations import FORMULATIONS, Formulated, formulate
+from zonobench.lmi.formulations import FORMULATIONS, Formulated, formulate, formulate_at
 from zonobench.lmi.sdp import Sdp
 from zonobench.lmi.sdp_rewrites import without_second_order_cones
 from zonobench.solving.case import Case
-from zonobench.solving.cuts import CutLog, cut_rounds
+from zonobench.solving.cuts import CutLog, cut_rounds, first_vertices
 from zonobench.solving.problem import Point, Posed
 from zonobench.solving.safe_answer import SafeAnswer, solve_from_inside
 
@@ -54,6 +54,14 @@ class Attempt:
 def pose(case: Case) -> Posed:
     posed = case.problem.pose(FORMULATIONS[case.formulation], case.adapter.only_lmis)
     return (posed.as_typed() or posed) if case.as_typed else posed
+
+
+def first_sdp(case: Case) -> Sdp:
+    """The one that the solver is given, or the first of them."""
+    program, expand = pose(case).program, FORMULATIONS[case.formulation].expand
+    if expand is None:
+        return formulate_at(program, list(map(first_vertices, program.lmis))).sdp
+    return formulate(program, expand).sdp
 
 
 def attempt(case: Case) -> Attempt:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -58,6 +59,7 @@ class Case(Options):
     tiebreak: bool = False  # its plant is there only to settle a contest
     variant_of: str | None = None  # the solver, if a study gave it options
     spent: float = 0.0  # of the time limit, on reading
+    patience: float = math.inf  # processor seconds for a first solve, after which a race drops it
     strictness: float = 10.0  # the solver is asked for this many times less error than we accept
     as_typed: bool = False  # whether it is posed in the user's units, after a failure in ours
 

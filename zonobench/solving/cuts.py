@@ -56,7 +56,7 @@ def cut_rounds(
 
     The last dual, padded with zeros, is one for all the vertices.
     """
-    log = CutLog(list(map(_first_vertices, program.lmis)), tolerance / 10)
+    log = CutLog(list(map(first_vertices, program.lmis)), tolerance / 10)
     last_cost = math.inf
     while True:
         start = cpu_seconds()
@@ -150,7 +150,7 @@ def _add_against_a_ray(program: UncertainProgram, ray: Floats | None, log: CutLo
     return sum(map(len, log.points)) > before
 
 
-def _first_vertices(lmi: UncertainLmi) -> Floats:
+def first_vertices(lmi: UncertainLmi) -> Floats:
     if lmi.points is not None:
         return lmi.points[[0, -1]]
     return np.outer([1.0, -1.0], np.ones(lmi.parameters))[: 1 + lmi.parameters]

@@ -1,0 +1,168 @@
+"""Problems by solvers, in the manner of Mittelmann's benchmarks, for a study that lists them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from zonobench.base.units import format_memory, format_seconds
+from zonobench.harness.contest import SpeedComparison, compare_candidates
+from zonobench.harness.contest_advice import in_words
+from zonobench.harness.contest_candidates import Candidate, candidates_in, has_time
+from zonobench.harness.record import Record
+from zonobench.reporting.blocks import Block, Table
+from zonobench.reporting.contest_tables import Place
+from zonobench.reporting.statistics import SHIFT_SECONDS, shifted_geometric_mean
+from zonobench.reporting.style import in_order
+
+_SHAPE = ["unknowns", "blocks", "largest", "density"]
+
+
+@dataclass(frozen=True)
+class _Problem:
+    name: str
+    first: Record
+    by_solver: dict[str, Candidate]  # on the plants that every solver met
+    comparison: SpeedComparison | None  # with the tie-breaks
+    with_more_threads: list[Candidate]
+
+    def time(self, solver: str) -> float:
+        candidate = self.by_solver.get(solver)
+        return candidate.time if candidate and candidate.passes else np.nan
+
+
+def problem_blocks(
+    places: list[Place], threaded: list[Record], absent: set[str]
+) -> Iterator[Block]:
+    """`threaded` are the leaders' runs with more threads. The `absent` solvers were never run."""
+    problems = _problems(places, threaded)
+    names = {solver for problem in problems for solver in problem.by_solver} - absent
+    means = {solver: _mean(problems, solver) for solver in sorted(names)}
+    solvers = sorted(means, key=means.__getitem__)
+    yield _times(problems, {solver: means[solver] for solver in solvers})
+    yield (
+        "A time is build + solve, on the plants that every solver met. † marks an answer that "
+        "lacks a certificate which others found, and so cannot be the best. The mean is shifted by "
+        f"{format_seconds(SHIFT_SECONDS)}, and charges the time limit for each problem that was "
+        "not solved, even where a licence refused its size. The shape is the SDP's: its unknowns, "
+        "its blocks, the order of the largest, and the share of their entries that are not always "
+        "zero."
+    )
+    yield _verdicts(problems)
+    rows = [[problem.name, *(_cell(problem, s, _memory) for s in solvers)] for problem in problems]
+    yield Table(["problem", *solvers], rows, "Memory")
+    if (threads := _threads(problems)).rows:
+        yield threads
+
+
+def _problems(places: list[Place], threaded: list[Record]) -> list[_Problem]:
+    every = [record for place in places for record in place.records]
+    varied = [key for key in ("goal", "accuracy") if _varies(every, key)]
+    problems = []
+    for formulation in in_order(record.formulation or "" for record in every):
+        for place in places:
+            records = [r for r in place.records if (r.formulation or "") == formulation]
+            if common := [record for record in records if not record.tiebreak]:
+                posed = set(map(_posed, common))
+                problems.append(
+                    _Problem(
+                        _name(common[0], varied),
+                        common[0],
+                        {candidate.solver: candidate for candidate in candidates_in(common)},
+                        compare_candidates(records),
+                        candidates_in([record for record in threaded if _posed(record) in posed]),
+                    )
+                )
+    return problems
+
+
+def _varies(records: list[Record], key: str) -> bool:
+    """Among the families' plants, since a model has a goal of its own."""
+    return len({getattr(record, key) for record in records if record.states}) > 1
+
+
+def _posed(record: Record) -> tuple[str | None, ...]:
+    return record.plant_hash, record.goal, record.formulation, record.accuracy
+
+
+def _name(record: Record, varied: list[str]) -> str:
+    plant = record.plant
+    if record.family:
+        plant = f"{record.family} m{record.parameters} n{record.states} p{record.inputs}"
+    asked = (getattr(record, key) for key in varied)
+    return ", ".join(filter(None, (record.formulation, plant, *asked)))
+
+
+def _mean(problems: list[_Problem], solver: str) -> float:
+    times = np.array([problem.time(solver) for problem in problems])
+    limits = np.array([problem.first.time_limit for problem in problems], dtype=float)
+    return shifted_geometric_mean(times, limits)
+
+
+def _times(problems: list[_Problem], means: dict[str, float]) -> Table:
+    rows = [
+        [problem.name, *_shape(problem), *(_cell(problem, solver, _time) for solver in means)]
+        for problem in problems
+    ]
+    solved = (sum(not np.isnan(problem.time(solver)) for problem in problems) for solver in means)
+    least, blank = min(means.values()), [""] * len(_SHAPE)
+    rows.append([f"solved, of {len(problems):,}", *blank, *map(str, solved)])
+    rows.append(["shifted geometric mean", *blank, *map(format_seconds, means.values())])
+    rows.append(["against the best", *blank, *(f"{mean / least:.2f}" for mean in means.values())])
+    return Table(["problem", *_SHAPE, *means], rows)
+
+
+def _shape(problem: _Problem) -> list[str]:
+    """As the best solver was given it."""
+    leader = [problem.comparison.best] if problem.comparison else []
+    candidates = [*leader, *problem.by_solver.values()]
+    shapes = (r.shape for c in candidates for r in c.records if r.shape and not r.tiebreak)
+    if (shape := next(shapes, None)) is None:
+        return ["–"] * len(_SHAPE)
+    counts = (f"{shape.get(key, 0):,}" for key in ("unknowns", "blocks", "largest_block"))
+    return [*counts, f"{100 * shape.get('density', 1):.3g} %"]
+
+
+def _cell(problem: _Problem, solver: str, words: Callable[[Candidate], str]) -> str:
+    if (candidate := problem.by_solver.get(solver)) is None:
+        return "–"
+    return words(candidate) if candidate.passes else _failure(candidate)
+
+
+def _failure(candidate: Candidate) -> str:
+    status = next(record.status for record in candidate.records if not has_time(record))
+    return "refused" if status == "unavailable" else status.replace("_", " ")
+
+
+def _time(candidate: Candidate) -> str:
+    return format_seconds(candidate.time) + ("" if candidate.certifies else " †")
+
+
+def _memory(candidate: Candidate) -> str:
+    return format_memory(max(record.memory_bytes or 0 for record in candidate.runs.values()))
+
+
+def _verdicts(problems: list[_Problem]) -> Table:
+    rows = []
+    for problem in problems:
+        if comparison := problem.comparison:
+            best, verdict = comparison.best, in_words(comparison, solvers_only=True)
+            rows.append([problem.name, best.solver, str(len(best.runs)), verdict])
+        else:
+            rows.append([problem.name, "–", "–", "no solver was reliably right"])
+    caption = "The best solver, with the tie-breaks"
+    return Table(["problem", "best", "plants", "verdict"], rows, caption)
+
+
+def _threads(problems: list[_Problem]) -> Table:
+    rows, counts = [], (0, 0)
+    for problem in problems:
+        for candidate in problem.with_more_threads:
+            before = problem.time(candidate.solver)
+            counts = problem.first.threads, candidate.records[0].threads
+            after = [_failure(candidate), "–"] if not candidate.passes else []
+            after = after or [_time(candidate), f"{before / candidate.time:.2f}"]
+            rows.append([problem.name, candidate.solver, format_seconds(before), *after])
+    header = ["problem", "solver", f"with {counts[0]}", f"with {counts[1]}", "speed-up"]
+    caption = "The leaders with more threads, timed later in the run and by the wall clock"
+    return Table(header, rows, caption)
