@@ -6,13 +6,18 @@ set -eu
 new=.asv/reference
 mkdir -p "$new/records" "$new/reports"
 
-for study in scalability solvers octave published designs states conservatism wall; do
+for study in scalability solvers octave published designs states conservatism wall large; do
     zonobench run "$study" --out "$new/records/$study"
 done
-for study in solvers published designs; do
+for study in solvers published designs large; do
     python -m benchmarks.speed.default_settings "$study" "$new/records/$study"
 done > "$new/reports/defaults.txt"
 python -m benchmarks.speed.side_by_side > "$new/reports/speed.txt"
+python -m benchmarks.speed.shape_trials > "$new/reports/shapes.txt"
+{
+    python -m benchmarks.speed.advice_trials
+    python -m benchmarks.speed.advice_trials "$new/records/large"
+} > "$new/reports/advice.txt"
 
 python -m benchmarks.tools.bench
 mkdir -p "$new/records/asv"

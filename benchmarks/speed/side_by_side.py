@@ -32,6 +32,7 @@ TARGETS = [
 ]
 SEEDS = range(5)
 TURNS = 3
+H2_OPTIMUM = 97.56947  # with six masses
 
 
 def ours(formulation: str, m: int, seed: int) -> tuple[float, Record]:
@@ -46,6 +47,10 @@ def plain(formulation: str, m: int, seed: int) -> float:
     if abs(margin - (ours(same, m, seed)[1].objective or 0)) > 1e-5:
         raise AssertionError(f"the plain {formulation} model disagrees at m = {m}")
     return seconds
+
+
+def _with_range(ratios: list[float]) -> str:
+    return f"{median(ratios):.4g} ({min(ratios):.4g} to {max(ratios):.4g})"
 
 
 def speed_table() -> Table:
@@ -68,7 +73,7 @@ def speed_table() -> Table:
         table.add_row(
             *("{} {}".format(*own), format_seconds(median(times)), f"{median(shares):.1%}"),
             *("{} {}".format(*other), format_seconds(median(theirs))),
-            f"{median(ratios):.4g} ({min(ratios):.4g} to {max(ratios):.4g})",
+            _with_range(ratios),
             *(f"{least:.4g}", f"{goal:.4g}"),
         )
     return table
@@ -99,8 +104,31 @@ def model_table() -> Table:
         table.add_row(
             f"H2 model: {best[name].formulation} + {best[name].solver}",
             *(format_seconds(median(seconds)) for seconds in (times[name], theirs)),
-            f"{median(ratios):.4g} ({min(ratios):.4g} to {max(ratios):.4g})",
+            _with_range(ratios),
             *(least, goal),
+        )
+    return table
+
+
+def cuts_table() -> Table:
+    """`cuts` against `vertex` on one solver, for the H2 design with six masses: 1,024 vertices."""
+    table = Table("solver", "cuts", "rounds", "vertex", "speed-up (range)", "least")
+    model = designs.model(designs.h2, 6)
+    for solver in ("csdp", "clarabel"):
+        cases = [
+            make_case(model, Options(formulation=f, solver=solver)) for f in ("cuts", "vertex")
+        ]
+        turns = [[measure(case) for case in cases] for _ in range(TURNS)]
+        for record in (record for turn in turns for record in turn):
+            is_right = abs((record.objective or 0) / H2_OPTIMUM - 1) < 1e-5
+            if record.status != "solved" or not record.certified or not is_right:
+                raise AssertionError(f"the H2 model with {record.formulation}: {record.message}")
+        cuts, vertex = ([record.samples[0] for record in side] for side in zip(*turns, strict=True))
+        ratios = [slow / fast for slow, fast in zip(vertex, cuts, strict=True)]
+        rounds = (turns[0][0].cuts or {})["rounds"]
+        table.add_row(
+            *(solver, format_seconds(median(cuts)), str(rounds), format_seconds(median(vertex))),
+            *(_with_range(ratios), "5"),
         )
     return table
 
@@ -139,6 +167,7 @@ if __name__ == "__main__":
     for table in (
         speed_table,
         model_table,
+        cuts_table,
         loop_table,
         first_solve_table,
         best_table,
