@@ -80,6 +80,18 @@ def test_a_race_opens_with_one_relaxed_and_one_exact_choice(entered, m, relaxed,
     ]
 
 
+def test_a_solver_that_refuses_the_size_does_not_use_up_the_opening_turn(entered, tmp_path):
+    refuses = faulty("licence", licence=str(tmp_path / "none"))
+    entered(refuses=refuses, takes_it=SOLVERS["clarabel"])
+    choices = recommend_racing.choices_on([plant("satellite")], Options())
+    race = Race(choices, monotonic(), lambda done, total: None)
+    race.open()
+    assert {(r.formulation, r.solver) for r in race.records() if r.status != "unavailable"} == {
+        ("lft", "takes_it"),
+        ("vertex", "takes_it"),
+    }
+
+
 def test_a_quick_problem_goes_to_the_likeliest_solvers_and_to_plug_ins(entered):
     entered("scs", "cvxopt", "clarabel", "csdp", "sdpa", mine=faulty(None))
     found = zonobench.recommend("satellite", seconds=600)

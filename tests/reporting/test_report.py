@@ -155,7 +155,7 @@ def test_the_report_opens_on_the_goal_with_the_most_problems(tmp_path):
     goals = ["maximize", "minimize", "minimize"]
     records = [record(m, 1.0, goal=goal, family=None) for m, goal in enumerate(goals, 1)]
     summary = zonobench.report(stored(tmp_path, records)).with_name("summary.md").read_text()
-    assert "Of 2 problems (m = 1 to 2 and n = 4), use cube + clarabel on 2." in summary
+    assert "Of 2 problems (m = 2 to 3 and n = 4), use cube + clarabel on 2." in summary
 
 
 def test_the_summary_has_no_rule_without_its_table(tmp_path):

@@ -137,7 +137,8 @@ class Race:
         """One choice on each plant in turn, until it has failed on too many."""
         if (formulation, solver) in self._tried:
             return
-        is_opening = formulation in self._openers and not self._candidates(formulation)
+        has_run = not all(candidate.absent for candidate in self._candidates(formulation))
+        is_opening = formulation in self._openers and not has_run
         if self._time_limit(len(self._plants)) < _LEAST_LIMIT and not is_opening:
             self._reasons.setdefault(formulation, _OUT_OF_TIME)
             return
