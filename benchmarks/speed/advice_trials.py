@@ -3,7 +3,7 @@
 `python -m benchmarks.speed.advice_trials` asks three times about each of twenty problems, the last
 time beside a busy process on every processor, and follows each piece of advice.
 With the folder of the study `large` after it, it sets the advice against that study's best.
-Each takes about twenty minutes.
+The first takes about a quarter of an hour, and the second half of that.
 """
 
 import json

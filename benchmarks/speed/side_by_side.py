@@ -111,25 +111,25 @@ def model_table() -> Table:
 
 
 def cuts_table() -> Table:
-    """`cuts` against `vertex` on one solver, for the H2 design with six masses: 1,024 vertices."""
-    table = Table("solver", "cuts", "rounds", "vertex", "speed-up (range)", "least")
+    """`cuts` against `vertex` on CSDP, for the H2 design with six masses: 1,024 vertices.
+
+    Clarabel has no row: its answer to `vertex` misses the check, so that time does not count.
+    """
     model = designs.model(designs.h2, 6)
-    for solver in ("csdp", "clarabel"):
-        cases = [
-            make_case(model, Options(formulation=f, solver=solver)) for f in ("cuts", "vertex")
-        ]
-        turns = [[measure(case) for case in cases] for _ in range(TURNS)]
-        for record in (record for turn in turns for record in turn):
-            is_right = abs((record.objective or 0) / H2_OPTIMUM - 1) < 1e-5
-            if record.status != "solved" or not record.certified or not is_right:
-                raise AssertionError(f"the H2 model with {record.formulation}: {record.message}")
-        cuts, vertex = ([record.samples[0] for record in side] for side in zip(*turns, strict=True))
-        ratios = [slow / fast for slow, fast in zip(vertex, cuts, strict=True)]
-        rounds = (turns[0][0].cuts or {})["rounds"]
-        table.add_row(
-            *(solver, format_seconds(median(cuts)), str(rounds), format_seconds(median(vertex))),
-            *(_with_range(ratios), "5"),
-        )
+    cases = [make_case(model, Options(formulation=f, solver="csdp")) for f in ("cuts", "vertex")]
+    turns = [[measure(case) for case in cases] for _ in range(TURNS)]
+    for record in (record for turn in turns for record in turn):
+        is_right = abs((record.objective or 0) / H2_OPTIMUM - 1) < 1e-5
+        if record.status != "solved" or not record.certified or not is_right:
+            raise AssertionError(f"the H2 model with {record.formulation}: {record.message}")
+    cuts, vertex = ([record.samples[0] for record in side] for side in zip(*turns, strict=True))
+    ratios = [slow / fast for slow, fast in zip(vertex, cuts, strict=True)]
+    rounds = (turns[0][0].cuts or {})["rounds"]
+    table = Table("H2 model, k = 6", "cuts", "rounds", "vertex", "speed-up (range)", "least")
+    table.add_row(
+        *("csdp", format_seconds(median(cuts)), str(rounds), format_seconds(median(vertex))),
+        *(_with_range(ratios), "5"),
+    )
     return table
 
 
