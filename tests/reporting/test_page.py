@@ -2,6 +2,7 @@
 
 import csv
 from itertools import product
+from pathlib import Path
 
 import pytest
 from records import record, stored
@@ -168,3 +169,12 @@ def test_the_chart_opens_on_the_goal_of_the_map(tmp_path, browser):
     records = [record(m, 1.0, goal=goal, family=None) for m, goal in enumerate(goals, 1)]
     visit(browser, zonobench.report(stored(tmp_path, records)), LAPTOP)
     assert find(browser, "select[name=goal]")[0].get_attribute("value") == "minimize"
+
+
+def test_a_table_of_problems_shows_all_ten_solvers_on_a_laptop(tmp_path, browser):
+    large = Path(__file__).parents[2] / "results" / "records" / "large"
+    visit(browser, zonobench.report(large, tmp_path), LAPTOP)
+    table = find(browser, ".scroll")[0]
+    assert len(table.find_elements("css selector", "th")) == 15
+    assert table.get_property("scrollWidth") == table.get_property("clientWidth")
+    assert_sound(browser)
