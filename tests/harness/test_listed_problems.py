@@ -72,8 +72,8 @@ def test_the_leaders_are_repeated_with_more_threads_and_stay_out_of_the_contests
     records = zonobench.run(STUDY | {"leader_threads": 2}, tmp_path)
     assert [r.threads for r in records] == [1] * 4 + [2] * 4
     assert zonobench.run(STUDY | {"leader_threads": 2}, tmp_path) == records
-    page = zonobench.report(tmp_path).with_name("summary.md").read_text()
-    assert "| problem | solver | with 1 | with 2 | speed-up |" in page
+    page = zonobench.report(tmp_path).read_text()
+    assert "<th>with 1</th><th>with 2</th><th>speed-up</th>" in page
     assert "Of 2 contests between solvers" in page
 
 

@@ -10,7 +10,7 @@ from zonobench.harness.contest import SpeedComparison, compare_candidates
 from zonobench.harness.contest_advice import in_words
 from zonobench.harness.contest_candidates import Candidate, candidates_in, has_time
 from zonobench.harness.record import Record
-from zonobench.reporting.blocks import Block, Table
+from zonobench.reporting.blocks import Block, Fold, Table
 from zonobench.reporting.contest_tables import Place
 from zonobench.reporting.statistics import SHIFT_SECONDS, shifted_geometric_mean
 from zonobench.reporting.style import in_order
@@ -50,9 +50,9 @@ def problem_blocks(
     )
     yield _verdicts(problems)
     rows = [[problem.name, *(_cell(problem, s, _memory) for s in solvers)] for problem in problems]
-    yield Table(["problem", *solvers], rows, "Memory")
+    yield Fold("Memory", [Table(["problem", *solvers], rows)])
     if (threads := _threads(problems)).rows:
-        yield threads
+        yield Fold("The leaders with more threads", [threads])
 
 
 def _problems(places: list[Place], threaded: list[Record]) -> list[_Problem]:
@@ -164,5 +164,5 @@ def _threads(problems: list[_Problem]) -> Table:
             after = after or [_time(candidate), f"{before / candidate.time:.2f}"]
             rows.append([problem.name, candidate.solver, format_seconds(before), *after])
     header = ["problem", "solver", f"with {counts[0]}", f"with {counts[1]}", "speed-up"]
-    caption = "The leaders with more threads, timed later in the run and by the wall clock"
+    caption = "Timed later in the run, and by the wall clock"
     return Table(header, rows, caption)
