@@ -9,14 +9,14 @@ import numpy as np
 
 from zonobench.base.arrays import Flags, Floats
 from zonobench.lmi.sdp import ROOT2, Kind, Sdp, unpack
+from zonobench.lmi.sdp_shape import used_rows
 
 _SHIFTS = (1e-3, 3e-2, 0.9)  # of the tolerance. The last still leaves the dual within it
 
 
 def completed(sdp: Sdp, z: Floats, tolerance: float) -> Floats:
     """z with its free entries that are exactly zero chosen to make it semidefinite."""
-    free = (z == 0) & (sdp.b == 0)
-    free[sdp.A.indices] = False
+    free = (z == 0) & ~used_rows(sdp)
     z = z.copy()
     for batch, span in sdp.spans():
         if batch.kind is not Kind.SEMIDEFINITE or not free[span].any():

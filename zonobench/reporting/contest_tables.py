@@ -166,9 +166,8 @@ def recommendations(own: list[Place], one_solver: bool = False) -> Table:
 
 def _time_and_loss(by_size: list[Candidate]) -> tuple[str, str]:
     losses = np.array([gives_up(candidate) for candidate in by_size], dtype=float)
-    return span([candidate.time for candidate in by_size], format_seconds), span(
-        losses, format_loss
-    )
+    times = [candidate.time for candidate in by_size]
+    return span(times, format_seconds), span(losses, format_loss)
 
 
 def _quicker(by_size: list[Candidate]) -> str:

@@ -160,8 +160,10 @@ def _threads(problems: list[_Problem]) -> Table:
         for candidate in problem.with_more_threads:
             before = problem.time(candidate.solver)
             counts = problem.first.threads, candidate.records[0].threads
-            after = [_failure(candidate), "–"] if not candidate.passes else []
-            after = after or [_time(candidate), f"{before / candidate.time:.2f}"]
+            if candidate.passes:
+                after = [_time(candidate), f"{before / candidate.time:.2f}"]
+            else:
+                after = [_failure(candidate), "–"]
             rows.append([problem.name, candidate.solver, format_seconds(before), *after])
     header = ["problem", "solver", f"with {counts[0]}", f"with {counts[1]}", "speed-up"]
     caption = "Timed later in the run, and by the wall clock"
