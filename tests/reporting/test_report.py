@@ -130,7 +130,8 @@ def test_the_findings_name_the_choice_the_leader_and_the_false_claim(tmp_path):
     assert "At m = 4, use cube + csdp: it takes 1 s and gives up nothing." in text
     assert "ahead of cube + scs, which takes 3.00× as long (3.00 to 3.00)" in text
     assert "Of 2 contests between solvers, csdp is ahead in 2." in text
-    assert "n = 4: dsdp 1 of 1. Unavailable, so not measured: mosek." in text
+    false_claims = "False claims of an optimum, for m = 2 to 4 and n = 4: dsdp 1 of 1."
+    assert f"{false_claims} Unavailable, so not measured: mosek." in text
 
 
 def test_a_choice_is_unbeaten_unless_another_is_faster_and_gives_up_no_more():
