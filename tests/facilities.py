@@ -117,6 +117,39 @@ def proc():
     _hide_files(lambda path: path.startswith("/proc/") and path != "/proc/stat")
 
 
+def _offer_proc_pid_rusage():
+    """macOS's call, answered from Linux's counters at the offsets of Apple's header."""
+    real_open, real_find = builtins.open, ctypes.CDLL.__getitem__
+
+    @ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.c_int, ctypes.c_void_p)
+    def proc_pid_rusage(pid, flavor, answer):
+        try:
+            with real_open(f"/proc/{pid}/status") as status:
+                lines = dict(line.split(":", 1) for line in status)
+            sizes = [1024 * int(lines[name].split()[0]) for name in ("VmRSS", "RssAnon")]
+        except (OSError, KeyError):
+            return -1
+        ctypes.memmove(answer, struct.pack("64x2Q16x", *sizes), 96)
+        return flavor  # only the first, which is 0, has this size
+
+    def find(library, name):
+        return proc_pid_rusage if name == "proc_pid_rusage" else real_find(library, name)
+
+    ctypes.CDLL.__getitem__ = find
+
+
+def linux():
+    """All that a Mac lacks, with what it has instead."""
+    _offer_proc_pid_rusage()
+    platform.machine, platform.processor = lambda: "arm64", lambda: "arm"
+    _hide_from_libc("unshare")
+    for take_away in (
+        *(memfd_create, o_path, affinity, sched_getcpu, process_clocks),
+        *(glibc_malloc, settable_stdout, prctl, proc),
+    ):
+        take_away()
+
+
 def precise_counters():
     """As on 128 processors, whose batches can hide tens of megabytes from the kernel's counters."""
     os.cpu_count = lambda: 128

@@ -1,11 +1,15 @@
 """A solve still works, and its limits still hold, where the system lacks something that we use."""
 
+import json
 import os
+import subprocess
+import sys
 
 import pytest
 from support import installed, program, solve
 
 import zonobench
+from zonobench.harness.host import close_hosts
 
 TWO_MASS_MARGIN = 0.011002
 
@@ -23,6 +27,7 @@ TWO_MASS_MARGIN = 0.011002
         (["recent_linux"], "rough"),
         (["page_counts"], "rough"),
         (["proc"], "rough"),
+        (["linux"], "rough"),
     ],
     ids=lambda value: "+".join(value) if isinstance(value, list) else value,
 )
@@ -37,7 +42,7 @@ def test_csdp_solves_and_says_how_its_memory_was_measured(without, missing, mete
     assert large.memory_bytes == pytest.approx(7e6, rel=0.1 if meter == "exact" else 0.5)
 
 
-@pytest.mark.parametrize("missing", ["lists_of_children", "proc"])
+@pytest.mark.parametrize("missing", ["lists_of_children", "proc", "linux"])
 def test_a_program_stays_within_the_memory_limit(without, missing):
     program("sdpa")
     without(missing)
@@ -46,11 +51,35 @@ def test_a_program_stays_within_the_memory_limit(without, missing):
 
 
 @pytest.mark.slow
-def test_octave_is_timed_without_a_clock_of_its_own(without):
-    without("process_clocks", "prctl")
-    record = solve(zonobench.generate(8), solver=installed("sdpt3"))
+@pytest.mark.parametrize("solver", ["sdpt3", "sedumi"])
+def test_octave_is_timed_without_a_clock_of_its_own(without, solver):
+    without("linux")
+    record = solve(zonobench.generate(8), solver=installed(solver))
     assert record.status == "solved", record.message
     assert 0.7 < record.solver_seconds / record.seconds["solve"] <= 1
+
+
+def test_a_mac_does_not_count_a_programs_libraries(without):
+    program("sdpa")
+    made = zonobench.generate(5)
+    exact = solve(made, "vertex", solver="sdpa").memory_bytes
+    close_hosts()
+    without("linux")
+    # Its libraries would add 7 MB.
+    assert solve(made, "vertex", solver="sdpa").memory_bytes == pytest.approx(exact, abs=1.5e6)
+
+
+@pytest.mark.parametrize("brand", ["Apple M1", "Apple M4 Pro"])
+def test_a_mac_is_known_by_its_processor(without, tmp_path, monkeypatch, brand):
+    sysctl = tmp_path / "sysctl"
+    sysctl.write_text(f'#!/bin/sh\ntest "$*" = "-n machdep.cpu.brand_string" && echo {brand}')
+    sysctl.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    without("linux")
+    line = [sys.executable, "-m", "zonobench", "solve", "two-mass", "--json"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    printed = subprocess.run(line, env=environment, capture_output=True, check=True).stdout
+    assert json.loads(printed)["environment"]["cpu"] == brand
 
 
 def test_csdp_runs_as_a_program_without_ldd(tmp_path, monkeypatch, new_hosts):

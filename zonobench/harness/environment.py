@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_info
 from zonobench.adapters.installed import KERNEL_VARIABLE, installed_version, linked_library
 from zonobench.adapters.table import Solver
 from zonobench.adapters.toolboxes import OCTAVE
+from zonobench.harness.macos import processor_brand
 
 
 def environment(solver: Solver) -> dict[str, Any]:
@@ -83,7 +84,7 @@ def processor_name() -> str:
             return f"{info['model name']} (family {info['cpu family']}, model {info['model']})"
         if "CPU part" in info:
             return f"ARM implementer {info.get('CPU implementer')}, part {info['CPU part']}"
-    return platform.processor() or platform.machine()
+    return processor_brand() or platform.processor() or platform.machine()
 
 
 def _commit() -> str | None:

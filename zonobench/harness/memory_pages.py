@@ -13,6 +13,8 @@ from pathlib import Path
 
 import psutil
 
+from zonobench.harness import macos
+
 _PROC = "/proc"
 _FORKED_WITHOUT_EXEC = 0x40  # PF_FORKNOEXEC, in a process's flags
 # In smaps, a file that is mapped privately, and how much of it the process has written to.
@@ -52,6 +54,8 @@ def descendants(pid: int) -> list[int]:
 
 
 def library_bytes(pid: int) -> int:
+    if usage := macos.usage_of(pid):
+        return max(usage.resident - usage.footprint, 0)
     return _bytes(_read(pid, "status"), b"RssFile")
 
 
@@ -88,6 +92,8 @@ def _is_a_fork(pid: int) -> bool:
 def _counted(pid: int) -> int:
     if held := _bytes(_read(pid, "status"), b"RssAnon", b"RssShmem", b"VmSwap"):
         return held
+    if usage := macos.usage_of(pid):
+        return usage.footprint
     with suppress(psutil.Error):  # other systems do not tell the libraries apart
         return int(psutil.Process(pid).memory_info().rss)
     return 0
