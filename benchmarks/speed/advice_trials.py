@@ -29,8 +29,8 @@ from zonobench.base.units import format_loss, format_seconds
 from zonobench.harness.contest import compare_candidates
 from zonobench.harness.measurement import measure
 from zonobench.harness.record import Record
+from zonobench.harness.record_files import read_records, records_file
 from zonobench.harness.study_grid import plan
-from zonobench.harness.study_store import RECORDS, read_records
 from zonobench.inputs.subjects import Subject
 from zonobench.solving.case import Case, Options, make_case
 
@@ -145,7 +145,7 @@ def asked_again() -> None:
 
 def against_the_study(folder: Path) -> None:
     """Both choices are timed again in turns, so that their ratio is from one run."""
-    records = list(read_records(folder / RECORDS))
+    records = list(read_records(records_file(folder)))
     table = Table("problem", "the study's best", "time", "advised", "time", "gives up", "ratio")
     ratios = []
     for first, *_ in plan("large")[1]:

@@ -15,9 +15,9 @@ from rich.table import Table
 
 from zonobench.harness.measurement import measure
 from zonobench.harness.record import VERIFIED
+from zonobench.harness.record_files import read_records, records_file
 from zonobench.harness.study_grid import cases_by_plant
 from zonobench.harness.study_spec import read_study
-from zonobench.harness.study_store import RECORDS, read_records
 from zonobench.solving.case import Case
 
 # Every tolerance that our adapters set, at the value that it has otherwise.
@@ -43,7 +43,7 @@ def passes_with_defaults(case: Case) -> bool:
 def main(study: str, folder: str) -> None:
     cases = {case.key: case for cases in cases_by_plant(read_study(study)) for case in cases}
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    for record in read_records(Path(folder, RECORDS)):
+    for record in read_records(records_file(Path(folder))):
         if record.solver in DEFAULTS and not record.tiebreak:
             own = counts[record.solver, record.accuracy]
             own[record.status] += 1

@@ -17,6 +17,7 @@ from zonobench.base.units import format_bytes
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 256 * 10**6
+GZIP_MARK = b"\x1f\x8b"
 
 # UTF-32's little-endian mark starts with UTF-16's, so it must be tried first.
 _MARKS = (

@@ -22,7 +22,8 @@ from zonobench.harness.contest_advice import Entry, advice, ranked
 from zonobench.harness.examination import Examination, without_disputes
 from zonobench.harness.limited_reading import read_within
 from zonobench.harness.record import SCHEMA, Record
-from zonobench.harness.study_store import RECORDS, open_store
+from zonobench.harness.record_files import records_file
+from zonobench.harness.study_store import open_store
 from zonobench.inputs.model import Model
 from zonobench.inputs.subjects import Subject
 from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Options, chosen, make_case
@@ -70,7 +71,7 @@ def recommend(
     subjects = [chosen(read_within(source, *limits), asked, u_max, x0) for source in sources]
     if len({plant.hash for plant in subjects}) < max(len(subjects), 1):
         raise InputError("give at least one plant, and each only once")
-    if out is not None and Path(out, RECORDS).exists():
+    if out is not None and records_file(Path(out)).exists():
         raise InputError(f"{out} already holds records; use another --out folder")
     problems = _comparable(subjects, asked)
     asked = replace(asked, goal=make_case(subjects[0], asked).goal)

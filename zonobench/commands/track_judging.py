@@ -15,7 +15,7 @@ from zonobench.commands.track_versions import Versions
 from zonobench.harness.asv_guest import tail
 from zonobench.harness.counter import NO_VALGRIND
 from zonobench.harness.record import VERIFIED, Record
-from zonobench.harness.study_store import RECORDS, read_records
+from zonobench.harness.record_files import RECORDS, read_records
 from zonobench.reporting.comparison import compare
 from zonobench.reporting.regressions import Answer, change_of_answer, more_instructions
 

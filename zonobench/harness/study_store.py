@@ -1,12 +1,10 @@
 """The results folder: one writer, durable appends, and no mixing of unlike runs."""
 
-import codecs
 import os
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from io import BufferedRandom, BufferedReader
 from pathlib import Path
 from typing import Any
 
@@ -14,55 +12,21 @@ import msgspec
 from filelock import FileLock, Timeout
 
 from zonobench.base.errors import InputError, located
-from zonobench.base.files import decode as decode_text
 from zonobench.base.files import make_folder, parse_json, read_bytes, replacing, write_text
-from zonobench.harness.record import Record, decode, encode, encode_indented
+from zonobench.harness.record import Record, encode, encode_indented
+from zonobench.harness.record_files import (
+    RECORDS,
+    is_torn,
+    is_wide,
+    lines_in,
+    read_records,
+    record_in,
+    records_file,
+)
 
-RECORDS = "records.jsonl"
 MANIFEST = "study.json"
-_MARK = codecs.BOM_UTF8
 # Keys that the studies of earlier releases lack.
 _ADDED_KEYS: dict[str, Any] = {"tiebreak_seeds": 0, "problems": [], "leader_threads": None}
-
-
-def read_records(file: Path) -> Iterator[Record]:
-    """Every record of a file. Only a torn last line, which a crash leaves, is passed over."""
-    try:
-        with file.open("rb") as stream:
-            source = (
-                decode_text(stream.read()).encode().splitlines(True) if _is_wide(stream) else stream
-            )
-            for number, line in enumerate(_lines(source), 1):
-                if not line.strip():
-                    continue
-                if _is_torn(line):
-                    warnings.warn(f"{file}: passed over a torn last line", stacklevel=2)
-                    return
-                with located(f"{file}: line {number}"):
-                    yield decode(line.removeprefix(_MARK))
-    except OSError as error:
-        raise InputError(f"{file}: cannot be read: {error.strerror}") from None
-
-
-def _is_wide(stream: BufferedReader | BufferedRandom) -> bool:
-    """Whether an editor saved the file again as UTF-16."""
-    head = stream.peek(4)[:4]
-    return 0 in head and any(head)
-
-
-def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    for chunk in chunks:
-        yield from chunk.splitlines(keepends=True) if b"\r" in chunk[:-2] else [chunk]
-
-
-def _is_torn(line: bytes) -> bool:
-    if line.endswith((b"\n", b"\r")):
-        return False
-    try:
-        msgspec.json.decode(line.removeprefix(_MARK))
-    except (msgspec.DecodeError, UnicodeError):
-        return True
-    return False
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
@@ -90,12 +54,12 @@ class Store:
 
     def _mend_last_line(self) -> None:
         with self._file.open("r+b") as stream:
-            if _is_wide(stream):
+            if is_wide(stream):
                 raise InputError(f"{self._file}: was saved as UTF-16; save it as UTF-8 to resume")
-            last = b"".join(deque(_lines(stream), maxlen=1))
+            last = b"".join(deque(lines_in(stream), maxlen=1))
             if not last or last.endswith(b"\n"):
                 return
-            if _is_torn(last):
+            if is_torn(last):
                 stream.truncate(stream.tell() - len(last))
             else:
                 stream.write(b"\n")
@@ -106,7 +70,9 @@ class Store:
                 continue
             if name == "zonobench":  # whose later releases open every stored study
                 warnings.warn(
-                    f"{self._file.parent} holds records of zonobench {self._versions[name]}",
+                    f"{self._file.parent} holds records of zonobench {self._versions[name]}, "
+                    f"whose times and memory may not mean what those of {version} do. To keep "
+                    "them apart, use another --out folder",
                     stacklevel=1,
                 )
             else:
@@ -137,8 +103,8 @@ class Store:
         stale = {key for key in self._retried if self.records[key].solver == solver}
         self._retried -= stale
         with self._file.open("rb") as old, replacing(self._file) as new:
-            for line in filter(bytes.strip, _lines(old)):
-                if decode(line.removeprefix(_MARK)).case not in stale:
+            for line in filter(bytes.strip, lines_in(old)):
+                if record_in(line).case not in stale:
                     new.write(line.decode())
         for key in stale:
             del self.records[key]
@@ -175,6 +141,8 @@ def open_store(out: Path, manifest: dict[str, Any]) -> Iterator[Store]:
 
 
 def _claim(out: Path, manifest: dict[str, Any]) -> None:
+    if (file := records_file(out)).name != RECORDS:
+        raise InputError(f"{file} is compressed; gunzip it to resume, or use another --out folder")
     text = encode_indented(manifest)
     new, old = msgspec.json.decode(text), read_manifest(out)
     if not (out / RECORDS).exists() or not (out / RECORDS).stat().st_size:

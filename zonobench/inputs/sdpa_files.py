@@ -17,6 +17,7 @@ import numpy as np
 from zonobench.base.arrays import Flags, Floats, Ints
 from zonobench.base.errors import InputError, located
 from zonobench.base.files import (
+    GZIP_MARK,
     MAX_FILE_BYTES,
     PathLike,
     check_size,
@@ -33,7 +34,6 @@ MAX_UNKNOWNS = 1_000_000
 MAX_BLOCKS = 2_000_000
 MAX_ROWS = 50_000_000
 
-_GZIP = b"\x1f\x8b"
 _SUFFIX = re.compile(r"(\.(dat-s|dat|sdpa|txt|gz))+$", re.IGNORECASE)
 _COMMENT = re.compile(r'^[ \t]*["*#%].*$', re.MULTILINE)
 # SCIP-SDP's extensions look like comments, but change the problem.
@@ -61,7 +61,7 @@ def is_sdpa_file(source: object) -> bool:
             "",
             head.translate(None, b"\0\xfe\xff\xef\xbb\xbf").decode("latin-1").replace("\r", "\n"),
         )
-        return head.startswith(_GZIP) or bool(re.match(r"[\s{(]*[-+]?\d", text))
+        return head.startswith(GZIP_MARK) or bool(re.match(r"[\s{(]*[-+]?\d", text))
     return False
 
 
@@ -103,7 +103,7 @@ def _without_comments(text: str) -> str:
 
 
 def _unzipped(data: bytes) -> bytes:
-    if not data.startswith(_GZIP):
+    if not data.startswith(GZIP_MARK):
         return data
     try:
         data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)

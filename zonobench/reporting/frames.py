@@ -14,7 +14,7 @@ from zonobench.base.errors import InputError
 from zonobench.base.files import PathLike
 from zonobench.harness.examination import Examination
 from zonobench.harness.record import VERIFIED, Record
-from zonobench.harness.study_store import RECORDS, read_records
+from zonobench.harness.record_files import RECORDS, read_records, records_file
 from zonobench.reporting.asv_files import find_asv_folder
 from zonobench.reporting.asv_results import read_asv
 
@@ -52,7 +52,7 @@ def frame_of(records: Iterable[Record]) -> pd.DataFrame:
 
 def _records(folder: PathLike) -> Iterable[Record]:
     path = Path(folder)
-    file = path if path.is_file() else path / RECORDS
+    file = path if path.is_file() else records_file(path)
     if file.is_file():
         return read_records(file)
     if results := find_asv_folder(path):
