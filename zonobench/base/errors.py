@@ -10,6 +10,8 @@ from difflib import get_close_matches
 from numbers import Integral, Number
 from typing import Any
 
+NO_FORK = "measuring needs fork, which Windows lacks. Run zonobench under WSL (`wsl --install`)"
+
 
 class InputError(ValueError):
     """Bad input or usage. The message names the file, the field and the cause."""
@@ -38,11 +40,13 @@ def warn_the_caller(message: str) -> None:
     warnings.warn(message, stacklevel=level)
 
 
+def has_fork() -> bool:
+    return sys.platform != "win32" and hasattr(os, "fork")
+
+
 def require_fork() -> None:
-    if sys.platform == "win32" or not hasattr(os, "fork"):
-        raise InputError(
-            "measuring needs fork, which Windows lacks. Run zonobench under WSL (`wsl --install`)"
-        )
+    if not has_fork():
+        raise InputError(NO_FORK)
 
 
 def nearest(word: str, valid: Iterable[str], cutoff: float = 0.5) -> str | None:

@@ -7,10 +7,11 @@ from typing import Any
 
 from scipy import sparse
 
-from zonobench.base.errors import InputError, require_fork
+from zonobench.base.errors import NO_FORK, InputError, has_fork, warn_the_caller
 from zonobench.base.files import PathLike, make_folder, replacing, write_text
 from zonobench.base.names import STUDIES
 from zonobench.base.notebook import shows_progress
+from zonobench.base.units import parse_bytes
 from zonobench.commands.export_map import map_file, map_text
 from zonobench.harness.record import VERIFIED, encode_indented
 from zonobench.harness.study_grid import plan
@@ -48,8 +49,8 @@ def export(
             given is not None for given in (decay, u_max, x0)
         ):
             raise InputError(f"{source}: a study names its own formulations, goals and decay")
-        require_fork()
-        return _export_study(plan(source)[1], make_folder(out))
+        by_plant = _with_limit(plan(source)[1], parse_bytes("memory_limit", memory_limit))
+        return _export_study(by_plant, make_folder(out))
     if Path(out).suffix.lower() in (".json", ".mat", ".npz", ".gz"):
         raise InputError(f"{out}: the output is a plain SDPA file; name it .dat-s")
     case = make_case(chosen(as_plant_or_model(source), asked, u_max, x0), asked)
@@ -91,7 +92,16 @@ def _write(case: Case, file: Path) -> None:
         write_text(map_file(file), way_back)
 
 
+def _with_limit(by_plant: list[list[Case]], memory_limit: int) -> list[list[Case]]:
+    """The default leaves a study its own."""
+    if memory_limit == parse_bytes("memory_limit", DEFAULT_MEMORY_LIMIT):
+        return by_plant
+    return [[replace(case, memory_limit=memory_limit) for case in cases] for cases in by_plant]
+
+
 def _export_study(by_plant: list[list[Case]], folder: Path) -> Path:
+    if not has_fork():
+        warn_the_caller(f"the index has no optima: {NO_FORK}")
     index = []
     for cases in (cases for cases in by_plant if cases[0].used_formulation):
         for formulation in dict.fromkeys(case.formulation for case in cases):
@@ -103,8 +113,6 @@ def _export_study(by_plant: list[list[Case]], folder: Path) -> Path:
 
 
 def _export_problem(cases: list[Case], folder: Path) -> dict[str, Any]:
-    from zonobench.harness.measurement import measure  # nothing else here needs fork
-
     case = cases[0]
     plant = case.subject
     entry: dict[str, Any] = {
@@ -123,14 +131,22 @@ def _export_problem(cases: list[Case], folder: Path) -> dict[str, Any]:
     entry["file"] = f"{stem}-{plant.hash[:8]}-{case.problem.goal}-{case.formulation}.dat-s"
     entry["map"] = map_file(Path(entry["file"])).name
     _write(case, folder / entry["file"])
+    if not has_fork():
+        return entry | {"status": "unavailable", "optimum": None, "message": NO_FORK}
+    return entry | _checked_optimum(cases)
+
+
+def _checked_optimum(cases: list[Case]) -> dict[str, Any]:
+    from zonobench.harness.measurement import measure  # nothing else here needs fork
+
     for checker in {case.solver: case for case in cases}.values():
         record = measure(replace(checker, accuracy="mid"))
         if record.status in VERIFIED:
             break
     objective = record.objective if record.status == "solved" else None
-    return entry | {
+    return {
         "status": record.status,
-        "optimum": None if objective is None else case.problem.cost(objective),
+        "optimum": None if objective is None else cases[0].problem.cost(objective),
         "objective": objective,
         "checked_with": record.solver,
         "errors": record.errors,
