@@ -1,11 +1,16 @@
 import json
+import os
+import re
+import shlex
+import signal
+import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from support import TESTS, is_gone, wait_for
+from support import ROOT, TESTS, is_gone, wait_for
 
 import zonobench
 
@@ -60,3 +65,39 @@ def test_a_cluster_keeps_the_limits_and_survives_a_worker_killed_in_mid_case(
         *(("hangs", m, status) for m, status in enumerate(("solved", "timeout", "skipped"), 1)),
     ]
     assert len((tmp_path / "out" / "records.jsonl").read_text().splitlines()) == 6
+
+
+def listening_on(process):
+    family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+    sockets = (each for member in family for each in member.net_connections("tcp"))
+    return {each.laddr for each in sockets if each.status == psutil.CONN_LISTEN}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return str(server.getsockname()[1])
+
+
+@pytest.mark.slow
+def test_the_manuals_recipe_listens_only_on_the_address_that_it_names(tmp_path):
+    manual = (ROOT / "docs" / "studies.md").read_text().replace("\\\n", "")
+    manual = manual.replace("8786", free_port()).replace("8787", free_port())
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", *shlex.split(line)],
+            cwd=tmp_path,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        for line in re.findall(r"^(dask .*) &$", manual, re.MULTILINE)
+    ]
+    try:
+        scheduler, worker = processes
+        # Each has its own port and its pages, and a worker has a nanny too.
+        wait_for(lambda: len(listening_on(scheduler)) >= 2 and len(listening_on(worker)) >= 3)
+        addresses = listening_on(scheduler) | listening_on(worker)
+    finally:
+        for process in processes:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+    assert {address.ip for address in addresses} == {"127.0.0.1"}
