@@ -23,15 +23,16 @@ LAYERS = CONTRACTS[0]["layers"]
 
 def named_in(source):
     """The modules that it imports, by a statement or by a name in a string."""
-    found = set()
-    for node in ast.walk(ast.parse(source)):
+    found, nodes = set(), list(ast.walk(ast.parse(source)))
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    for node in nodes:
         if isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
             names = [f"{node.module}.{alias.name}" for alias in node.names]
             found |= {name if name in FILES else node.module for name in names}
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            found |= set(re.findall(r"(?:^|from )(zonobench\.[\w.]+)", node.value))
+        elif isinstance(node, ast.Constant) and node not in docstrings:
+            found |= set(re.findall(r"(?:^|from )(zonobench\.[\w.]+)", str(node.value)))
     return found & FILES.keys()
 
 

@@ -1,5 +1,7 @@
 """Solvers that are programs: they read an SDPA sparse file and write a solution."""
 
+from __future__ import annotations
+
 import shutil
 import subprocess
 from collections.abc import Callable, Mapping, Sequence
@@ -32,12 +34,27 @@ def solve_with_program(
     read: Callable[[Sdp, str], tuple[Floats, Floats]] = read_solution,
     diagonal_last: bool = False,
 ) -> Solution:
-    """Run `command` in a private folder that holds `problem.dat-s` and any `files`.
+    """Solve an SDP with a program that reads SDPA files.
 
-    It must write `solution.txt` as CSDP and DSDP do: x on the first line, then a line
-    "2 block row column value" for each entry of the dual. `interpret` turns its exit status and
-    its output into a Solution with the claim, to which the point is added. `read` is for a
-    solution file of another layout. Inequalities are the first block, unless `diagonal_last`.
+    Args:
+        sdp: The problem, which is written to `problem.dat-s` in a private folder.
+        settings: With `verbose`, the program's output is printed.
+        command: The program and its arguments. It runs in that folder, and must write
+            `solution.txt`.
+        files: The names and texts of other files for that folder, such as its parameters.
+        interpret: Turns the exit status and the output into a Solution with the claim. By default
+            0 is `optimal`, and all else `unfinished`.
+        read: Turns the SDP and the text of `solution.txt` into x and z. By default it reads CSDP's
+            layout: x on the first line, then "2 block row column value" for each entry of the dual.
+        diagonal_last: Whether the inequalities are the file's last block, and not its first.
+
+    Returns:
+        The claim, with the point and the program's processor time.
+
+    Example:
+        >>> from zonobench.plugin import solve_with_program
+        >>> def solve(sdp, settings):
+        ...     return solve_with_program(sdp, settings, ["csdp", "problem.dat-s", "solution.txt"])
     """
     program = shutil.which(command[0])
     if program is None:

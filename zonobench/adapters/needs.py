@@ -1,5 +1,7 @@
 """What a solver cannot take, and the rewrite that it gets for that. Plug-ins get the same."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -12,10 +14,22 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def needs(
     *, independent_unknowns: bool = False, only_lmis: bool = False
 ) -> Callable[[Function], Function]:
-    """Mark a solver's function, so that it is given an SDP that it can take.
+    """Mark a plug-in's function, so that it is given an SDP that it can take.
 
-    With `independent_unknowns`, the columns of A are linearly independent. With `only_lmis` they
-    are too, and the only cones are the nonnegative and the semidefinite. The answer is mapped back.
+    Its answer is mapped back to the SDP as it was.
+
+    Args:
+        independent_unknowns: The columns of `A` must be linearly independent.
+        only_lmis: They must be, and the only cones are the nonnegative and the semidefinite.
+
+    Returns:
+        The decorator.
+
+    Example:
+        >>> from zonobench.plugin import Solution, needs
+        >>> @needs(only_lmis=True)
+        ... def solve(sdp, settings):
+        ...     return Solution("unfinished")
     """
 
     def marked(function: Function) -> Function:

@@ -18,27 +18,46 @@ Claim = Literal["optimal", "infeasible", "unbounded", "unfinished"]
 
 @dataclass(frozen=True)
 class Settings:
-    """Set every stopping tolerance to `tolerance`, and leave the rest at the solver's defaults."""
+    """What a solver is asked for.
+
+    Attributes:
+        tolerance: For every stopping tolerance. All else keeps the solver's default.
+        threads: How many it may use.
+        options: A study's own settings, in the solver's words.
+        verbose: Whether to print the solver's log.
+    """
 
     tolerance: float
     threads: int = 1
-    options: Mapping[str, Any] = field(default_factory=dict)  # in the solver's own words
-    verbose: bool = False  # print the solver's log
+    options: Mapping[str, Any] = field(default_factory=dict)
+    verbose: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """For a claim of `infeasible`, z is the ray; for `unbounded`, x is."""
+    """A solver's answer.
+
+    Attributes:
+        claim: `optimal`, `infeasible`, `unbounded` or `unfinished`.
+        x: The point. For `unbounded`, the ray.
+        z: The dual point, without which nothing is `solved`. For `infeasible`, the ray.
+        iterations: How many it took.
+        detail: The solver's own status.
+        seconds: The time in the solver itself, without converting its input and output.
+        used: The settings that it was given, and those that it chose.
+        tolerance: The one that it was held to, if it could not be asked for that of the Settings.
+        memory_bytes: The peak of a process that did the work but is not our descendant.
+    """
 
     claim: Claim
     x: Floats | None = None
     z: Floats | None = None
     iterations: int | None = None
-    detail: str = ""  # the solver's own status
-    seconds: float | None = None  # in the solver itself, without converting its input and output
-    used: Mapping[str, Any] = field(default_factory=dict)  # what it was given, and what it chose
-    tolerance: float | None = None  # if it could not be asked for the tolerance of the Settings
-    memory_bytes: int = 0  # the peak of a process that did the work but is not our descendant
+    detail: str = ""
+    seconds: float | None = None
+    used: Mapping[str, Any] = field(default_factory=dict)
+    tolerance: float | None = None
+    memory_bytes: int = 0
 
 
 def restored(solution: Solution, rewritten: Rewritten) -> Solution:

@@ -1,10 +1,14 @@
 """From a workspace with its author's own names to a plant file."""
 
+from __future__ import annotations
+
 import json
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from zonobench.base.errors import InputError, located
 from zonobench.base.files import PathLike
@@ -20,17 +24,31 @@ from zonobench.inputs.workspace_leftovers import pass_over
 _IGNORE = "ignore"
 
 
-def convert(file: PathLike, out: PathLike, *, map: Mapping[str, Any] | str = "") -> Plant:
-    """Write the plant in a .mat, .npz or .json file to the JSON file `out`, and return it.
+def convert(
+    file: PathLike, out: PathLike, *, map: Mapping[str, str | ArrayLike] | str = ""
+) -> Plant:
+    """Turn a workspace with its author's own names into a plant file.
 
-    `map` gives a plant file's keys their values: each a variable, a part of one, or numbers. As
-    text it is "A0=A(:,:,1),B=b2,bounds=[0 1; 2 3]". Variables that are already named as keys are
-    kept, and those under `ignore` are left out.
+    Args:
+        file: A .mat, .npz or .json file.
+        out: The JSON file to write.
+        map: For each key of a plant file, a variable, a part of one, or numbers. As text it is
+            `A0=A(:,:,1),B=b2,bounds=[0 1; 2 3]`. Variables that are already named as keys are
+            kept, and those under `ignore` are left out.
+
+    Returns:
+        The plant that was written.
+
+    Example:
+        >>> np.savez("mine.npz", nominal=[[0, 1], [-1, 0]], spring=[[0, 0], [-1, 0]], force=[0, 1])
+        >>> names = "A0=nominal,A1=spring,B=force,bounds=[0 0.5]"
+        >>> zonobench.convert("mine.npz", "plant.json", map=names).reading
+        'continuous time; parameters within bounds; B certain; n = 2, p = 1, m = 1'
     """
     path = Path(file)
     if path.resolve() == Path(out).resolve():
         raise InputError(f"{out}: converting would overwrite the original; choose another name")
-    entries = _parsed(map) if isinstance(map, str) else list(map.items())
+    entries: list[tuple[str, Any]] = _parsed(map) if isinstance(map, str) else list(map.items())
     with located(file):
         content = read_content(path)
         if is_model(content):

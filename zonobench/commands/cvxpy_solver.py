@@ -1,5 +1,7 @@
 """Any solver of ours as one that CVXPY can call, in the caller's own process."""
 
+from __future__ import annotations
+
 import threading
 from functools import cache
 from itertools import groupby
@@ -11,6 +13,7 @@ from cvxpy import settings as keys
 from cvxpy.reductions.solution import Solution as CvxpySolution
 from cvxpy.reductions.solution import failure_solution
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
@@ -35,17 +38,29 @@ _SMALLEST_SDP = Sdp(
 _one_at_a_time = threading.RLock()  # the number of BLAS threads belongs to the whole process
 
 
-def cvxpy_solver(name: str, *, accuracy: str = "mid") -> Any:
-    """Return what CVXPY takes as `solver=`, for any solver or plug-in that `solvers` lists.
+def cvxpy_solver(name: str, *, accuracy: str = "mid") -> ConicSolver:
+    """Offer any of our solvers to CVXPY.
 
-    It runs in the caller's process on one thread, with the suite's settings for the `accuracy`.
-    Nothing checks its answer. Further keywords of `problem.solve` are the solver's own options.
+    It runs in your process, on one thread. Nothing checks its answer.
+
+    Args:
+        name: A solver or plug-in that `solvers` lists, such as `csdp`.
+        accuracy: `low`, `mid` or `high`. The solver gets the suite's settings for it.
+
+    Returns:
+        What `problem.solve` takes as `solver`. Its further keywords are the solver's own options.
+
+    Example:
+        >>> t = cp.Variable()
+        >>> problem = cp.Problem(cp.Minimize(t), [cp.bmat([[t, 2], [2, t]]) >> 0])
+        >>> print(round(problem.solve(solver=zonobench.cvxpy_solver("cvxopt")), 3))
+        2.0
     """
     return _shared(str(name).strip().lower(), choose("accuracy", accuracy, ACCURACIES))
 
 
 @cache
-def _shared(typed: str, accuracy: str) -> "_ForCvxpy":
+def _shared(typed: str, accuracy: str) -> _ForCvxpy:
     """CVXPY keeps its work on a problem only while it is given the very same solver."""
     name, solver = find_solver(typed)
     try:

@@ -1,10 +1,13 @@
 """Exporting problems as SDPA files: one, or a whole study's with an index of checked optima."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from zonobench.base.errors import NO_FORK, InputError, has_fork, warn_the_caller
@@ -15,7 +18,8 @@ from zonobench.base.units import parse_bytes
 from zonobench.commands.export_map import map_file, map_text
 from zonobench.harness.record import VERIFIED, encode_indented
 from zonobench.harness.study_grid import plan
-from zonobench.inputs.plant_files import as_plant_or_model
+from zonobench.inputs.model import Model
+from zonobench.inputs.plant_files import PlantLike, as_plant_or_model
 from zonobench.lmi.formulations import FORMULATIONS, formulate
 from zonobench.lmi.sdp_rewrites import as_lmis
 from zonobench.lmi.sdpa_writing import write_sdpa
@@ -27,21 +31,39 @@ _NOT_FINITE = "cuts finds its vertices while it solves, so it has no file; expor
 
 @shows_progress("Exporting")
 def export(
-    source: Any,
+    source: PlantLike | Model,
     out: PathLike,
     *,
     formulation: str = "matrix",
     goal: str = "margin",
     decay: float | None = None,
-    u_max: Any = None,
-    x0: Any = None,
+    u_max: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
     memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
 ) -> Path:
-    """Write a plant's problem to the .dat-s file `out`, and return that path.
+    """Write a problem as an SDPA file, which any SDP solver reads.
 
     Beside it goes NAME.map.json, which leads from a solution back to the variables and objective.
-    If `source` is a study (a .toml file or a built-in name), write its problems into the
-    folder `out` and return the path of their index.
+
+    Args:
+        source: A plant, a model, a file or a built-in name. For a study (a .toml file or a
+            built-in name) every problem is written, with an index of checked optima.
+        out: The .dat-s file, or for a study a folder.
+        formulation: As in `solve`, but for `cuts`, which has no file. A study names its own.
+        goal: As in `solve`. A study names its own.
+        decay: As in `solve`. A study names its own.
+        u_max: As in `solve`. A study names its own.
+        x0: As in `solve`. A study names its own.
+        memory_limit: A problem that plainly needs more is refused. The default leaves a study
+            its own limit.
+
+    Returns:
+        The path of the file, or of a study's index.
+
+    Example:
+        >>> file = zonobench.export("two-mass", "problem.dat-s", formulation="vertex")
+        >>> round(zonobench.solve(file).objective, 4)  # a file minimises, so this is -margin
+        -0.0112
     """
     asked = Options(formulation=formulation, goal=goal, decay=decay, memory_limit=memory_limit)
     if is_study(source):
@@ -60,9 +82,10 @@ def export(
     return Path(out)
 
 
-def is_study(source: Any) -> bool:
-    named = isinstance(source, str | Path)
-    return named and (str(source) in STUDIES or Path(source).suffix.lower() == ".toml")
+def is_study(source: object) -> TypeGuard[str | Path]:
+    if not isinstance(source, str | Path):
+        return False
+    return str(source) in STUDIES or Path(source).suffix.lower() == ".toml"
 
 
 def has_a_map(written: Path) -> bool:

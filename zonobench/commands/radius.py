@@ -1,8 +1,9 @@
 """The radius: the largest factor on the generators that a formulation certifies."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from zonobench.harness.measurement import measure
 from zonobench.harness.record import Record
 from zonobench.inputs.plant import scaled
 from zonobench.inputs.plant_balancing import balanced_units
+from zonobench.inputs.plant_files import PlantLike
 from zonobench.inputs.plant_goals import GOALS
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, DEFAULT_TIME_LIMIT, Options, make_case
@@ -28,9 +30,24 @@ _CONFIRMED = 1.05  # a checked refusal this close above makes the radius trustwo
 
 @dataclass(frozen=True)
 class Radius(Displayed):
-    radius: float  # certified by `gain` and `Q`; 0 if nothing was
-    refused_at: float | None  # the smallest factor above it with a checked "no certificate"
-    status: str  # "solved", or why the radius is only a lower bound
+    """What `radius` found.
+
+    Attributes:
+        radius: The factor that `gain` and `Q` certify, or 0 if none was.
+        refused_at: The smallest factor above it with a checked "no certificate".
+        status: `solved`, or why the radius is only a lower bound.
+        formulation: As asked.
+        solver: As asked.
+        goal: As asked.
+        gain: K of u = Kx, in the plant's units.
+        Q: The matrix of the Lyapunov function xᵀQ⁻¹x.
+        message: Why the search ended as it did, if that needs saying.
+        reading: How the plant was read.
+    """
+
+    radius: float
+    refused_at: float | None
+    status: str
     formulation: str
     solver: str
     goal: str
@@ -42,7 +59,7 @@ class Radius(Displayed):
 
 @shows_progress("Bisecting")
 def radius(
-    plant: Any,
+    plant: PlantLike,
     *,
     formulation: str = "matrix",
     solver: str = "clarabel",
@@ -51,9 +68,28 @@ def radius(
     time_limit: float = DEFAULT_TIME_LIMIT,
     memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
 ) -> Radius:
-    """Bisect to 0.1 % on a certified margin above 1e-7. The limits apply to each solve.
+    """Find how far the uncertainty can grow before a formulation loses its certificate.
 
-    `goal="stabilize"` drops the margin's bound on the gain, and so may certify far more.
+    It bisects to 0.1 %, on a certified margin above 1e-7.
+
+    Args:
+        plant: A plant, its file or a built-in name.
+        formulation: As in `solve`.
+        solver: As in `solve`.
+        goal: `margin` or `stabilize`. The second has no bound on the gain, and so may certify far
+            more.
+        decay: As in `solve`.
+        time_limit: Seconds for each solve.
+        memory_limit: For each solve: bytes, or a size such as `500MB`.
+
+    Returns:
+        The largest factor on the uncertainty that is certified, with its gain.
+
+    Example:
+        Scalar multipliers cover 61 % of this plant's box:
+
+        >>> round(zonobench.radius("two-mass", formulation="scalar").radius, 2)
+        0.61
     """
     goal = choose("goal", goal, [name for name in GOALS if not GOALS[name].on_boundary])
     asked = Options(

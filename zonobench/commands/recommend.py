@@ -1,15 +1,18 @@
 """From one or more plants to the formulation and solver to use."""
 
+from __future__ import annotations
+
 import os
 import shlex
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from time import monotonic
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from zonobench.base.errors import InputError, positive_number
 from zonobench.base.files import PathLike
@@ -25,6 +28,7 @@ from zonobench.harness.record import SCHEMA, Record
 from zonobench.harness.record_files import records_file
 from zonobench.harness.study_store import open_store
 from zonobench.inputs.model import Model
+from zonobench.inputs.plant_files import PlantLike
 from zonobench.inputs.subjects import Subject
 from zonobench.solving.case import DEFAULT_MEMORY_LIMIT, Options, chosen, make_case
 from zonobench.solving.problem import Problem
@@ -34,35 +38,71 @@ _FOR_THE_RACE = 0.9  # of the time. Starting, and writing the report, take the r
 
 @dataclass(frozen=True)
 class Recommendation(Displayed):
-    formulation: str | None  # None if no choice can be recommended
+    """What `recommend` advises.
+
+    Attributes:
+        formulation: The one to use, or None if no choice can be recommended.
+        solver: The one to use, or None.
+        goal: The goal that was raced.
+        ranking: The choice to use, then the other certified ones by time, then the rest.
+        advice: The same in sentences, with the verdict.
+        commands: The command that solves each file as recommended.
+        readings: Each plant's name, and how it was read.
+        report: The page's path, if `out` was given.
+        accuracy: The accuracy that was raced, and so the one to give `solve`.
+    """
+
+    formulation: str | None
     solver: str | None
     goal: str
     ranking: list[Entry]
     advice: str
-    commands: list[str]  # that solve each file as recommended
-    readings: list[str]  # each plant's name, and how it was read
+    commands: list[str]
+    readings: list[str]
     report: str | None = None
-    accuracy: str = Options.accuracy  # at which it was raced, and so what `solve` must be given
+    accuracy: str = Options.accuracy
 
 
 @shows_progress("Racing the solvers")
 def recommend(
-    plants: Any,
+    plants: PlantLike | Model | Sequence[PlantLike | Model],
     *,
     goal: str | None = None,
     decay: float | None = None,
-    u_max: Any = None,
-    x0: Any = None,
+    u_max: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
     seconds: float = 60.0,
     memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
     out: PathLike | None = None,
     progress: Callable[[int, int], None] = show_count,
 ) -> Recommendation:
-    """Race the formulations and available solvers on a plant, or on a list of them.
+    """Race the formulations and the installed solvers, and say which to use.
 
-    It ends when the advice is settled, or after about `seconds`. Without a `goal` it takes
-    `margin`, or `stabilize` where only that certifies. `out` is a folder for the records and their
-    report. To follow the advice, give `solve` its formulation, solver, goal and accuracy.
+    Args:
+        plants: A plant, a model, a file or a built-in name, or a list of them.
+        goal: As in `solve`. By default `margin`, or `stabilize` where only that certifies.
+        decay: As in `solve`.
+        u_max: As in `solve`.
+        x0: As in `solve`.
+        seconds: About the longest that it may take. It ends sooner once the advice is settled.
+        memory_limit: For each solve: bytes, or a size such as `500MB`.
+        out: A new folder for the records and their report.
+        progress: Called with the number of choices that are done, and their total.
+
+    Returns:
+        The advice. To follow it, give `solve` its formulation, solver, goal and accuracy.
+
+    Example:
+        >>> best = zonobench.recommend("satellite")
+        >>> record = zonobench.solve(
+        ...     "satellite",
+        ...     formulation=best.formulation,
+        ...     solver=best.solver,
+        ...     goal=best.goal,
+        ...     accuracy=best.accuracy,
+        ... )
+        >>> record.certified
+        True
     """
     start, seconds = monotonic(), positive_number("seconds", seconds)
     sources = list(plants) if isinstance(plants, list | tuple) else [plants]

@@ -1,5 +1,8 @@
 """A user's CVXPY problem with a formulation written into it, for use in the user's own code."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -20,7 +23,7 @@ from zonobench.inputs.cvxpy_constraints import (
     with_a_level,
 )
 from zonobench.inputs.cvxpy_live import LiveCondition, live_conditions
-from zonobench.inputs.cvxpy_parameters import Uncertainty, uncertainty_of
+from zonobench.inputs.cvxpy_parameters import Rows, Uncertainty, uncertainty_of
 from zonobench.inputs.cvxpy_values import require_no_callback_of_d
 from zonobench.inputs.model_inequalities import Domains, MatrixInequality, separated
 from zonobench.inputs.model_posing import as_scalars, uncertain_lmi
@@ -37,19 +40,34 @@ _MOST_BYTES = 2 * 10**9
 
 
 def reformulate(
-    problem: Any,
-    parameters: Any,
+    problem: cp.Problem,
+    parameters: cp.Parameter | Sequence[cp.Parameter],
     *,
     formulation: str = "matrix",
-    bounds: Any = None,
-    vertices: Any = None,
-) -> Any:
-    """Return a cvxpy.Problem whose constraints hold for every value of `parameters`.
+    bounds: Rows | None = None,
+    vertices: Rows | None = None,
+) -> cp.Problem:
+    """Write a formulation into a CVXPY problem, for use in your own code.
 
-    `parameters`, `bounds` and `vertices` are those of `from_cvxpy`. The new problem has the same
-    variables, and the multipliers of the `formulation`. Every other Parameter stays live, a problem
-    that was DPP stays so, and whatever is free of `parameters` is kept as it is. Nothing checks its
-    answers.
+    Nothing checks the new problem's answers.
+
+    Args:
+        problem: As in `from_cvxpy`. Whatever is free of `parameters` is kept as it is.
+        parameters: As in `from_cvxpy`. Every other Parameter stays live.
+        formulation: As in `solve`, but for `cuts`, which is a sequence of problems.
+        bounds: As in `from_cvxpy`.
+        vertices: As in `from_cvxpy`.
+
+    Returns:
+        A problem whose constraints hold for every value of `parameters`. It has the same
+        variables, and the multipliers. It is DPP if `problem` was.
+
+    Example:
+        >>> d, t = cp.Parameter(), cp.Variable()
+        >>> problem = cp.Problem(cp.Minimize(t), [cp.bmat([[t, d], [d, t]]) >> 0])
+        >>> robust = zonobench.reformulate(problem, d, bounds=[1, 2], formulation="lft")
+        >>> print(round(robust.solve(solver="CLARABEL"), 3))
+        2.0
     """
     require_problem(problem)
     formulation = choose("formulation", formulation, FORMULATIONS)

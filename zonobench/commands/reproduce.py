@@ -1,5 +1,7 @@
 """The paper's evaluation: designing its four controllers, and evaluating them and its own gains."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from pathlib import Path
 
@@ -21,7 +23,21 @@ _DESIGNS = {"–": "scalar", "K_zono": "matrix", "K_poly": "vertex"}
 
 @shows_progress("Reproducing the paper")
 def reproduce(out: PathLike, *, progress: Callable[[str], None] = show_step) -> Path:
-    """Run the paper's evaluation on its two-mass plant, and return the path of the page."""
+    """Run the paper's evaluation on its two-mass plant. It takes about two minutes.
+
+    The two baseline controllers need the `baselines` extra, and are left out without it.
+
+    Args:
+        out: A folder for the page and its figures.
+        progress: Called with the name of each step.
+
+    Returns:
+        The path of the page, which sets each printed figure beside ours.
+
+    Example:
+        >>> zonobench.reproduce("runs/paper").name  # doctest: +SKIP
+        'index.html'
+    """
     make_folder(out)
     plant = as_plant("two-mass")
     progress("evaluating the printed gains")

@@ -1,9 +1,13 @@
 """Solving one problem for a user."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from time import monotonic
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from zonobench.adapters.table import find_solver
 from zonobench.base.errors import positive_number
@@ -14,6 +18,8 @@ from zonobench.harness.limited_reading import ReadingStopped, is_large, read_wit
 from zonobench.harness.losses import as_exact, has_loss, with_loss
 from zonobench.harness.measurement import measure
 from zonobench.harness.record import Record
+from zonobench.inputs.model import Model
+from zonobench.inputs.plant_files import PlantLike
 from zonobench.inputs.sdpa_files import problem_name
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.solving.case import (
@@ -28,29 +34,53 @@ from zonobench.solving.case import (
 
 @shows_progress("Solving")
 def solve(
-    plant: Any,
+    plant: PlantLike | Model,
     *,
     formulation: str = "matrix",
     solver: str = "clarabel",
     goal: str = "margin",
     decay: float | None = None,
-    u_max: Any = None,
-    x0: Any = None,
+    u_max: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
     accuracy: str = "mid",
     time_limit: float = DEFAULT_TIME_LIMIT,
     memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
     threads: int = 1,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, bool | int | float | str] | None = None,
     exact: bool = True,
     verbose: bool = False,
 ) -> Record:
-    """Build, solve and check one problem in a limited child process.
+    """Build, solve and check one problem, in a process of its own.
 
-    `plant` is a Plant, a model, the file of either, or an SDPA file. A model's variables are
-    given the answer. `options` go to the solver in its own
-    words, and `verbose` prints its log to standard error. With `exact`, a second run finds what
-    the formulation gives up. Bad input raises InputError; whatever the solver does is reported
-    in the Record's `status`.
+    Args:
+        plant: A plant, a model, the file of either, a built-in name, or an SDPA file. A model's
+            variables are given the answer.
+        formulation: How the LMI is made to hold for every parameter. `vertex` and `cuts` are
+            exact. `matrix`, `cube`, `lft` and `scalar` use multipliers.
+        solver: A name that `solvers` lists.
+        goal: What the gain should achieve: `margin`, `stabilize`, `region` or `hinf`. A model has
+            its own objective.
+        decay: The rate at which the Lyapunov function must fall. By default 0, or 0.001 for
+            `region`.
+        u_max: For `region`, one limit for all inputs or one for each, in place of the plant's.
+        x0: For `region`, the initial state, in place of the plant's.
+        accuracy: The largest error that the check accepts: `low` (1e-3), `mid` (1e-6) or `high`
+            (1e-8).
+        time_limit: Seconds for reading, building, solving and checking.
+        memory_limit: Bytes, or a size such as `500MB`.
+        threads: For the solver. With more than one, times are by the wall clock.
+        options: The solver's own settings, in its own words. They override ours.
+        exact: Whether a second run finds what the formulation gives up.
+        verbose: Whether to print the solver's log to standard error.
+
+    Returns:
+        The Record. Whatever the solver does is in its `status`, and is never raised. Use its
+        `gain` only if it is `certified`.
+
+    Example:
+        >>> record = zonobench.solve("two-mass", formulation="vertex")
+        >>> record.status, record.certified, round(record.objective, 4)
+        ('solved', True, 0.0112)
     """
     asked = Options(
         formulation=formulation,

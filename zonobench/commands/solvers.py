@@ -1,5 +1,7 @@
 """Which solvers can really solve here. Being installed is not enough: MOSEK needs a licence."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import overload
 
@@ -13,9 +15,19 @@ from zonobench.solving.case import Case, Options, make_case
 
 @dataclass(frozen=True)
 class Availability:
+    """Whether a solver can solve here.
+
+    Attributes:
+        name: What `solve` takes as `solver`.
+        version: None if it is not installed.
+        interface: `direct`, `program`, `octave`, `plug-in` or `cvxpy`.
+        available: Whether its answer to a small problem passed the check.
+        message: How to install it, or a warning.
+    """
+
     name: str
     version: str | None
-    interface: str  # "direct", "program", "octave", "plug-in" or "cvxpy"
+    interface: str
     available: bool
     message: str
 
@@ -42,9 +54,21 @@ def solvers() -> list[Availability]: ...
 def solvers(*, test: str) -> list[Trial]: ...
 @shows_progress("Trying the solvers")
 def solvers(*, test: str | None = None) -> list[Availability] | list[Trial]:
-    """Every solver, with its version and whether it passed a trial solve.
+    """List the solvers, or test one.
 
-    With `test`, how the solver of that name fares on each of some problems with known answers.
+    Args:
+        test: The name of a solver, which is then given fifteen problems with known answers.
+
+    Returns:
+        For every solver, whether it can solve here. With `test`, how that solver fared on each
+        problem.
+
+    Example:
+        >>> available = [solver.name for solver in zonobench.solvers() if solver.available]
+        >>> "clarabel" in available
+        True
+        >>> all(trial.passed for trial in zonobench.solvers(test="clarabel"))
+        True
     """
     if test is not None:
         return list(trials(test))

@@ -21,7 +21,15 @@ _RAY_ERROR = 1e-2  # of its descent. It need only be recognisable: the check ref
 
 @dataclass(frozen=True)
 class Trial:
-    problem: str  # what it covers
+    """How a solver fared on one problem with a known answer.
+
+    Attributes:
+        problem: What the problem covers.
+        passed: Whether the answer was right.
+        message: What was wrong with it.
+    """
+
+    problem: str
     passed: bool
     message: str
 

@@ -1,5 +1,7 @@
 """A guard for a solver's author: its answers and instructions over its own commits or releases."""
 
+from __future__ import annotations
+
 import re
 import shutil
 import time
@@ -43,11 +45,24 @@ def track(
 ) -> Tracking:
     """Install each version of a solver in turn, and find where it got worse.
 
-    `source` is its git repository, which is measured from `base` to HEAD; or a list of releases as
-    "name==1.0", from the oldest. Each version answers the `study`, a file or a built-in name. With
-    valgrind, its instructions are counted too: for each `formulation`, by default all, on a plant
-    with so many `parameters`. `progress` is told every second what is being done. All that is
-    measured goes to .asv/solvers/SOLVER.
+    It needs the `bench` extra. All that is measured goes to .asv/solvers/SOLVER.
+
+    Args:
+        solver: Its name in zonobench, such as a plug-in's.
+        source: Its git repository, or a list of releases such as `name==1.0`, from the oldest.
+        base: The repository's first commit to measure. The last is HEAD.
+        study: The file or built-in name of the study that each version must answer.
+        formulation: Those whose instructions are counted, if valgrind is installed. By default all.
+        parameters: m of the plant on which they are counted.
+        progress: Called every second with what is being done.
+
+    Returns:
+        Each version's counts, and every change from one version to the next.
+
+    Example:
+        >>> releases = ["clarabel==0.10.0", "clarabel==0.11.0"]
+        >>> zonobench.track("clarabel", releases, formulation="cube").regression  # doctest: +SKIP
+        True
     """
     if not find_spec("asv") or not find_spec("virtualenv"):
         raise InputError("tracking needs asv: pip install 'zonobench[bench]'")

@@ -26,29 +26,60 @@ Counts = dict[str, dict[str, Any]]  # by formulation
 
 @dataclass(frozen=True)
 class Version:
+    """One version of a tracked solver.
+
+    Attributes:
+        name: Its release, or its commit's hash and subject.
+        commit: Its commit in asv's results.
+        cases: How many it was given.
+        checked: How many of its answers passed the check.
+        instructions: By formulation. None where the answer did not pass.
+        iterations: By formulation.
+        fault: Why it has no checked answer at all.
+    """
+
     name: str
     commit: str
     cases: int
-    checked: int  # the cases whose answers passed the check
-    instructions: dict[str, int | None]  # by formulation; None where the answer did not
+    checked: int
+    instructions: dict[str, int | None]
     iterations: dict[str, int | None]
-    fault: str = ""  # why it has no checked answer at all
+    fault: str = ""
 
 
 @dataclass(frozen=True)
 class Step:
-    """One thing that changed from a version to the next."""
+    """One thing that changed from a version to the next.
 
-    word: str  # "worse", "better" or "changed"
+    Attributes:
+        word: `worse`, `better` or `changed`.
+        version: The name of the later one.
+        subject: The case or the formulation.
+        detail: What it was, and what it is.
+        log: The solver's own log, for a case that got worse.
+        command: The command that repeats that case alone.
+    """
+
+    word: str
     version: str
     subject: str
     detail: str
-    log: str | None = None  # the solver's own, for a case that got worse
-    command: str | None = None  # that repeats that case alone
+    log: str | None = None
+    command: str | None = None
 
 
 @dataclass(frozen=True)
 class Tracking(Displayed):
+    """What `track` found.
+
+    Attributes:
+        regression: Whether anything got worse.
+        versions: From the oldest.
+        steps: Every change, the gains too.
+        notes: What could not be compared, and why.
+        folder: Where all that was measured lies.
+    """
+
     regression: bool
     versions: list[Version]
     steps: list[Step]

@@ -1,11 +1,14 @@
 """Everything that `evaluate` says about a controller, and how far each figure can be trusted."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from zonobench.base.arrays import Floats
 from zonobench.base.errors import InputError, located, whole_number
@@ -19,7 +22,7 @@ from zonobench.harness import record
 from zonobench.harness.record import Record
 from zonobench.inputs import plant_fields
 from zonobench.inputs.plant import Plant, overridden
-from zonobench.inputs.plant_files import as_plant, listing, read_content, variables_in
+from zonobench.inputs.plant_files import PlantLike, as_plant, listing, read_content, variables_in
 from zonobench.lmi.vertices import signs_of
 
 ALL_VERTICES = 2**16
@@ -28,39 +31,75 @@ SAMPLES = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Evaluation(Displayed):
+    """What `evaluate` found. Only `certified` is a proof.
+
+    Attributes:
+        spectral_abscissa: The largest real part of an eigenvalue, over the vertices. In discrete
+            time, the logarithm of `spectral_radius` over Ts.
+        vertices: How many were tried.
+        vertices_sampled: Whether those are only some of them.
+        stability_margin: The smallest factor on the uncertainty at which an unstable plant was
+            found, or None if there was none.
+        stable_fraction: The share of the random plants that are stable.
+        samples: How many random plants were drawn.
+        certified: Whether Q shows stability for all parameters, or None if there was no Q.
+        order: The controller's, which is 0 for a gain.
+        x0: Where the simulations start.
+        u_max: Where the inputs saturate.
+        simulations: For each scenario, the peak and RMS of the state and the input.
+        basis: For each figure, whether it is a proof or a sample.
+        trajectories: For each scenario, its simulated runs.
+        reading: How the plant was read.
+        spectral_radius: In discrete time, the largest modulus of an eigenvalue.
+    """
+
     spectral_abscissa: float
     vertices: int
     vertices_sampled: bool
-    stability_margin: float | None  # None: no unstable plant was found at any factor tried
+    stability_margin: float | None
     stable_fraction: float
     samples: int
-    certified: bool | None  # None: there was no Q to check
-    order: int  # of the controller
+    certified: bool | None
+    order: int
     x0: list[float]
     u_max: list[float] | None
     simulations: dict[str, dict[str, float | int]]
-    basis: dict[str, str]  # for each figure, whether it is a proof or a sample
+    basis: dict[str, str]
     trajectories: dict[str, list[Trajectory]] = field(repr=False)
     reading: str = ""
-    # In discrete time. `spectral_abscissa` is then its logarithm over Ts.
     spectral_radius: float | None = None
 
 
 @shows_progress("Evaluating")
 def evaluate(
-    plant: Any,
-    gain: Any = None,
+    plant: PlantLike,
+    gain: ArrayLike | PathLike | None = None,
     *,
     result: Record | PathLike | None = None,
-    u_max: Any = None,
-    x0: Any = None,
+    u_max: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
     samples: int = SAMPLES,
     seed: int = 0,
 ) -> Evaluation:
-    """Evaluate u = Kx, for a p×n `gain` or the `result` of a solve (a Record or its JSON file).
+    """Show what the feedback u = Kx does on an uncertain plant.
 
-    `gain` may also be a .mat or .npz file with K in it, such as `solve --save-gain` writes.
-    Without `u_max` nothing saturates. Without `x0` the simulations start at (1, …, 1)/√n.
+    Args:
+        plant: A plant, its file or a built-in name.
+        gain: The p×n matrix K, or a .mat or .npz file with K in it, such as `solve --save-gain`
+            writes.
+        result: In place of `gain`, a Record or its JSON file. Its certificate is checked too.
+        u_max: The inputs' limits, in place of the plant's. With none, nothing saturates.
+        x0: Where the simulations start, in place of the plant's. With none, at (1, …, 1)/√n.
+        samples: How many random plants to draw.
+        seed: For those draws.
+
+    Returns:
+        Margins and simulations, each with its basis.
+
+    Example:
+        >>> found = zonobench.evaluate("two-mass", [-2.150, -4.123, -19.554, -0.363], samples=100)
+        >>> round(found.spectral_abscissa, 3), found.stable_fraction
+        (-0.919, 1.0)
     """
     plant = overridden(as_plant(plant), u_max, x0)
     Q = None

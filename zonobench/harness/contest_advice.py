@@ -20,15 +20,26 @@ _RELATIONS = {"ahead": "ahead of", "level": "level with", "open": "open against"
 
 @dataclass(frozen=True)
 class Entry:
-    """One choice over all the plants: its geometric mean time, and the worst of the rest."""
+    """One choice of a ranking, over all the plants.
+
+    Attributes:
+        formulation: Its formulation.
+        solver: Its solver.
+        status: That of its first failure, if it has failed.
+        time: The geometric mean in seconds, or None unless its answers passed the check.
+        memory_bytes: The largest over the plants.
+        certified: Whether it certified every plant that any choice did, and at least one.
+        gives_up: The largest share of the exact objective that it may lose.
+        message: Why it has no time, or a remark.
+    """
 
     formulation: str
     solver: str
     status: str
-    time: float | None  # None unless its answers passed the check
+    time: float | None
     memory_bytes: int | None
-    certified: bool  # on the plants that any choice certified, and on at least one
-    gives_up: float | None  # the upper end, where only a range is known
+    certified: bool
+    gives_up: float | None
     message: str
 
 

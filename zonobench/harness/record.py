@@ -30,7 +30,11 @@ NOT_RUN = ("unavailable", "skipped")
 
 @dataclass(frozen=True, kw_only=True)
 class Record(Displayed):
-    """docs/file-formats.md describes each field."""
+    """All that is known about one measured case.
+
+    Look first at `status`, `certified`, `objective`, `gain`, `seconds` and `memory_bytes`. The
+    manual's page on file formats describes every field.
+    """
 
     schema: int = SCHEMA
     case: str = ""

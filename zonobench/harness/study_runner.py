@@ -1,5 +1,7 @@
 """Running a study: resume, run its sweeps and tie-breaks, and store each record."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
@@ -26,23 +28,33 @@ from zonobench.inputs.model import Model
 from zonobench.inputs.plant import Plant
 from zonobench.solving.case import Case, Sweep
 
-Progress = Callable[[int, int, Record | None], None]
 Execute = Callable[[list[Sweep], Rules, Mapping[str, Record]], Iterator[Record]]
 
 
 @shows_progress("Running the study")
 def run(
-    study: PathLike | Mapping[str, Any],
+    study: PathLike | Mapping[str, object],
     out: PathLike,
     *,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: Callable[[int, int, Record | None], None] | None = None,
 ) -> list[Record]:
-    """Run or resume a study into the folder `out`, and return all its records.
+    """Run a study, or resume it.
 
-    `study` is a TOML file, a built-in name or a dict of the file's keys. `progress` is called
-    with the cases done, their total and the newest Record (None at the start). The total grows
-    if there are tie-breaks.
+    Args:
+        study: A TOML file, a built-in name such as `quick`, or a dict of the file's keys.
+        out: The results folder. Cases that it already holds are kept.
+        scheduler: The address of a Dask scheduler, whose workers then measure.
+        progress: Called with the cases that are done, their total, and the newest Record (None at
+            the start). The total grows if there are tie-breaks.
+
+    Returns:
+        All the study's records, whatever their statuses.
+
+    Example:
+        >>> study = {"parameters": [2, 4], "formulations": ["matrix", "vertex"], "repeats": 3}
+        >>> [record.status for record in zonobench.run(study, "runs/small")]
+        ['solved', 'solved', 'solved', 'solved']
     """
     progress = progress or show_count
     spec, by_plant = plan(_as_it_was_begun(study, Path(out)))

@@ -1,5 +1,8 @@
 """From a CVXPY problem with uncertain parameters to a Model."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -21,7 +24,7 @@ from zonobench.inputs.cvxpy_constraints import (
     with_a_level,
 )
 from zonobench.inputs.cvxpy_copy import Copier
-from zonobench.inputs.cvxpy_parameters import Uncertainty, uncertainty_of
+from zonobench.inputs.cvxpy_parameters import Rows, Uncertainty, uncertainty_of
 from zonobench.inputs.cvxpy_source import CvxpySource
 from zonobench.inputs.cvxpy_values import require_no_callback_of_d, value_of
 from zonobench.inputs.model import Model
@@ -36,19 +39,36 @@ _FIRST = np.array([0])
 
 
 def from_cvxpy(
-    problem: Any,
-    parameters: Any = None,
+    problem: cp.Problem,
+    parameters: cp.Parameter | Sequence[cp.Parameter] | None = None,
     *,
-    bounds: Any = None,
-    vertices: Any = None,
+    bounds: Rows | None = None,
+    vertices: Rows | None = None,
     name: str = "model",
 ) -> Model:
-    """Make a model whose constraints must hold for every value of `parameters`.
+    """Make a model whose constraints must hold for every value of some Parameters.
 
-    `parameters` is a cvxpy.Parameter, or a list of them. Each entry ranges over its [lower, upper]
-    row of `bounds`, or else over the bounds that are declared on its Parameter, or else over
-    [-1, 1]. Or together they range over the hull of `vertices`, each of which is a value of them.
-    The model takes a plant's place in `solve`, `recommend`, `export`, `write_plant` and studies.
+    Args:
+        problem: Its uncertain constraints must be affine in `parameters`. Any other Parameter
+            counts with the value that it has now.
+        parameters: The uncertain ones, of any shape. Without them the model is a plain SDP.
+        bounds: A [lower, upper] row for each entry, or one for all. By default those that are
+            declared on each Parameter, or else [-1, 1].
+        vertices: In place of `bounds`, values of `parameters`, over whose hull they range.
+        name: The model's name in results.
+
+    Returns:
+        The model. It takes a plant's place in `solve`, `recommend`, `export`, `write_plant` and
+        studies.
+
+    Example:
+        The least bound on the eigenvalues of [[0, d], [d, 0]], for d from 1 to 2:
+
+        >>> d, t = cp.Parameter(), cp.Variable()
+        >>> problem = cp.Problem(cp.Minimize(t), [cp.bmat([[t, d], [d, t]]) >> 0])
+        >>> model = zonobench.from_cvxpy(problem, d, bounds=[1, 2])
+        >>> round(zonobench.solve(model, formulation="vertex").objective, 3)
+        2.0
     """
     require_problem(problem)
     with named("the problem"):

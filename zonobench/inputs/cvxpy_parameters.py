@@ -1,11 +1,13 @@
 """The uncertain Parameters of a CVXPY problem, as one vector d in a box or a polytope."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from zonobench.base.arrays import Floats, Ints
@@ -13,6 +15,9 @@ from zonobench.base.errors import InputError
 from zonobench.inputs.cvxpy_ranges import bounds_of, is_matrix, vertices_of
 from zonobench.inputs.model_parameters import parameter_set, require_one_range
 from zonobench.inputs.model_statement import MAX_PARAMETERS
+
+# Rows of numbers; or for several Parameters, rows that have an array for each.
+Rows = ArrayLike | Sequence[Sequence[ArrayLike]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,14 @@ class Source(Protocol):
 
 
 class Model(Displayed):
-    """Made by `from_cvxpy`, or read from a file."""
+    """Your own LMI, as `from_cvxpy` makes it or `read_plant` reads it.
+
+    Attributes:
+        name: Its name in results.
+        parameters: m, the number of uncertain parameters.
+        goal: `minimize`, `maximize` or `feasibility`.
+        reading: How it was understood, in one line.
+    """
 
     def __init__(self, name: str, statement: Statement, source: Source | None = None) -> None:
         if not isinstance(name, str):

@@ -35,12 +35,31 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Plant(Displayed):
-    """A plant with n states, p inputs and m generators. Any array-likes are accepted.
+    """The plant x' = A(d) x + B(d) u, with n states, p inputs and m parameters d_i in [-1, 1].
 
-    `E`, `C` and `D` give the disturbance input and the output z = Cx + Du of the `hinf` goal.
-    `u_max` and `x0` give the input limits and the initial state of the `region` goal.
-    `Ts` above 0 makes x' the next state. A polytope keeps its `vertices`, and the zonotope only
-    encloses them; `make_plant` finds it.
+    Any array-likes are accepted. `make_plant` also takes bounds, vertices and interval matrices.
+
+    Args:
+        A0: The n×n state matrix at d = 0.
+        generators: m matrices A_i, with A(d) = A0 + Σ d_i A_i. Without them the plant is certain.
+        B: The n×p input matrix. Without it the plant has no input, and is only analysed.
+        name: Its name in results.
+        E: The disturbance's input matrix, for the goal `hinf`.
+        C: With `D`, the output z = Cx + Du of the goal `hinf`.
+        D: See `C`.
+        u_max: One limit for all inputs, or p limits, for the goal `region`.
+        x0: The initial state of the goal `region`.
+        B_generators: m matrices B_i, with B(d) = B + Σ d_i B_i.
+        Ts: The sample time. Above 0, x' is the next state.
+        vertices: For a polytope, each [A B]. The zonotope then only encloses them, and
+            `make_plant` finds it.
+        form: The words for the uncertainty in `reading`.
+        origin: How far reading has rounded the numbers. Only reading sets it.
+
+    Example:
+        >>> plant = zonobench.Plant([[0, 1], [-1, 0]], [[[0, 0], [-0.5, 0]]], [0, 1])
+        >>> plant.states, plant.inputs, plant.parameters
+        (2, 1, 1)
     """
 
     A0: Floats  # (n, n)

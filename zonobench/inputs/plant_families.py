@@ -143,7 +143,22 @@ FAMILIES = names.tabled(
 def generate(
     parameters: int, *, states: int = 4, inputs: int = 1, family: str = "sparse", seed: int = 0
 ) -> Plant:
-    """The plant of a seeded family with m parameters, n states and p inputs."""
+    """Make a random plant of a seeded family.
+
+    Args:
+        parameters: m, the number of uncertain parameters.
+        states: n, the number of states.
+        inputs: p, the number of inputs, which is at most n.
+        family: `sparse`, `chain`, `rank-one` or `rank-one-discrete`.
+        seed: The same seed gives the same plant, on every machine and in every release.
+
+    Returns:
+        The plant, named for its family, sizes and seed.
+
+    Example:
+        >>> zonobench.generate(8, states=6, family="rank-one").name
+        'rank-one-m8-n6-p1-s0'
+    """
     family = choose("family", family, FAMILIES)
     m = whole_number("parameters", parameters, 1, MAX_PARAMETERS)
     n = whole_number("states", states, 1, MAX_STATES)

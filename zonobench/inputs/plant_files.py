@@ -1,12 +1,14 @@
 """Plant files: JSON, NumPy .npz and MATLAB .mat in, JSON out."""
 
+from __future__ import annotations
+
 import io
 import json
 import math
 import os
 import shlex
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,17 +26,30 @@ from zonobench.inputs.plant import Plant
 from zonobench.inputs.plant_fields import check_entries, describe, shape_of
 from zonobench.inputs.plant_interpretation import plant_from_pairs
 from zonobench.inputs.plant_keys import key_of
-from zonobench.inputs.plant_objects import make_plant
+from zonobench.inputs.plant_objects import PlantValue, make_plant
 from zonobench.inputs.spreadsheets import refuse_spreadsheet
 from zonobench.inputs.workspace_leftovers import pass_over
 
 _MOST_LISTED = 30
 
+# A plant, its file, a built-in name, or the keys of `make_plant`.
+PlantLike = Plant | PathLike | Mapping[str, PlantValue]
+
 
 def read_plant(path: PathLike) -> Plant | Model:
-    """Read a .json, .npz or .mat file, or a built-in plant such as `two-mass`.
+    """Read a plant or a model from a file.
 
-    A file that was written from a model gives that model.
+    Args:
+        path: A .json, .npz or .mat file, or a built-in name such as `two-mass`.
+
+    Returns:
+        The plant, or the model if the file was written from one. Its `reading` says how the file
+        was understood.
+
+    Example:
+        >>> plant = zonobench.read_plant("two-mass")
+        >>> plant.states, plant.inputs, plant.parameters
+        (4, 1, 3)
     """
     file = Path(path)
     if not file.is_file():
@@ -123,7 +138,7 @@ def as_plant_or_model(source: Any) -> Plant | Model:
         source.warn_if_outdated()
     if isinstance(source, Plant | Model):
         return source
-    if isinstance(source, dict):
+    if isinstance(source, Mapping):
         return make_plant(**source)
     if isinstance(source, str | os.PathLike):
         return read_plant(source)
@@ -163,7 +178,17 @@ def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> tuple[str
 
 
 def write_plant(plant: Plant | Model, path: PathLike) -> None:
-    """Write a plant, in the form that it was given in, or a model, as a JSON file."""
+    """Write a plant or a model as a JSON file, which every command reads.
+
+    Args:
+        plant: A plant, which is written in the form that it was given in, or a model.
+        path: The file. An old one is replaced only once the new one is whole.
+
+    Example:
+        >>> zonobench.write_plant(zonobench.generate(5), "plant.json")
+        >>> zonobench.read_plant("plant.json").parameters
+        5
+    """
     if Path(path).suffix.lower() in (".mat", ".npz"):
         raise InputError(f"{path}: plants are written as JSON; name the file .json")
     if isinstance(plant, Model):

@@ -1,9 +1,13 @@
 """Plants from Python: arrays, and python-control's state-space models."""
 
+from __future__ import annotations
+
 import warnings
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeGuard
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from zonobench.base.errors import InputError
 from zonobench.inputs.plant import Plant
@@ -12,11 +16,41 @@ from zonobench.inputs.plant_keys import key_of
 from zonobench.inputs.workspace import without_coefficients
 
 
-def make_plant(system: Any = None, /, **values: Any) -> Plant:
-    """Make a Plant from the keys of a plant file, given as arrays.
+class StateSpace(Protocol):
+    """Anything with the matrices `A` and `B`, such as python-control's models."""
 
-    `system` is an optional python-control state-space model, which supplies `A0`, `B` and `Ts`,
-    or a list of them, which are vertices. Generators may be state-space models too.
+    @property
+    def A(self) -> ArrayLike: ...
+
+    @property
+    def B(self) -> ArrayLike: ...
+
+
+PlantValue = ArrayLike | Sequence[StateSpace | ArrayLike | None] | None
+
+
+def make_plant(
+    system: StateSpace | Sequence[StateSpace] | None = None, /, **values: PlantValue
+) -> Plant:
+    """Make a plant from arrays, or from python-control's models.
+
+    Args:
+        system: A state-space model, which supplies `A0`, `B` and `Ts`. A list of them gives the
+            vertices.
+        **values: The keys of a plant file, such as `A0`, `generators`, `bounds` and `B`.
+            Generators and vertices may be state-space models too.
+
+    Returns:
+        The plant. Its `reading` says how the values were understood.
+
+    Example:
+        A spring whose stiffness lies between 1 and 1.5:
+
+        >>> plant = zonobench.make_plant(
+        ...     A0=[[0, 1], [-1, 0]], A1=[[0, 0], [-1, 0]], bounds=[0, 0.5], B=[0, 1]
+        ... )
+        >>> plant.reading
+        'continuous time; parameters within bounds; B certain; n = 2, p = 1, m = 1'
     """
     pairs = []
     for name, value in without_coefficients(values).items():
@@ -37,7 +71,7 @@ def make_plant(system: Any = None, /, **values: Any) -> Plant:
     return plant_from_pairs([(k, None if _is_empty(v) else v) for k, v in pairs], "plant")
 
 
-def _is_model(value: Any) -> bool:
+def _is_model(value: object) -> TypeGuard[StateSpace]:
     return hasattr(value, "A") and hasattr(value, "B")
 
 

@@ -52,11 +52,22 @@ class Batch:
 
 @dataclass(frozen=True, eq=False)
 class Sdp:
+    """Minimise cᵀx with b - Ax in a product of cones. The dual has Aᵀz + c = 0.
+
+    Attributes:
+        c: The cost.
+        A: One column for each unknown, and one row for each entry of the cones.
+        b: The constants. In A and b, a matrix is its lower triangle by rows, with √2 on the
+            entries off the diagonal.
+        batches: The cones, in the order of `Kind`.
+        independent: Whether the columns of A are known to be, so that nobody need check.
+    """
+
     c: Floats
     A: csc_array
     b: Floats
     batches: tuple[Batch, ...]
-    independent: bool = False  # the columns of A are known to be, so nobody need check
+    independent: bool = False
 
     def spans(self) -> Iterator[tuple[Batch, slice]]:
         start = 0

@@ -1,5 +1,7 @@
 """Changes between two runs that exceed the noise."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -20,13 +22,25 @@ _KEY = ["problem", "choice", "goal", "decay", "accuracy", "threads"]
 
 @dataclass(frozen=True)
 class Change:
+    """One difference between two runs.
+
+    Attributes:
+        regression: Whether it is for the worse.
+        quantity: `time`, `memory` or `status`.
+        subject: The case or the method.
+        detail: What it was, and what it is.
+        ratio: New over old, for a time or memory.
+        is_neutral: Whether one way to give no answer only became another.
+        case: Its key, for a change in one case's status or memory.
+    """
+
     regression: bool
-    quantity: str  # "time", "memory" or "status"
+    quantity: str
     subject: str
     detail: str
     ratio: float | None = None
-    is_neutral: bool = False  # one way to give no answer became another
-    case: str | None = None  # its key, for a change of one case's status or memory
+    is_neutral: bool = False
+    case: str | None = None
 
     @property
     def word(self) -> str:
@@ -35,6 +49,15 @@ class Change:
 
 @dataclass(frozen=True)
 class Comparison(Displayed):
+    """What `compare` found.
+
+    Attributes:
+        regression: Whether anything got worse.
+        matched: How many cases are in both runs.
+        changes: The regressions first.
+        notes: What was not compared, and which versions differ.
+    """
+
     regression: bool
     matched: int
     changes: list[Change]
@@ -42,7 +65,21 @@ class Comparison(Displayed):
 
 
 def compare(old: PathLike, new: PathLike) -> Comparison:
-    """Match the cases of two results folders and report what changed."""
+    """Match the cases of two runs, and find the changes that exceed the noise.
+
+    Args:
+        old: The earlier results, as `load` takes them.
+        new: The later results.
+
+    Returns:
+        Every change in status, time and memory, and whether any is a regression.
+
+    Example:
+        >>> for folder in ("runs/old", "runs/new"):
+        ...     records = zonobench.run({"parameters": [2], "repeats": 3}, folder)
+        >>> zonobench.compare("runs/old", "runs/new").matched
+        3
+    """
     before, after = _cases(old), _cases(new)
     pairs = before.merge(after, on=_KEY, suffixes=("_old", "_new"))
     if pairs.empty:

@@ -1,5 +1,7 @@
 """Results as a pandas DataFrame, one row a case."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from dataclasses import fields, replace
@@ -33,10 +35,21 @@ _NUMBERS = [name for name in (*_OPTIONAL_NUMBERS, *_DERIVED) if name not in _LAB
 
 
 def load(folder: PathLike) -> pd.DataFrame:
-    """A study's folder or asv's results: every Record field, and some columns made from them.
+    """Read results as a pandas DataFrame.
 
-    `time` is build + solve, and is NaN unless the answer passed the check. An answer that another
-    record's proof refutes has not. `conflict` marks problems whose checked answers disagree.
+    Args:
+        folder: A study's folder, its file of records (gzipped or not), or asv's results.
+
+    Returns:
+        One row a case, with every field of its Record and some columns made from them. `time` is
+        build + solve, and is NaN unless the answer passed the check. An answer that another
+        record's proof refutes has not. `conflict` marks problems whose checked answers disagree.
+
+    Example:
+        >>> records = zonobench.run({"parameters": [2], "repeats": 3}, "runs/small")
+        >>> table = zonobench.load("runs/small").set_index("formulation")
+        >>> sorted(table["time"].dropna().index)
+        ['matrix', 'scalar', 'vertex']
     """
     return _frame(_records(folder), without=())
 

@@ -1,5 +1,7 @@
 """The report of a study or of asv's results."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -69,7 +71,20 @@ class _Results:
 
 @shows_progress("Writing the report")
 def report(folder: PathLike, out: PathLike | None = None) -> Path:
-    """Write index.html, summary.md, figures/, records.csv and verdicts.csv. Returns the first."""
+    """Write a page with the recommendation and its evidence.
+
+    Args:
+        folder: Results, as `load` takes them.
+        out: The folder to write to. By default, that of the results.
+
+    Returns:
+        The path of index.html. Beside it are summary.md, figures/, records.csv and verdicts.csv.
+
+    Example:
+        >>> records = zonobench.run({"parameters": [2], "repeats": 3}, "runs/small")
+        >>> print(zonobench.report("runs/small"))
+        runs/small/index.html
+    """
     rows = load_flat(folder)
     home = Path(folder).parent if Path(folder).is_file() else Path(folder)
     out = home if out is None else out
@@ -139,7 +154,7 @@ def _main_scenario_first(places: list[contest_tables.Place]) -> list[contest_tab
     return sorted(places, key=lambda place: ranks[place.scenario])
 
 
-def _absent(frame: pd.DataFrame) -> "pd.Series[bool]":
+def _absent(frame: pd.DataFrame) -> pd.Series[bool]:
     """The rows of solvers that were unavailable throughout, even those skipped for their size."""
     solver = [frame["machine"], frame["solver"]]
     never_run = frame["status"].isin(NOT_RUN).groupby(solver).transform("all")
