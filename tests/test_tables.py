@@ -1,4 +1,4 @@
-"""Whoever adds to a table is told of each place that they forgot. See docs/architecture.md."""
+"""Whoever adds to a table is told of each place that they forgot. See CONTRIBUTING.md."""
 
 import json
 import re
@@ -64,7 +64,7 @@ def test_every_field_of_the_record_is_given_a_value():
 
 
 def test_a_record_with_new_fields_has_a_new_schema():
-    newest = max((TESTS / "stored").iterdir()) / "results" / "records.jsonl"
+    newest = max((TESTS / "stored").glob("schema-*")) / "results" / "records.jsonl"
     released = json.loads(newest.read_text().splitlines()[0])
     is_unchanged = released.keys() == set(FIELDS)
     assert is_unchanged or released["schema"] < SCHEMA, "raise SCHEMA in harness/record.py"

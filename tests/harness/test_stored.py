@@ -10,7 +10,7 @@ import zonobench
 from zonobench.harness.record import encode
 
 pytestmark = pytest.mark.parametrize(
-    "stored", sorted((TESTS / "stored").iterdir()), ids=lambda path: path.name
+    "stored", sorted((TESTS / "stored").glob("schema-*")), ids=lambda path: path.name
 )
 
 
@@ -36,5 +36,5 @@ def test_stored_results_report_and_compare_with_todays(tmp_path, stored):
 def test_stored_asv_results_load_with_their_times(tmp_path, stored):
     frame = zonobench.load(stored / "asv")
     assert frame["time"].notna().sum() == 6
-    cells = 1200 if stored.name == "schema-3" else 6  # that one also holds the skipped cells
+    cells = 1200 if stored.name >= "schema-3" else 6  # those also hold the skipped cells
     assert zonobench.compare(stored / "asv", stored / "asv").matched == cells
