@@ -1,33 +1,22 @@
 #!/bin/sh
-# Measures the reference run again. Start it with `make reference`, on a quiet machine.
-# results/ is replaced only at the end, so a failure leaves the old run whole, and a second start
+# Measures the reference run again, or the parts that are named. Start it with `make reference`.
+# results/ is changed only at the end, so a failure leaves the old run whole, and a second start
 # resumes the studies. Remove .asv/reference to start afresh.
 set -eu
+every_part="asv wall states conservatism published solvers large shapes octave paper clarabel scs"
 new=.asv/reference
 mkdir -p "$new/records" "$new/reports"
 
-for study in scalability solvers octave published designs states conservatism wall large; do
-    zonobench run "$study" --out "$new/records/$study"
-done
-for study in solvers published designs large; do
-    python -m benchmarks.speed.default_settings "$study" "$new/records/$study"
-done > "$new/reports/defaults.txt"
-python -m benchmarks.speed.side_by_side > "$new/reports/speed.txt"
-python -m benchmarks.speed.shape_trials > "$new/reports/shapes.txt"
-{
-    python -m benchmarks.speed.advice_trials
-    python -m benchmarks.speed.advice_trials "$new/records/large"
-} > "$new/reports/advice.txt"
-
-python -m benchmarks.tools.bench
-mkdir -p "$new/records/asv"
-cp -R .asv/results/. "$new/records/asv"
+study() {
+    zonobench run "$1" --out "$new/records/$1"
+}
 
 # A regression makes `track` exit with 1. Here that is a finding, not a failure.
 tracked() {
     { zonobench track "$@" || test $? = 1; } > "$new/tracked.txt"
     grep -v -e '^  log: ' -e '^  repeat: ' -e '^All that was' "$new/tracked.txt"
 }
+
 releases() {
     solver=$1
     shift
@@ -35,20 +24,50 @@ releases() {
         --formulation cube > "$new/reports/$solver-releases.txt"
     zonobench report ".asv/solvers/$solver" -o "$new/reports/$solver-releases"
 }
-clarabel=$(printf "clarabel==%s " 0.5.1 0.6.0 0.7.1 0.8.1 0.9.0 0.10.0 0.11.0 0.11.1)
-releases clarabel $clarabel
-releases scs $(printf "scs==%s " 3.2.5 3.2.6 3.2.7.post2 3.2.8 3.2.9 3.2.10 3.2.11 3.3.1 3.3.2 3.4.0)
 
 # SDPLIB is not ours to ship.
-if [ -n "${SDPLIB_DIR:-}" ]; then
+on_sdplib() {
     files=$(printf "'$SDPLIB_DIR/%s.dat-s', " control1 control2 hinf2 hinf9 truss1 theta1 qap5)
     echo "plants = [$files]" > "$new/sdplib.toml"
-    tracked clarabel $clarabel --study "$new/sdplib.toml" --formulation cube \
-        > "$new/reports/clarabel-sdplib.txt"
-fi
+    tracked "$@" --study "$new/sdplib.toml" --formulation cube > "$new/reports/$1-sdplib.txt"
+}
 
-zonobench reproduce --out "$new/reports/paper"
+for part in ${*:-$every_part}; do
+    case $part in
+        asv)
+            python -m benchmarks.tools.bench
+            mkdir -p "$new/records/asv"
+            cp -R .asv/results/. "$new/records/asv"
+            ;;
+        wall | states | conservatism | octave)
+            study "$part"
+            ;;
+        published | solvers | large)
+            study "$part"
+            python -m benchmarks.speed.default_settings "$part" "$new/records/$part" \
+                > "$new/reports/$part-failures.txt"
+            ;;
+        shapes)
+            python -m benchmarks.speed.shape_trials > "$new/reports/shapes.txt"
+            ;;
+        paper)
+            zonobench reproduce --out "$new/reports/paper"
+            ;;
+        clarabel)
+            versions=$(printf "clarabel==%s " 0.5.1 0.6.0 0.7.1 0.8.1 0.9.0 0.10.0 0.11.0 0.11.1)
+            releases clarabel $versions
+            [ -z "${SDPLIB_DIR:-}" ] || on_sdplib clarabel $versions
+            ;;
+        scs)
+            releases scs $(printf "scs==%s " \
+                3.2.5 3.2.6 3.2.7.post2 3.2.8 3.2.9 3.2.10 3.2.11 3.3.1 3.3.2 3.4.0)
+            ;;
+        *)
+            echo "unknown part $part; choose from: $every_part" >&2
+            exit 2
+            ;;
+    esac
+done
+
 python -m benchmarks.tools.reference_reports "$new"
-
-rm -rf results/records results/reports
-mv "$new/records" "$new/reports" results/
+rm -r "$new"

@@ -1,7 +1,8 @@
 """Whether a study's failures are the solvers' own: each is run again with the solver's defaults.
 
 Run it with `python -m benchmarks.speed.default_settings STUDY FOLDER`, where FOLDER has the results
-of STUDY. A failure that the defaults do not have is our doing.
+of STUDY. A failure that the defaults do not have is our doing. Each answer that missed the accuracy
+is also sought with a few other settings, to find one that removes the failure.
 """
 
 import sys
@@ -35,21 +36,49 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "sedumi": {"eps": 1e-8},
 }
 
+# Three for each solver that has missed an accuracy. All bear on its last steps or its start.
+REMEDIES: dict[str, list[dict[str, Any]]] = {
+    "clarabel": [
+        {"static_regularization_constant": 1e-10},
+        {"equilibrate_enable": False},
+        {"chordal_decomposition_enable": False},
+    ],
+    "csdp": [{"perturbobj": 0}, {"usexzgap": 0}, {"maxstepfrac": 0.9}],
+    "dsdp": [{"reuse": 0}, {"boundy": 1e3}, {"penalty": 1e4}],
+    "sdpa": [{"lambdaStar": 1.0}, {"gammaStar": 0.8}, {"betaStar": 0.01, "betaBar": 0.02}],
+    "copt": [{"SDPMethod": 1}, {"Scaling": 0}, {"Dualize": 1}],
+    "sdpt3": [{"vers": 2}, {"stoplevel": 0}, {"scale_data": 1}],
+    "sedumi": [{"alg": 1}, {"stepdif": 0}, {"beta": 0.3}],
+}
 
-def passes_with_defaults(case: Case) -> bool:
-    return measure(replace(case, options=DEFAULTS[case.solver])).status in VERIFIED
+
+def passes(case: Case, options: dict[str, Any]) -> bool:
+    return measure(replace(case, options=options)).status in VERIFIED
+
+
+def remedies(missed: dict[tuple[str, str], list[Case]]) -> Table:
+    table = Table("solver", "accuracy", "inaccurate", "setting", "then pass")
+    for (solver, accuracy), cases in sorted(missed.items()):
+        for options in REMEDIES.get(solver, []):
+            setting = ", ".join(f"{name}={value}" for name, value in options.items())
+            passed = sum(passes(case, options) for case in cases)
+            table.add_row(solver, accuracy, str(len(cases)), setting, str(passed))
+    return table
 
 
 def main(study: str, folder: str) -> None:
     cases = {case.key: case for cases in cases_by_plant(read_study(study)) for case in cases}
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    missed: dict[tuple[str, str], list[Case]] = defaultdict(list)
     for record in read_records(records_file(Path(folder))):
         if record.solver in DEFAULTS and not record.tiebreak:
             own = counts[record.solver, record.accuracy]
             own[record.status] += 1
             if record.status in ("inaccurate", "error", "timeout"):
-                own["ours"] += passes_with_defaults(cases[record.case])
+                own["ours"] += passes(cases[record.case], DEFAULTS[record.solver])
                 own["claimed"] += record.claimed == "optimal"
+            if record.status == "inaccurate":
+                missed[record.solver, record.accuracy].append(cases[record.case])
     columns = (
         "solved",
         "infeasible",
@@ -66,6 +95,8 @@ def main(study: str, folder: str) -> None:
     for key, own in sorted(counts.items()):
         table.add_row(*key, *(str(own[column]) for column in columns))
     Console(width=150).print(table)
+    if missed:
+        Console(width=150).print(remedies(missed))
 
 
 if __name__ == "__main__":

@@ -1,15 +1,19 @@
-"""The reports of the reference run, cut down to what is worth keeping in the repository.
+"""Storing measured parts of the reference run in results/, cut down to what is worth keeping.
 
-That is each summary.md and the figures that a page shows. `zonobench report` makes the rest again.
+That is the gzipped records, each summary.md and the figures that a page shows. `zonobench report`
+makes the rest again.
 """
 
+import gzip
 import re
+import shutil
 import sys
 from pathlib import Path
 
 from PIL import Image
 
 import zonobench
+from zonobench.harness.record_files import COMPRESSED_RECORDS, RECORDS
 
 ROOT = Path(__file__).resolve().parents[2]
 _COLOURS = 128
@@ -26,11 +30,13 @@ def shown_figures(reports: Path) -> set[Path]:
     return shown
 
 
-def main(folder: Path) -> None:
-    reports = folder / "reports"
+def write_reports(folder: Path) -> None:
     for records in sorted((folder / "records").iterdir()):
-        zonobench.report(records, reports / records.name)
+        zonobench.report(records, folder / "reports" / records.name)
         (records / ".lock").unlink(missing_ok=True)
+
+
+def cut_down(reports: Path) -> None:
     shown = shown_figures(reports)
     for file in [*reports.glob("*/*.*"), *reports.glob("*/figures/*")]:
         if file in shown:
@@ -38,6 +44,25 @@ def main(folder: Path) -> None:
             small.save(file, optimize=True)
         elif file.name != "summary.md":
             file.unlink()
+
+
+def compress(records: Path) -> None:
+    """With no date in it, so that the same records give the same file."""
+    packed = gzip.compress(records.read_bytes(), mtime=0)
+    records.with_name(COMPRESSED_RECORDS).write_bytes(packed)
+    records.unlink()
+
+
+def main(folder: Path) -> None:
+    write_reports(folder)
+    cut_down(folder / "reports")
+    for part in [*folder.glob("records/*"), *folder.glob("reports/*")]:
+        stored = ROOT / "results" / part.relative_to(folder)
+        if stored.is_dir():
+            shutil.rmtree(stored)
+        shutil.move(part, stored)
+        if (stored / RECORDS).exists():
+            compress(stored / RECORDS)
 
 
 if __name__ == "__main__":
