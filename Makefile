@@ -1,4 +1,4 @@
-# Every target sets up what it needs, given Python 3.11 or later.
+# Every target sets up what it needs, given Python 3.11 to 3.14.
 PYTHON ?= python3
 BASE ?= HEAD~1
 BIN := .venv/bin
@@ -10,7 +10,7 @@ export VIRTUALENV_OVERRIDE_APP_DATA := $(CURDIR)/.asv/virtualenv
 # Compiling every module as it is installed would take long, so each is compiled at its first import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: bench bench-full continuous speed test test-slow lint reference
+.PHONY: bench bench-full continuous speed test test-slow test-portable lint docs reference
 
 bench: .venv/has-bench .venv/solvers
 	@$(BIN)/python -m benchmarks.tools.bench
@@ -31,15 +31,24 @@ test-slow: .venv/has-test .venv/solvers
 	$(BIN)/pytest -n 2 --dist worksteal -m 'slow and not alone'
 	$(BIN)/pytest -m alone
 
+# What should pass on any system with fork. Unless CI is set, a missing program only skips a test.
+PORTABLE := checks commands control inputs lmi reporting solving
+test-portable: .venv/has-test .venv/solvers
+	CI= $(BIN)/pytest -n 2 --dist loadfile -m 'not slow' $(PORTABLE:%=tests/%)
+
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site . build/docs
+	@echo "Open build/docs/README.html"
+
 # The only target that writes to results/.
 reference: .venv/has-bench .venv/has-baselines .venv/solvers
-	PATH="$(CURDIR)/$(BIN):$$PATH" sh results/regenerate.sh
+	PATH="$(CURDIR)/$(BIN):$$PATH" sh results/regenerate.sh $(PARTS)
 
 # uv takes a fifth of pip's time. It does not read pip's settings, so it is told pip's index, and
 # pip steps in wherever uv fails.
