@@ -21,6 +21,24 @@ jobs:
           python-version: "3.11"
       - run: bash .ci/run
 
+  # This job has not been run yet. It leaves out the tests that need Linux or an outside program.
+  elsewhere:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - {os: macos-latest, python: "3.11"}
+          - {os: macos-latest, python: "3.14"}
+          - {os: ubuntu-latest, python: "3.14"}
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: make test-portable
+
   regressions:
     if: github.event_name == 'pull_request'
     runs-on: ubuntu-latest

@@ -8,7 +8,6 @@ import pytest
 from support import TESTS, command
 
 import zonobench
-from zonobench.harness import record_files
 
 STORED = TESTS / "stored" / "schema-3"
 PLAIN = (STORED / "results" / "records.jsonl").read_bytes()
@@ -57,9 +56,7 @@ def test_a_damaged_file_is_refused(folder, spoil):
 
 def test_an_endless_line_is_refused(folder):
     megabyte = gzip.compress(b" " * 10**6)
-    (folder / "records.jsonl.gz").write_bytes(
-        megabyte * (10 * record_files.MAX_FILE_BYTES // 10**6)
-    )
+    (folder / "records.jsonl.gz").write_bytes(megabyte * 5000)
     with pytest.raises(zonobench.InputError, match="one line: holds more data than the limit"):
         zonobench.load(folder)
 
