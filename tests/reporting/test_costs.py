@@ -76,7 +76,7 @@ def test_the_figure_has_the_best_line_the_others_band_and_a_dashed_estimate(tmp_
     time, memory = cost_figure("cost", "", costs(tmp_path, grid())).figure.axes
     scalar, _, vertex, estimate = time.lines
     assert list(scalar.get_ydata()) == pytest.approx([0.01] * 20)
-    assert time.collections[0].get_datalim(time.transData).y1 == pytest.approx(0.03)
+    assert time.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(0.03)
     assert (vertex.get_xdata()[-1], vertex.get_linestyle()) == (10, "-")
     assert (list(estimate.get_xdata()), estimate.get_linestyle()) == (list(range(10, 21)), "--")
     assert memory.lines[-1].get_ydata()[-1] == pytest.approx(2**20 * 1e4)
