@@ -123,9 +123,7 @@ class _ForCvxpy(CLARABEL):  # type: ignore[misc]
         duals = {}
         if found.z is not None:
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-            # Older releases of CVXPY unpack a matrix in the solver's own method.
-            extract = getattr(self, "extract_dual_value", extract_dual_value)
-            duals = get_dual_values(found.z, extract, constraints)
+            duals = get_dual_values(found.z, extract_dual_value, constraints)
         values = {inverse_data[self.VAR_ID]: found.x}
         return CvxpySolution(status, cost + inverse_data[keys.OFFSET], values, duals, statistics)
 
