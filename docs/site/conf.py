@@ -16,7 +16,6 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
 include_patterns = ["*.md", "docs/*.md", "docs/site/*.rst", "results/reports/*/summary.md"]
 myst_heading_anchors = 3
-smartquotes = False  # which would turn a flag's two hyphens into a dash
 default_role = "code"
 add_module_names = False  # a name's home is internal
 autodoc_member_order = "bysource"
