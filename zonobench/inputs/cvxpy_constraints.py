@@ -163,7 +163,8 @@ def require_an_exact_reduction(constraint: Any) -> None:
             "such as Y = KQ, or a Schur complement"
         )
     for node in nodes_of(constraint):
-        if (error := _exponent_error(node)) > _EXPONENT_ROUNDING and node.variables():
+        error = float(getattr(node, "approx_error", 0))
+        if error > _EXPONENT_ROUNDING and node.variables():
             raise InputError(
                 f"has an exponent that CVXPY replaces by a fraction {error:.1e} away. "
                 "Type a fraction such as 3 / 2, or raise its `max_denom`"
@@ -173,12 +174,6 @@ def require_an_exact_reduction(constraint: Any) -> None:
                 "has a quad_form of which CVXPY drops the small eigenvalues, so that another "
                 "problem would be solved. Write it as sum_squares(L.T @ x), where P = L Lᵀ"
             )
-
-
-def _exponent_error(node: Any) -> float:
-    if getattr(node, "p_rational", None) is not None:  # `power` in CVXPY 1.6, which reports none
-        return abs(float(node.p_rational) - float(node.p.value))
-    return float(getattr(node, "approx_error", 0))
 
 
 def _is_truncated(form: Any) -> bool:
