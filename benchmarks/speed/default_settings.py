@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.table import Table
 
 from zonobench.harness.measurement import measure
-from zonobench.harness.record import VERIFIED
+from zonobench.harness.record import VERIFIED, Record
 from zonobench.harness.record_files import read_records, records_file
 from zonobench.harness.study_grid import cases_by_plant
 from zonobench.harness.study_spec import read_study
@@ -56,29 +56,35 @@ def passes(case: Case, options: dict[str, Any]) -> bool:
     return measure(replace(case, options=options)).status in VERIFIED
 
 
-def remedies(missed: dict[tuple[str, str], list[Case]]) -> Table:
-    table = Table("solver", "accuracy", "inaccurate", "setting", "then pass")
-    for (solver, accuracy), cases in sorted(missed.items()):
-        for options in REMEDIES.get(solver, []):
+def remedies(runs: list[tuple[Record, Case]]) -> Table:
+    """A setting that gains answers may lose others, so those that passed are run with it too."""
+    table = Table("solver", "accuracy", "inaccurate", "setting", "gains", "loses")
+    for key in sorted({(r.solver, r.accuracy) for r, _ in runs if r.status == "inaccurate"}):
+        own = [(r.status, case) for r, case in runs if (r.solver, r.accuracy) == key]
+        missed = [case for status, case in own if status == "inaccurate"]
+        passed = [case for status, case in own if status in VERIFIED]
+        for options in REMEDIES.get(key[0], []):
             setting = ", ".join(f"{name}={value}" for name, value in options.items())
-            passed = sum(passes(case, options) for case in cases)
-            table.add_row(solver, accuracy, str(len(cases)), setting, str(passed))
+            gains = sum(passes(case, options) for case in missed)
+            loses = sum(not passes(case, options) for case in passed) if gains else "–"
+            table.add_row(*key, str(len(missed)), setting, str(gains), str(loses))
     return table
 
 
-def main(study: str, folder: str) -> None:
+def runs_in(study: str, folder: str) -> list[tuple[Record, Case]]:
     cases = {case.key: case for cases in cases_by_plant(read_study(study)) for case in cases}
+    records = read_records(records_file(Path(folder)))
+    return [(r, cases[r.case]) for r in records if r.solver in DEFAULTS and r.case in cases]
+
+
+def with_defaults(study: str, runs: list[tuple[Record, Case]]) -> Table:
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    missed: dict[tuple[str, str], list[Case]] = defaultdict(list)
-    for record in read_records(records_file(Path(folder))):
-        if record.solver in DEFAULTS and not record.tiebreak:
-            own = counts[record.solver, record.accuracy]
-            own[record.status] += 1
-            if record.status in ("inaccurate", "error", "timeout"):
-                own["ours"] += passes(cases[record.case], DEFAULTS[record.solver])
-                own["claimed"] += record.claimed == "optimal"
-            if record.status == "inaccurate":
-                missed[record.solver, record.accuracy].append(cases[record.case])
+    for record, case in runs:
+        own = counts[record.solver, record.accuracy]
+        own[record.status] += 1
+        if record.status in ("inaccurate", "error", "timeout"):
+            own["ours"] += passes(case, DEFAULTS[record.solver])
+            own["claimed"] += record.claimed == "optimal"
     columns = (
         "solved",
         "infeasible",
@@ -94,9 +100,14 @@ def main(study: str, folder: str) -> None:
     table.title = study
     for key, own in sorted(counts.items()):
         table.add_row(*key, *(str(own[column]) for column in columns))
-    Console(width=150).print(table)
-    if missed:
-        Console(width=150).print(remedies(missed))
+    return table
+
+
+def main(study: str, folder: str) -> None:
+    runs = runs_in(study, folder)
+    for table in (with_defaults(study, runs), remedies(runs)):
+        if table.row_count:
+            Console(width=150).print(table)
 
 
 if __name__ == "__main__":
