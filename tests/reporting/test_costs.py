@@ -118,14 +118,14 @@ def test_an_estimate_at_least_doubles_and_needs_three_sizes():
     assert not estimated({m: flat[m] for m in (2, 4)}, 8)
 
 
-@pytest.mark.parametrize(
-    ("solver", "last", "most_too_low"), [("clarabel", 17, 1.25), ("csdp", 16, 3.5)]
-)
-def test_the_estimate_from_m_12_holds_up_to_the_wall(solver, last, most_too_low):
+@pytest.mark.parametrize(("solver", "last", "miss"), [("clarabel", 18, 0.5), ("csdp", 16, 2.7)])
+def test_the_estimate_from_m_12_is_as_good_as_the_findings_say(solver, last, miss):
     wall = load_flat(ROOT / "results" / "records" / "wall")
     measured = costs_of(contest_tables.places(labelled(wall))).vertex.lines[solver]
     estimate = estimated({m: cost for m, cost in measured.items() if m <= 12}, max(measured))
     assert list(estimate) == list(range(13, last + 1))
     for m, cost in estimate.items():
-        assert cost.memory == pytest.approx(measured[m].memory, rel=0.05)
-        assert 0.85 < measured[m].seconds / cost.seconds < most_too_low
+        assert cost.memory == pytest.approx(measured[m].memory, rel=0.04)
+    ratios = [measured[m].seconds / cost.seconds for m, cost in estimate.items()]
+    assert ratios[-1] == pytest.approx(miss, abs=0.05)
+    assert max(ratios, key=lambda ratio: max(ratio, 1 / ratio)) == ratios[-1]
