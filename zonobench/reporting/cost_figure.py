@@ -87,7 +87,7 @@ def _band(axes: Axes, curve: Curve, quantity: Quantity, colour: str) -> None:
 def _estimate(axes: Axes, measured: dict[int, float], ahead: dict[int, float]) -> None:
     last, colour = max(measured), style.formulation_look(VERTEX).colour
     axes.plot([last, *ahead], [measured[last], *ahead.values()], "--", color=colour, linewidth=1.2)
-    middle = list(ahead.items())[len(ahead) // 2]
+    middle = list(ahead.items())[(len(ahead) - 1) // 2]  # the last of two would touch the frame
     place = {"xytext": (-4, 4), "textcoords": "offset points", "ha": "right"}
     axes.annotate("estimate", middle, fontsize=9, fontstyle="italic", **place)  # type: ignore[arg-type]
 
