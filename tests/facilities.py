@@ -7,6 +7,7 @@ import io
 import os
 import platform
 import struct
+import sys
 
 
 def _refusing(number):
@@ -43,6 +44,12 @@ def _hide_files(is_hidden):
 
     builtins.open = io.open = guarded(io.open)
     os.open, os.stat = guarded(os.open), guarded(os.stat)
+
+
+def fork():
+    """As on Windows, which has no `resource` either."""
+    del os.fork, os.register_at_fork
+    sys.modules["resource"] = None
 
 
 def memfd_create():

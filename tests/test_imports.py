@@ -7,7 +7,7 @@ import sys
 import tomllib
 from graphlib import TopologicalSorter
 
-from support import ROOT
+from support import ROOT, TESTS
 
 import zonobench
 
@@ -71,9 +71,8 @@ def test_there_are_ten_packages_and_none_hides_a_public_function():
 
 
 WITHOUT_FORK = """
-import os, sys
-del os.fork, os.register_at_fork
-sys.modules["resource"] = None
+import sys, facilities
+facilities.fork()
 import zonobench
 zonobench.export("two-mass", sys.argv[1]), zonobench.report
 try:
@@ -85,6 +84,6 @@ except zonobench.InputError as error:
 
 def test_export_and_report_need_no_fork(tmp_path):
     line = [sys.executable, "-c", WITHOUT_FORK, tmp_path / "p.dat-s"]
-    done = subprocess.run(line, capture_output=True, text=True)
+    done = subprocess.run(line, cwd=TESTS, capture_output=True, text=True)
     assert "WSL" in done.stdout, done.stderr
     assert (tmp_path / "p.dat-s").stat().st_size > 0

@@ -6,13 +6,13 @@ import subprocess
 import sys
 
 import pytest
+from support import TESTS
 
 import zonobench
 
 WITHOUT_FORK = """
-import os, sys
-del os.fork, os.register_at_fork
-sys.modules["resource"] = None
+import facilities
+facilities.fork()
 from zonobench.commands.cli import main
 main()
 """
@@ -27,7 +27,7 @@ def study(tmp_path):
 
 def export_without_fork(source, out):
     line = [sys.executable, "-c", WITHOUT_FORK, "export", source, "-o", out]
-    return subprocess.run(line, capture_output=True, text=True, check=True)
+    return subprocess.run(line, cwd=TESTS, capture_output=True, text=True, check=True)
 
 
 def test_the_command_writes_the_same_problem_without_fork(tmp_path):
