@@ -48,7 +48,6 @@ REMEDIES: dict[str, list[dict[str, Any]]] = {
     "sdpa": [{"lambdaStar": 1.0}, {"gammaStar": 0.8}, {"betaStar": 0.01, "betaBar": 0.02}],
     "copt": [{"SDPMethod": 1}, {"Scaling": 0}, {"Dualize": 1}],
     "sdpt3": [{"vers": 2}, {"stoplevel": 0}, {"scale_data": 1}],
-    "sedumi": [{"alg": 1}, {"stepdif": 0}, {"beta": 0.3}],
 }
 
 
