@@ -10,15 +10,20 @@ export VIRTUALENV_OVERRIDE_APP_DATA := $(CURDIR)/.asv/virtualenv
 # Compiling every module as it is installed would take long, so each is compiled at its first import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: bench bench-full continuous speed test test-slow test-portable lint docs reference
+.PHONY: clone bench bench-full continuous speed test test-skipped test-slow test-portable lint \
+	docs reference
 
-bench: .venv/has-bench .venv/solvers
-	@$(BIN)/python -m benchmarks.tools.bench
+NO_CLONE := asv measures commits, so this needs git and a clone, not an unpacked archive
+clone:
+	@:$(if $(shell test -e .git && git rev-parse --verify HEAD 2> /dev/null),,$(error $(NO_CLONE)))
 
-bench-full:
+bench: clone .venv/has-bench .venv/solvers
+	@$(BIN)/python -m benchmarks.tools.bench $(ASV)
+
+bench-full: clone
 	@ZONOBENCH_PROFILE=full $(MAKE) bench
 
-continuous: .venv/has-bench
+continuous: clone .venv/has-bench
 	@$(BIN)/python -m benchmarks.tools.continuous '$(BASE)'
 
 speed: .venv/has-bench .venv/solvers
@@ -27,14 +32,18 @@ speed: .venv/has-bench .venv/solvers
 test: .venv/has-test .venv/solvers
 	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
 
+# Those that `make test` has just skipped, such as for want of a program that is now there.
+test-skipped: .venv/has-test .venv/solvers
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow' --last-skipped
+
 test-slow: .venv/has-test .venv/solvers
 	$(BIN)/pytest -n 2 --dist worksteal -m 'slow and not alone'
 	$(BIN)/pytest -m alone
 
-# What should pass on any system with fork. Unless CI is set, a missing program only skips a test.
+# What should pass on any system with fork.
 PORTABLE := checks commands control inputs lmi reporting solving
 test-portable: .venv/has-test .venv/solvers
-	CI= $(BIN)/pytest -n 2 --dist loadfile -m 'not slow' $(PORTABLE:%=tests/%)
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow' $(PORTABLE:%=tests/%)
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -22,6 +22,28 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+SKIPPED = "zonobench/skipped"  # in pytest's cache
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--last-skipped",
+        action="store_true",
+        help="run only the tests that the last run skipped, and those of SDPA",
+    )
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    skipped = [report.nodeid for report in terminalreporter.stats.get("skipped", [])]
+    config.cache.set(SKIPPED, skipped)
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--last-skipped"):
+        skipped = set(config.cache.get(SKIPPED, []))
+        # SDPA falls back on its library, so its tests pass without ever trying its program.
+        items[:] = [item for item in items if item.nodeid in skipped or "sdpa" in item.name]
+
 
 @pytest.fixture
 def faulty(monkeypatch):
@@ -52,6 +74,21 @@ def new_hosts(monkeypatch):
     monkeypatch.setattr(host, "_hosts", {})  # the others stay, since each takes a second to start
     yield
     host.close_hosts()
+
+
+@pytest.fixture
+def toolbox(tmp_path_factory, monkeypatch, new_hosts):
+    """Puts the stand-ins of tests/toolbox in the places of SDPT3 and SeDuMi, in a real Octave."""
+    from support import program
+
+    program("octave-cli")
+    folder = shutil.copytree(ROOT / "tests" / "toolbox", tmp_path_factory.mktemp("octave") / "box")
+    for compiled in ("blkchol", "mexsvec"):  # the bridge only asks whether these exist
+        (folder / f"{compiled}.mex").touch()
+    for variable in ("SDPT3_DIR", "SEDUMI_DIR", "STAND_IN_FOLDER"):
+        monkeypatch.setenv(variable, str(folder))
+    monkeypatch.setenv("STAND_IN_PYTHON", sys.executable)
+    return folder
 
 
 @pytest.fixture

@@ -133,7 +133,7 @@ def corners(made):
 
 
 def installed(solver):
-    """CI installs every program. A package that pip lacks for this Python is only skipped."""
+    """Returns the solver's name, or skips the test where the solver is missing."""
     adapter = SOLVERS[solver]
     if adapter.toolbox and adapter.version is None:
         pytest.skip(f"{adapter.toolbox.variable} names no copy of {solver}")
@@ -173,10 +173,11 @@ def strict_json(text):
 
 
 def program(name):
-    """CI installs every outside program, so there a missing one is a failure."""
+    """Returns the program's path. Where it is missing, the test is skipped or, in CI, fails."""
     path = shutil.which(name)
     if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+        is_required = os.environ.get("ZONOBENCH_TESTS_NEED_PROGRAMS")
+        (pytest.fail if is_required else pytest.skip)(f"{name} is not installed")
     return path
 
 

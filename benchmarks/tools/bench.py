@@ -25,7 +25,7 @@ def findings(summary: Path) -> list[str]:
     return [html.unescape(re.sub(r"\\(.)", r"\1", bullet)) for bullet in bullets]
 
 
-def main() -> int:
+def main(flags: list[str]) -> int:
     print(f"Running asv on the last commit; its output goes to {LOG}", flush=True)
     # A first import takes long, and a processor is idle while asv sets up its environment.
     threading.Thread(target=getattr, args=(zonobench, "report")).start()
@@ -34,8 +34,11 @@ def main() -> int:
     def print_latest_step() -> None:
         print(f"{time.monotonic() - start:4.0f} s  {steps[-1][:70]}", flush=True)
 
+    def note_step(percent: int, step: str) -> None:
+        steps.append(step.partition("  ")[0])
+
     with ticking(_SECONDS_BETWEEN_LINES, print_latest_step):
-        status = run_asv(_RUN, LOG, lambda percent, step: steps.append(step.partition("  ")[0]))
+        status = run_asv([*_RUN, *flags], LOG, note_step)
         failures = causes(LOG)
         for cell, cause in failures.items():
             print(f"FAILED ({cell}): {cause}")
@@ -50,4 +53,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

@@ -51,11 +51,10 @@ def test_a_program_stays_within_the_memory_limit(without, missing):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("solver", ["sdpt3", "sedumi"])
-def test_octave_is_timed_without_a_clock_of_its_own(without, solver):
+def test_octave_is_timed_without_a_clock_of_its_own(without, toolbox):
     without("linux")
-    record = solve(zonobench.generate(8), solver=installed(solver))
-    assert record.status == "solved", record.message
+    record = solve("acc", solver="sedumi", options={"maxiter": 0, "beta": 0.3})
+    assert record.solver_seconds > 0.28  # psutil counts in steps of 10 ms
     assert 0.7 < record.solver_seconds / record.seconds["solve"] <= 1
 
 

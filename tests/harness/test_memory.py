@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 
@@ -103,13 +102,8 @@ def test_a_block_that_a_program_takes(with_block, block_program, ending):
 
 
 @pytest.mark.slow
-def test_a_block_that_octave_takes(tmp_path, monkeypatch, new_hosts):
-    copy = shutil.copytree(SOLVERS[installed("sedumi")].toolbox.folder(), tmp_path / "sedumi")
-    heading, _, body = (copy / "sedumi.m").read_bytes().partition(b"\n")
-    block = b"block = ones(pars.denq / 8, 1); clear block; pars = rmfield(pars, 'denq');"
-    (copy / "sedumi.m").write_bytes(b"\n".join((heading, block, body)))
-    monkeypatch.setenv("SEDUMI_DIR", str(copy))
-    records = [solve(TINY, solver="sedumi", options={"denq": size}) for size in SIZES]
+def test_a_block_that_octave_takes(toolbox):
+    records = [solve(TINY, solver="sedumi", options={"maxiter": 0, "denq": size}) for size in SIZES]
     assert [record.memory_bytes for record in records] == list(map(about, SIZES))
 
 

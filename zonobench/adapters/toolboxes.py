@@ -28,10 +28,8 @@ class Toolbox:
     @property
     def how_to_install(self) -> str:
         return (
-            "Run `sudo apt-get install octave octave-dev libopenblas-dev`, and get the source from "
-            f"github.com/sqlp/{self.name}. In its folder run "
-            f"`octave-cli --eval 'install_{self.name} -rebuild'`, and name that folder in "
-            f"{self.variable}."
+            f"Install it for GNU Octave by its own instructions, at github.com/sqlp/{self.name}, "
+            f"and name its folder in {self.variable}."
         )
 
     def folder(self) -> Path | None:
