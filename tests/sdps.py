@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import sparse
-from support import solve_warm
+from support import installed, solve_warm
 
 from zonobench.inputs.sdpa_files import NamedSdp
 from zonobench.lmi.sdp import Sdp, lmis, pack
@@ -41,5 +41,6 @@ def lyapunov(A, level=1.0, cost=True):
 
 
 def solved_by(sdp, solver, time_limit=20):
+    installed(solver.removeprefix("cvxpy-"))
     options = {"max_iters": 3000} if solver == "scs" else {}
     return solve_warm(NamedSdp("p", sdp), solver=solver, options=options, time_limit=time_limit)

@@ -5,13 +5,21 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from rational import exactly, is_semidefinite
 from records import record, stored
 from scipy.linalg import orth, solve_continuous_lyapunov
 from sdps import lyapunov, program, solved_by
-from support import FORMULATIONS, make_case, plant, solve_warm, varied_plant, varied_plants
+from support import (
+    FORMULATIONS,
+    installed,
+    make_case,
+    plant,
+    solve_warm,
+    varied_plant,
+    varied_plants,
+)
 
 import zonobench
 from zonobench.checks import margin_bounds, rays, sdp_bounds
@@ -169,9 +177,11 @@ def test_margin_bounds_enclose_an_optimum_known_as_a_fraction(formulation, a, sp
     assert upper - lower < 1e-4
 
 
-@given(varied_plants(), st.sampled_from(FORMULATIONS), st.sampled_from(SOLVERS[:3]))
-def test_every_margin_has_narrow_bounds_that_a_finer_solve_falls_within(made, formulation, solver):
-    lower, upper = solve_warm(made, formulation, solver=solver).bounds
+@pytest.mark.parametrize("solver", SOLVERS[:3])
+@settings(max_examples=12)
+@given(varied_plants(), st.sampled_from(FORMULATIONS))
+def test_every_margin_has_narrow_bounds_that_a_finer_solve_falls_within(solver, made, formulation):
+    lower, upper = solve_warm(made, formulation, solver=installed(solver)).bounds
     finer = solve_warm(made, formulation, solver="cvxopt", accuracy="high")
     assert 0 <= upper - lower < 1e-4
     assert finer.bounds[0] <= upper

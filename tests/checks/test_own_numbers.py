@@ -150,8 +150,9 @@ def test_a_product_that_underflows_is_not_feasible():
     assert sdp_bounds.upper_bound(program([0], [[[0]], [[1e-200]]]), np.array([-1e-200])) is None
 
 
-@given(st.integers(0, 9999), st.sampled_from(["clarabel", "csdp"]))
-def test_bounds_of_a_file_hold_whatever_its_rows_and_costs_are_scaled_by(seed, solver):
+@pytest.mark.parametrize("solver", ["clarabel", "csdp"])
+@given(st.integers(0, 9999))
+def test_bounds_of_a_file_hold_whatever_its_rows_and_costs_are_scaled_by(solver, seed):
     rng = np.random.default_rng(seed)
     C, rows = rng.normal(size=(3, 3)), 10.0 ** rng.uniform(-70, 5, 3)
     cost, constant, column = 10.0 ** rng.uniform(-70, 3, 3)

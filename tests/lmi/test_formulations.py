@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from support import (
     COLUMN,
     FORMULATIONS,
+    installed,
     make_case,
     margin,
     plant,
@@ -164,7 +165,7 @@ def test_noise_in_a_margin_is_not_a_loss(ours, best, loss):
 @given(varied_plants(), st.sampled_from(["scalar", "matrix", "vertex", "cube", "lft"]))
 def test_the_margin_posed_as_lmis_has_the_same_optimum_and_independent_unknowns(made, formulation):
     cases = [make_case(made, formulation=formulation) for _ in range(2)]
-    cases[1] = replace(cases[1], adapter=SOLVERS["csdp"])
+    cases[1] = replace(cases[1], adapter=SOLVERS[installed("csdp")])
     plain, posed = map(attempt, cases)
     assert {batch.kind for batch in posed.sdp.batches} <= {Kind.NONNEGATIVE, Kind.SEMIDEFINITE}
     assert posed.sdp.c @ posed.solution.x == pytest.approx(plain.sdp.c @ plain.solution.x, abs=1e-5)

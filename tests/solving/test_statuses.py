@@ -27,7 +27,7 @@ def certain(A, B=None, **more):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_ray_of_descent_with_no_feasible_point_is_infeasible(solver):
     sdp = inequalities([0, -1], [-1, 1, 0], [0, -1, 0], [0, 0, 1])
-    assert solved_by(sdp, installed(solver)).status == "infeasible"
+    assert solved_by(sdp, solver).status == "infeasible"
 
 
 @pytest.mark.parametrize("solver", SOLVERS[:4])
@@ -67,7 +67,7 @@ def test_infeasible_states_its_reach():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_an_unknown_that_depends_on_others_keeps_its_cost(solver):
-    assert solved_by(inequalities([1, 2], [0, 1, 1]), installed(solver)).status == "unbounded"
+    assert solved_by(inequalities([1, 2], [0, 1, 1]), solver).status == "unbounded"
 
 
 @pytest.mark.parametrize("solver", [*SOLVERS, "dsdp", "cvxpy-copt"])
@@ -75,7 +75,6 @@ def test_an_unknown_that_depends_on_others_keeps_its_cost(solver):
 def test_every_solver_copes_with_an_unknown_that_adds_nothing(solver, extra):
     F = [[[0, 1], [1, 0]], np.diag([1, 0]), np.diag([0, 1])]
     last = (0, np.zeros((2, 2))) if extra == "unused" else (2, np.eye(2))
-    installed(solver.removeprefix("cvxpy-"))
     found = solved_by(program([1, 1, last[0]], [*F, last[1]]), solver)
     assert (found.status, found.objective) == ("solved", pytest.approx(2, abs=1e-5))
 
@@ -99,7 +98,7 @@ def test_unknowns_that_only_nearly_depend_on_each_other_are_kept(apart):
     ids=["close poles", "closer poles", "stiff", "discrete", "stiff with an input"],
 )
 def test_a_stable_or_stabilisable_plant_is_never_called_the_opposite(made, goal):
-    record = solve(made, "vertex", goal=goal, solver="csdp")
+    record = solve(made, "vertex", goal=goal, solver=installed("csdp"))
     assert record.status != "infeasible"
     assert not re.search("not stab|no solution|is infeasible", record.message)
 
