@@ -8,6 +8,7 @@ from decimal import ROUND_FLOOR, Context
 from zonobench.base.errors import InputError, positive_number
 
 MEMORY_RESOLUTION = 100_000  # bytes. A smaller peak says only that it is small
+INSTRUCTION_RESOLUTION = 1.02  # the factor from which two counts of instructions differ
 LEAST_LOSS = 5e-4  # a smaller one would be printed as 0 %
 _PREFIXES = "kmgt"
 
@@ -68,6 +69,11 @@ def format_loss(share: float | None, is_certified: bool = False) -> str:
     if share >= 1:
         return "the certificate"
     return "nothing" if share < LEAST_LOSS else format_share(share)
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 plant" or "1,200 plants"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def listed(items: Iterable[str], word: str = "and") -> str:

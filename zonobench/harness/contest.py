@@ -52,6 +52,11 @@ class SpeedComparison:
         return self.behind[0][1] if self.behind else None
 
     @property
+    def plants(self) -> int:
+        """The number of plants that the verdict rests on."""
+        return self.lead.plants if self.lead else len(self.best.runs)
+
+    @property
     def verdict(self) -> Word:
         """With no rival's time to go by, nothing is shown."""
         return self.lead.verdict() if self.lead else "open"
@@ -162,10 +167,16 @@ def _by_speed(field: list[Candidate], clock: Clock) -> SpeedComparison:
 
 
 def gives_up(candidate: Candidate) -> float | None:
-    """The worst over the plants, and the upper end where only a range is known."""
+    """The worst loss over the plants, and the upper end where only a range is known.
+
+    A plant that it was not given counts too, if a choice with the same optimum met it. Otherwise
+    the choice that met the fewest plants would seem to give up least.
+    """
+    met = set(map(plant_of, candidate.records))
+    elsewhere = [record for record in candidate.same_optimum if plant_of(record) not in met]
     losses = [
         max(record.gives_up_range) if record.gives_up_range else record.gives_up
-        for record in candidate.runs.values()
+        for record in (*candidate.runs.values(), *elsewhere)
     ]
     formulation = FORMULATIONS.get(candidate.formulation or "")
     exact = formulation is None or formulation.exact

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from zonobench.base.units import LEAST_LOSS, format_loss, format_seconds
+from zonobench.base.units import LEAST_LOSS, counted, format_loss, format_seconds
 from zonobench.harness.contest import SpeedComparison, gives_up
 from zonobench.harness.contest_candidates import (
     Candidate,
@@ -115,6 +115,8 @@ def in_words(comparison: SpeedComparison, solvers_only: bool = False) -> str:
     span = f"{low:.2f} to {high:.2f}" if high < 1000 else "no useful interval"
     rival = f"{_RELATIONS[comparison.verdict]} {name(comparison.next)}"
     text = f"{rival}, which takes {comparison.lead.ratio:.2f}× as long ({span})"
+    if comparison.best.records[0].family:
+        text += f" on {counted(comparison.plants, 'plant')}"
     if other := comparison.by_own_clocks():
         text += f"; by the solvers' own clocks, {name(other)} is faster"
     return text

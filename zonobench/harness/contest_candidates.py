@@ -10,6 +10,7 @@ from statistics import geometric_mean
 from zonobench.adapters.solution import ACCURACIES
 from zonobench.adapters.table import SOLVERS
 from zonobench.harness.contest_leads import LEVEL, Runs, lead, time_of
+from zonobench.harness.examination import answer_of
 from zonobench.harness.losses import MARGIN_NOISE
 from zonobench.harness.record import NOT_RUN, VERIFIED, Record
 
@@ -20,6 +21,7 @@ RELIABLE = 0.95  # the share of plants on which a candidate must be right
 class Candidate:
     records: list[Record]  # one a plant
     certifiable: frozenset[str]  # the plants that somebody in the contest certified
+    same_optimum: list[Record]  # all of the contest's that have the optima of its formulation
 
     @property
     def formulation(self) -> str | None:
@@ -80,9 +82,14 @@ def surely_certified(record: Record) -> bool:
 def candidates_in(records: Sequence[Record]) -> list[Candidate]:
     certifiable = frozenset(plant_of(record) for record in records if surely_certified(record))
     by_choice = defaultdict(list)
+    by_answer = defaultdict(list)
     for record in (record for record in records if not record.check_crashed):
         by_choice[record.formulation or "", record.solver].append(record)
-    return [Candidate(by_choice[choice], certifiable) for choice in sorted(by_choice)]
+        by_answer[answer_of(record)].append(record)
+    return [
+        Candidate(own, certifiable, by_answer[answer_of(own[0])])
+        for _, own in sorted(by_choice.items())
+    ]
 
 
 def parents(field: Sequence[Candidate]) -> dict[Candidate, str]:

@@ -6,7 +6,7 @@ alike. So the estimate is the mean logarithm of ratios within rounds, with Stude
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Literal
 
@@ -15,7 +15,8 @@ from scipy.special import stdtrit
 from zonobench.harness.record import Record
 
 LEVEL = 1.15  # competitors within this factor are as good as each other
-DRIFT = 1.8  # the factor allowed for times that were not taken in common rounds
+# The factor allowed for times that were not taken in common rounds, or on too few rounds or plants.
+DRIFT = 1.8
 FEWEST_ROUNDS = 3  # to estimate the noise from
 
 Word = Literal["ahead", "level", "open"]
@@ -46,6 +47,7 @@ class Lead:
     units: int  # plants, or rounds on a single plant
     error: float = 0.0  # the standard error of the mean
     drift: float = 0.0  # a further allowance on both sides
+    plants: int = 1  # that both competitors met
 
     @property
     def ratio(self) -> float:
@@ -67,12 +69,15 @@ def lead(first: Runs, second: Runs, clock: Clock = our_clock) -> Lead:
     """`second` ÷ `first`. The unit is the plant, or the round where there is only one plant."""
     pairs = [(first[plant], second[plant]) for plant in first if plant in second]
     if not pairs:
-        return Lead(0.0, 0, math.inf)
+        return Lead(0.0, 0, math.inf, plants=0)
     by_plant = [_log_ratios(ours, theirs, clock) for ours, theirs in pairs]
-    apart = fmean(ours.sitting != theirs.sitting for ours, theirs in pairs)
-    if len(first) > 1 or len(second) > 1:
-        return _of_units([fmean(rounds) for rounds in by_plant], apart * math.log(DRIFT))
+    if len(pairs) > 1:
+        apart = fmean(ours.sitting != theirs.sitting for ours, theirs in pairs)
+        over_plants = _of_units([fmean(rounds) for rounds in by_plant], apart * math.log(DRIFT))
+        return replace(over_plants, plants=len(pairs))
     (rounds,) = by_plant
+    if len(first) > 1 or len(second) > 1:  # no number of rounds speaks for the other plants
+        return Lead(fmean(rounds), 1, drift=math.log(DRIFT))
     if len(rounds) < FEWEST_ROUNDS:
         return Lead(fmean(rounds), len(rounds), drift=math.log(DRIFT))
     return _of_units(rounds, 0.0)
@@ -88,7 +93,5 @@ def _log_ratios(first: Record, second: Record, clock: Clock) -> list[float]:
 
 def _of_units(values: list[float], drift: float) -> Lead:
     count, mean = len(values), fmean(values)
-    if count < 2:
-        return Lead(mean, count, math.inf)
     variance = sum((value - mean) ** 2 for value in values) / (count - 1)
     return Lead(mean, count, math.sqrt(variance / count), drift)

@@ -21,8 +21,11 @@ _LEAST_SECONDS = 4.0
 _SMALL = 10  # order of an uncertain LMI. Past it, the case's own solver is the better bet
 
 
-def exact_answer(case: Case, record: Record) -> Exact:
-    """It stops after a few seconds of processor time, or as many as `record` took."""
+def exact_answer(case: Case, record: Record, warm: bool = False) -> Exact:
+    """Search for the exact objective, for a few seconds or for as long as `record` took.
+
+    Between warm runs the search must be `warm` too, or its solver alone would start cold again.
+    """
     suited = case.problem.size.order > _SMALL and case.adapter.package != "scs"
     exact = replace(
         case,
@@ -35,7 +38,7 @@ def exact_answer(case: Case, record: Record) -> Exact:
         verbose=False,
     )
     seconds = max(_LEAST_SECONDS, *record.samples)
-    job = Job(partial(_steps, exact, seconds), case.time_limit, case.memory_limit)
+    job = Job(partial(_steps, exact, seconds), case.time_limit, case.memory_limit, warm=warm)
     outcome = hosted(job, exact)
     found: Exact = outcome.results[-1] if outcome.results else Exact()
     if outcome.failure is None or found.objective is not None:

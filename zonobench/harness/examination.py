@@ -15,11 +15,15 @@ UNCONFIRMED = "the optimum is not confirmed"
 _CONFIRMING = 0.01
 
 
+def answer_of(record: Record) -> str | None:
+    """Name the formulation whose optimum the record's own formulation has."""
+    formulation = FORMULATIONS.get(record.formulation or "")
+    return formulation.answer if formulation else record.formulation
+
+
 def problem_of(record: Record) -> Hashable:
     """Records that agree in this must have the same optimum."""
-    formulation = FORMULATIONS.get(record.formulation or "")
-    answer = formulation.answer if formulation else record.formulation
-    return record.plant_hash or record.plant, record.goal, record.decay, answer
+    return record.plant_hash or record.plant, record.goal, record.decay, answer_of(record)
 
 
 def bounds_of(record: Record) -> Bounds:

@@ -1,7 +1,9 @@
 """Measuring one case in a limited child, and making its Record."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
@@ -97,8 +99,13 @@ class Measurement:
     The first run has a process of its own, for its memory. Later ones share their solver's.
     """
 
-    def __init__(self, case: Case, prove: bool = False, alone: bool = True) -> None:
-        """Unless it has the machine `alone`, the time of its first run must be forgotten."""
+    def __init__(
+        self, case: Case, prove: bool = False, alone: bool = True, metered: bool = True
+    ) -> None:
+        """Make the first run. Unless it has the machine `alone`, its time must be forgotten.
+
+        A run that is not `metered` finds no memory, and so needs no process of its own.
+        """
         self.case = case
         self.samples: list[Sample] = []
         self.repeats = 0
@@ -109,7 +116,9 @@ class Measurement:
         if refusal := case.refusal():
             self._fail("skipped", refusal)
             return
-        self._first = self._run(partial(first_steps, case, prove), warm=case.tiebreak, alone=alone)
+        metered = metered and not case.tiebreak
+        steps = partial(first_steps, case, prove, metered)
+        self._first = self._run(steps, warm=not metered, alone=alone)
         if timed := self._first.timed:
             self.case = replace(case, strictness=timed.strictness, as_typed=timed.as_typed)
         if self._first.memory and self._first.memory.memory_bytes > case.memory_limit:
@@ -206,6 +215,12 @@ class Measurement:
         self._failure = replace(
             bare_record(self.case, status, message), check_crashed=check_crashed
         )
+
+
+def measured_together(cases: Iterable[Case]) -> list[Measurement]:
+    """Make the first runs of these cases on every processor. Their times must not be kept."""
+    with ThreadPoolExecutor(os.cpu_count() or 1) as pool:
+        return list(pool.map(partial(Measurement, alone=False), cases))
 
 
 def bare_record(case: Case, status: Status, message: str = "") -> Record:

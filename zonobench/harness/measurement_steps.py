@@ -66,13 +66,13 @@ def _warm_up(case: Case) -> None:
         hashlib.sha256()
 
 
-def first_steps(case: Case, prove: bool) -> Steps:
-    """Find the settings that pass the check, and the memory that they take.
+def first_steps(case: Case, prove: bool, metered: bool) -> Steps:
+    """Find the settings that pass the check and, if `metered`, the memory that they take.
 
     With `prove`, then find bounds on the optimum.
     """
     _warm_up(case)
-    meter = None if case.tiebreak else PeakMemory()  # which needs a new process
+    meter = PeakMemory() if metered else None
     yield None
     print(end=LOG_START, flush=True)
     tried, sample = yield from _within_patience(case)

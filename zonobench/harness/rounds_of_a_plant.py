@@ -1,20 +1,17 @@
 """All the competitors on one plant and goal, timed in rounds."""
 
 import math
-import os
 import random
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import partial
 
 from zonobench.harness.contest import compare_candidates
 from zonobench.harness.exact_answer import exact_answer
 from zonobench.harness.examination import bounds_of
 from zonobench.harness.losses import Exact, as_exact, has_loss, with_loss
-from zonobench.harness.measurement import Measurement
+from zonobench.harness.measurement import Measurement, measured_together
 from zonobench.harness.record import VERIFIED, Record
 from zonobench.harness.rounds_along_curves import CurveGroup, curve_of
 from zonobench.lmi.formulations import FORMULATIONS
@@ -39,6 +36,9 @@ class Rules:
     # neighbours on a curve alike. It then cancels less well between formulations.
     along_curves: bool = False
     contender_factor: float = 10  # on a case's seconds, while its contest is not settled
+    metered: bool = True  # whether to find each case's memory, which takes a process of its own
+    # That a tie-break's best must meet, since passing on two says little about the next.
+    fewest_plants: int = 20
 
 
 class PlantRounds:
@@ -60,10 +60,9 @@ class PlantRounds:
         Warm runs replace that of a `quick` case, and a case that is `too_slow` hits its limit. A
         run that turns out otherwise is thrown away, and made again alone when its case enters.
         """
-        if not self._rules.warm_runs or self._rules.prove:
+        if not self._rules.warm_runs or self._rules.prove or not self._rules.metered:
             return
-        with ThreadPoolExecutor(os.cpu_count() or 1) as pool:
-            made = list(pool.map(partial(Measurement, alone=False), [*too_slow, *quick]))
+        made = measured_together([*too_slow, *quick])
         stopped = [m for m in made[: len(too_slow)] if m.status == "timeout"]
         for measurement in [*stopped, *filter(self._is_owed_a_warm_run, made)]:
             self._run_ahead[measurement.case.key] = measurement
@@ -73,13 +72,15 @@ class PlantRounds:
         # Bounds from an answer at `low` are too wide to judge the others by.
         is_unproved = self._proved_at[case.answer] > max(case.tolerance, 1e-6)
         prove = self._rules.prove and is_unproved and not case.tiebreak
-        measurement = self._run_ahead.pop(case.key, None) or Measurement(case, prove)
+        metered = self._rules.metered
+        ahead = self._run_ahead.pop(case.key, None)
+        measurement = ahead or Measurement(case, prove, metered=metered)
         record = measurement.record()
         self._bounds[case.answer] = narrowest(self._bounds[case.answer], bounds_of(record))
         if prove and record.status == "solved":
             self._proved_at[case.answer] = case.tolerance
         if self._rules.exact and self._exact is None and has_loss(record):
-            self._exact = exact_answer(case, record)
+            self._exact = exact_answer(case, record, warm=not metered)
         self.running.append(measurement)
         return self._update(measurement)
 

@@ -29,17 +29,26 @@ def cases_by_plant(study: Study) -> list[list[Case]]:
     count = sum(map(_case_count, study.grids))
     if count > MAX_CASES:
         raise InputError(f"the study has {count:,} cases; the limit is {MAX_CASES:,}")
-    by_plant: dict[Hashable, list[Case]] = defaultdict(list)
-    for grid in study.grids:
-        for subject, family, seed in _subjects(grid):
-            for goal in grid.goals if kind_of(subject).takes_a_goal else [Options.goal]:
-                cases = by_plant[subject.name, subject.hash, goal]
-                cases += _competitors(grid, subject, goal, family, seed)
-    for cases in by_plant.values():
+    by_plant = grouped_by_plant(case for grid in study.grids for case in _cases(grid))
+    for cases in by_plant:
         if len({case.key for case in cases}) < len(cases):
             key = "problems" if study.problems else "plants"
             raise InputError(f"{key}: {cases[0].subject.name} is listed twice")
-    return sorted(by_plant.values(), key=lambda cases: cases[0].size)
+    return by_plant
+
+
+def grouped_by_plant(cases: Iterable[Case]) -> list[list[Case]]:
+    """Put the cases of each plant and goal together, smallest plants first."""
+    groups: dict[Hashable, list[Case]] = defaultdict(list)
+    for case in cases:
+        groups[case.subject.name, case.subject.hash, case.goal].append(case)
+    return sorted(groups.values(), key=lambda group: group[0].size)
+
+
+def _cases(grid: Study) -> Iterator[Case]:
+    for subject, family, seed in _subjects(grid):
+        for goal in grid.goals if kind_of(subject).takes_a_goal else [Options.goal]:
+            yield from _competitors(grid, subject, goal, family, seed)
 
 
 def _case_count(grid: Study) -> int:

@@ -20,7 +20,7 @@ from zonobench.harness.measurement_steps import rehearsal
 from zonobench.harness.record import SCHEMA, Record
 from zonobench.harness.rounds import run_sweep
 from zonobench.harness.rounds_of_a_plant import Rules
-from zonobench.harness.study_grid import plan, sweeps
+from zonobench.harness.study_grid import grouped_by_plant, plan, sweeps
 from zonobench.harness.study_leaders import with_more_threads
 from zonobench.harness.study_spec import Study, read_study
 from zonobench.harness.study_store import open_store, read_manifest
@@ -67,7 +67,7 @@ def run(
         for case in by_solver if not scheduler else ():
             store.require_versions(package_versions(case.adapter))
         total = 0
-        for batch, rules in _batches(spec, by_plant, store.records):
+        for batch, rules in _batches(spec, by_plant, _rules_of(spec), store.records):
             keys = {case.key for sweep in batch for cases in sweep for case in cases}
             known = {key: store.records[key] for key in keys if store.is_final(key)}
             waiting = keys - known.keys()
@@ -82,13 +82,33 @@ def run(
         return Examination(store.records.values()).records
 
 
+def run_cases(
+    study: Study, cases: list[Case], known: Mapping[str, Record], **rules: Any
+) -> Iterator[Record]:
+    """Run some of a study's cases, and their tie-breaks, without a folder.
+
+    This is how the asv suite measures. The cases in `known`, by key, are not run again. `rules`
+    replace fields of the study's own Rules.
+    """
+    _try_options(list({case.solver: case for case in cases}.values()))
+    records, first = dict(known), replace(_rules_of(study), **rules)
+    for batch, own_rules in _batches(study, grouped_by_plant(cases), first, records):
+        for record in _run_here(batch, own_rules, records.copy()):
+            records[record.case] = record
+            yield record
+
+
+def _rules_of(study: Study) -> Rules:
+    return Rules(study.repeats, study.repeat_seconds, study.exact)
+
+
 def _batches(
-    study: Study, by_plant: list[list[Case]], records: Mapping[str, Record]
+    study: Study, by_plant: list[list[Case]], rules: Rules, records: Mapping[str, Record]
 ) -> Iterator[tuple[list[Sweep], Rules]]:
-    yield sweeps(by_plant), Rules(study.repeats, study.repeat_seconds, study.exact)
+    yield sweeps(by_plant), rules
     contests = study_tiebreaks.contests_in(by_plant)
-    few_rounds = Rules(min(study.repeats, study_tiebreaks.ROUNDS), study.repeat_seconds)
-    for batch in study_tiebreaks.tiebreaks(study, contests, records):
+    few_rounds = Rules(min(rules.repeats, study_tiebreaks.ROUNDS), rules.seconds)
+    for batch in study_tiebreaks.tiebreaks(study, contests, records, rules.fewest_plants):
         yield batch, few_rounds
     if study.leader_threads:
         leaders = with_more_threads(contests.values(), records, study.leader_threads)

@@ -16,7 +16,6 @@ from zonobench.solving.case import Case, Sweep
 
 ROUNDS = 3  # on each plant
 _BATCH = 2  # seeds between two looks
-_FEWEST_PLANTS = 20  # that the best must meet, since passing on two says little about the next
 _TIME_LIMITS = 10  # that one contest's solves may add up to
 
 
@@ -32,7 +31,7 @@ def contests_in(by_plant: list[list[Case]]) -> Contests:
 
 
 def tiebreaks(
-    study: Study, contests: Contests, records: Mapping[str, Record]
+    study: Study, contests: Contests, records: Mapping[str, Record], fewest_plants: int
 ) -> Iterator[list[Sweep]]:
     """The sweeps to run next. The caller adds their records before asking for more.
 
@@ -43,7 +42,7 @@ def tiebreaks(
     for start in range(0, len(seeds), _BATCH):
         wanted: dict[tuple[object, ...], list[Case]] = defaultdict(list)
         for cases in (cases for cases in contests.values() if cases[0].family):
-            for case in _wanted(cases, records):
+            for case in _wanted(cases, records, fewest_plants):
                 wanted[case.size, case.family, case.goal].append(replace(case, tiebreak=True))
         batch = [
             with_seed(study, wanted[place], seed)
@@ -62,7 +61,7 @@ def _contest(case: Case) -> Hashable:
     return plants, case.size, case.goal, case.accuracy, case.formulation
 
 
-def _wanted(cases: list[Case], records: Mapping[str, Record]) -> list[Case]:
+def _wanted(cases: list[Case], records: Mapping[str, Record], fewest_plants: int) -> list[Case]:
     """One case of each solver that should meet the next plants."""
     own = [records[case.key] for case in cases]
     comparison = compare_candidates(own)
@@ -70,7 +69,7 @@ def _wanted(cases: list[Case], records: Mapping[str, Record]) -> list[Case]:
     if not comparison or not comparison.next or spent > _TIME_LIMITS * cases[0].time_limit:
         return []
     contenders = comparison.contenders()
-    if not contenders and len(comparison.best.records) >= _FEWEST_PLANTS:
+    if not contenders and len(comparison.best.records) >= fewest_plants:
         return []
     by_solver = {case.solver: case for case in cases}
     return [by_solver[candidate.solver] for candidate in (comparison.best, *contenders)]
