@@ -1,4 +1,4 @@
-"""asv benchmarks. The suite at HEAD measures every released commit: see `private.py`."""
+"""asv benchmarks. Start at `suite.py`; `study.py` is the class to build your own on."""
 
 import os
 

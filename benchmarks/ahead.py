@@ -1,74 +1,103 @@
 """Measuring all that asv has selected, and answering for it, before asv asks.
 
 asv would fork for every cell and metric only to have a Record read, which for the whole grid
-takes longer than the solves. What has no answer here, such as a failure, asv runs itself.
+takes longer than the solves.
 """
 
-import math
+import json
+import logging
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import product
+from pkgutil import resolve_name
 from typing import Any
 
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
-from . import grid, private, suite
-from .exchange import Selection, give_answers, selected
-from .metrics import _Cells
+from zonobench import InputError
 
-Asked = tuple[str, Any, str, list[Any]]  # asv's id, the benchmark's object and method, the cell
+from . import measuring, private
+from .cells import Cell
+from .exchange import ANSWERS, CHECKED, PROGRESS, RECORDS, Answer, selected, shared_file
+
+Asked = dict[str, tuple[str, tuple[Any, ...]]]  # by asv's id: a method's name, and its parameters
 
 
 def prepare() -> None:
-    selection = selected()
-    asked: list[Asked] = []
-    for name, cells in selection.cells.items():
-        _, class_name, method = name.split(".")
-        benchmark = getattr(suite, class_name)()
-        if getattr(benchmark, "answered_ahead", False):
-            benchmark.ahead = True
-            asked += [(f"{name}-{at}", benchmark, method, cell) for at, cell in cells.items()]
-    _do_untimed_work(asked)
-    _measure(asked, selection)
-    answers = {}
-    for identity, benchmark, method, cell in asked:
-        with suppress(AssertionError):
-            answers[identity] = _answer(benchmark, method, cell)
-    give_answers({identity: found for identity, found in answers.items() if found is not None})
+    by_class = _asked_of_each_class()
+    cells, refusals = {}, {}
+    for benchmark, asked in by_class.items():
+        try:
+            cells[benchmark] = _cells(benchmark, asked)
+        except InputError as error:
+            refusals[benchmark] = {"failed": str(error)}
+    _do_untimed_work(cells)
+    for benchmark, own in cells.items():
+        try:
+            _measure(benchmark, own)
+        except InputError as error:  # such as an option that a solver does not have
+            refusals[benchmark] = {"failed": str(error)}
+    answers = {
+        identity: refusals.get(benchmark) or _answer(benchmark, *question)
+        for benchmark, asked in by_class.items()
+        for identity, question in asked.items()
+    }
+    shared_file(ANSWERS).write_text(json.dumps(answers))
+    # Of a case that two classes measured under different limits, the last one is stored.
+    records = sorted(measuring.kept.values(), key=lambda record: record["status"] in CHECKED)
+    shared_file(RECORDS).write_text(json.dumps(records))
 
 
-def _do_untimed_work(asked: list[Asked]) -> None:
-    """Counting instructions and loading solvers would each leave a processor idle."""
-    cells = (own._cell(values) for _, own, _, values in asked if isinstance(own, _Cells))
-    one_of_each_solver = {cell.solver: cell for cell in cells}.values()
-    with ThreadPoolExecutor() as pool:
-        counting = pool.submit(suite.Instructions().count_ahead)
-        private.load_solvers(cell.case for cell in one_of_each_solver if cell.case)
-        counting.result()
+def _asked_of_each_class() -> dict[Any, Asked]:
+    """Sort asv's selection by class, in the order in which the classes are written."""
+    found: dict[Any, Asked] = defaultdict(dict)
+    for name, indices in selected().cells.items():
+        class_name, _, method = name.rpartition(".")
+        benchmark = resolve_name(f"{__package__}.{class_name}")
+        if hasattr(benchmark, "grid"):
+            every = list(product(*benchmark.params))
+            found[benchmark] |= {f"{name}-{at}": (method, every[at]) for at in indices}
+    return dict(sorted(found.items(), key=lambda pair: pair[0].place))
 
 
-def _measure(asked: list[Asked], selection: Selection) -> None:
-    for guard in (False, True):
-        own = [
-            (benchmark._cell(values), method)
-            for _, benchmark, method, values in asked
-            if isinstance(benchmark, _Cells) and benchmark.guard == guard
-        ]
-        is_timed = not selection.quick and any("time" in method for _, method in own)
-        effort = _effort(selection, guard) if is_timed else grid.ONCE
-        grid.measure(dict.fromkeys(cell for cell, _ in own), effort)
+def _cells(benchmark: Any, asked: Asked) -> list[Cell]:
+    wanted = dict.fromkeys(labels for _, labels in asked.values())
+    return [cell for labels in wanted for cell in benchmark.cells(labels) if cell.case]
 
 
-def _effort(selection: Selection, guard: bool) -> grid.Effort:
-    if selection.repeat is None:
-        return grid.usual_effort(guard)
-    fewest, most, seconds = selection.repeat
-    return grid.Effort(most, seconds, warm_runs=fewest)
+def _do_untimed_work(cells: dict[Any, list[Cell]]) -> None:
+    """Count instructions while the solvers load, since each would leave a processor idle."""
+    untimed = {benchmark: own for benchmark, own in cells.items() if not benchmark.is_timed}
+    timed = (cell.case for benchmark, own in cells.items() if benchmark.is_timed for cell in own)
+    with ThreadPoolExecutor() as pool, suppress(InputError):  # the class's own turn will say
+        counting = [pool.submit(benchmark.measure, own, {}) for benchmark, own in untimed.items()]
+        private.load_solvers(timed)
+        for future in counting:
+            future.result()
 
 
-def _answer(benchmark: Any, method: str, cell: list[Any]) -> Any:
-    """As asv's runner would write it."""
+def _measure(benchmark: Any, cells: list[Cell]) -> None:
+    """Measure one class, and pass on what its rounds log as the progress."""
+    logger, handler = (
+        logging.getLogger("zonobench.rounds"),
+        logging.FileHandler(shared_file(PROGRESS)),
+    )
+    handler.setFormatter(logging.Formatter(f"Measuring {benchmark.__name__}: %(message)s"))
+    logger.handlers = [handler]
+    logger.setLevel(logging.INFO)
+    logger.info("starting")
+    benchmark.measure(cells, selected().rules)
+
+
+def _answer(benchmark: Any, method: str, labels: tuple[Any, ...]) -> Answer | None:
+    """Call a metric. None leaves the cell to asv."""
+    instance = benchmark()
+    instance.ahead = True
     try:
-        value = getattr(benchmark, method)(*cell)
-    except SkipNotImplemented:
-        return math.nan
-    return {"samples": value, "number": 1} if method.startswith("time_") else value
+        value = getattr(instance, method)(*labels)
+    except SkipNotImplemented as reason:
+        return {"skipped": str(reason)}
+    except AssertionError as error:
+        return {"failed": str(error)}
+    return None if value is None else {"value": value}

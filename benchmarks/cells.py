@@ -1,137 +1,114 @@
-"""A cell of the suite, and the checks that stand between its Record and asv."""
+"""From a class's study to asv's parameters, and from those back to the study's cases."""
 
-import json
-from dataclasses import astuple, dataclass, field, replace
-from functools import cached_property
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import msgspec
-from asv_runner.benchmarks.mark import SkipNotImplemented
+from zonobench import InputError
 
-import zonobench
-from zonobench import InputError, Record
+from . import earlier, private
+from .earlier import Keys
+from .profiles import HAS_EVERY_NAME, THE_PAPERS
 
-from . import private
-from .profiles import PROFILE
-
-# A solver can be right about an SDP that was assembled wrongly, so optima are pinned as well.
-OPTIMA = json.loads(Path(__file__).with_name("optima.json").read_text())
-SATURATION: dict[str, Any] = {"u_max": 5, "x0": [0.1, 0.5, -0.05, -0.3]}
-CANNOT_RUN = "this commit cannot run this cell"
-_TOLERANCES = {"mid": 1e-5, "low": 1e-2}  # on a margin
-_NEAR_MISS = 1e-4
-_AMPLE_SECONDS = 60
+# The keys of a study that can be parameters, in their order, and what asv calls each.
+_PARAMETERS = {
+    **{"families": "family", "plants": "plant"},
+    **{name: name for name in ("parameters", "states", "inputs")},
+    **{"formulations": "formulation", "solvers": "solver", "accuracy": "accuracy", "goals": "goal"},
+}
+_LISTS = (list, tuple, range)
 
 
-def is_our_fault(record: Record) -> bool:
-    return getattr(record, "check_crashed", False)  # earlier releases did not say
+class Grid:
+    """A class's study. Each key that has a list is a parameter, and so are the solvers."""
+
+    def __init__(self, study: Keys | str | Path, folder: Path, benchmark: str, guard: bool) -> None:
+        if not isinstance(study, Mapping):
+            file = folder / study
+            study, folder = tomllib.loads(private.find("decode")(file.read_bytes())), file.parent
+        given = {key.strip().lower().replace("-", "_"): value for key, value in study.items()}
+        sizes = {} if given.get("plants") else {"parameters": [2, 4, 8]}
+        self.keys: Keys = {**sizes, "formulations": THE_PAPERS, **given}
+        self.keys["solvers"] = _listed(given.get("solvers", "clarabel"))
+        self.seeds = _listed(given.get("seeds", 0))
+        self.folder, self.benchmark, self.guard = folder, benchmark, guard
+        self.axes = {
+            key: _labelled(key, self.keys[key])
+            for key in _PARAMETERS
+            if isinstance(self.keys.get(key), _LISTS) and self.keys[key]
+        }
+
+    @property
+    def param_names(self) -> list[str]:
+        return [_PARAMETERS[key] for key in self.axes]
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, _LISTS) else [value]
+
+
+def _labelled(key: str, entries: Any) -> dict[Any, Any]:
+    labelled = {_label(entry): entry for entry in entries}
+    if len(labelled) < len(entries):
+        raise InputError(f"{key}: an entry is listed twice, or two have the same name")
+    return labelled
+
+
+def _label(entry: Any) -> Any:
+    """Name an entry in asv's results. It may be a solver's table, a Path or a Plant."""
+    if isinstance(entry, Mapping):
+        options = ", ".join(f"{name}={value}" for name, value in entry.get("options", {}).items())
+        return entry.get("label") or f"{entry.get('name')}{f'({options})' if options else ''}"
+    return getattr(entry, "name", entry)
 
 
 @dataclass(frozen=True)
 class Cell:
-    plant: int | str  # m of the sparse plant, or a built-in name
-    formulation: str
-    solver: str
-    goal: str = "margin"
-    accuracy: str = "mid"
-    guard: bool = False  # it guards against regressions, and gets more samples
-    overtime: bool = field(default=False, compare=False)
+    """One combination of a class's parameters, on the plant of one seed."""
+
+    grid: Grid
+    labels: tuple[Any, ...]
+    seed: int
 
     @property
-    def on_a_curve(self) -> bool:
-        """There a limit is a finding. Every other cell is expected to be solved."""
-        return isinstance(self.plant, int) and self.goal == "margin" and not self.guard
+    def keys(self) -> Keys:
+        """The study that has this case and no other."""
+        grid, chosen = self.grid, zip(self.grid.axes.items(), self.labels, strict=True)
+        keys = grid.keys | {key: axis[label] for (key, axis), label in chosen}
+        if isinstance(limits := keys.get("time_limit"), Mapping):
+            keys["time_limit"] = limits.get(keys["formulations"])
+        if isinstance(plant := keys.get("plants"), str | Path):
+            file = grid.folder / Path(plant).expanduser()
+            keys["plants"] = str(file) if file.suffix or file.is_file() else plant
+        return keys | {"seeds": self.seed}
 
     @property
-    def time_limit(self) -> float:
-        if not self.on_a_curve:
-            return _AMPLE_SECONDS
-        return PROFILE.overtime if self.overtime else PROFILE.limit(self.formulation, self.accuracy)
-
-    @cached_property
     def case(self) -> Any:
-        """None if the commit being measured is older than this plant, formulation or solver."""
-        names = ("formulation", "solver", "goal", "accuracy", "time_limit")
-        try:
-            plant = self._plant()
-            if not private.missing():
-                return private.make_case(plant, **{name: getattr(self, name) for name in names})
-        except InputError as error:
-            if "unknown" not in str(error) and "cannot be read" not in str(error):
-                raise
-        return None
+        """Its case, or None if the commit being measured is older than a name or a key in it."""
+        return _case_of(self)
 
-    def _plant(self) -> Any:
-        if isinstance(self.plant, str):
-            return zonobench.read_plant(self.plant)
-        return replace(zonobench.generate(self.plant), **SATURATION)
+    def series(self) -> list["Cell"]:
+        """List the cells that differ from this one only in m."""
+        if "parameters" not in self.grid.axes:
+            return [self]
+        at = list(self.grid.axes).index("parameters")
+        before, after = self.labels[:at], self.labels[at + 1 :]
+        sizes = self.grid.axes["parameters"]
+        return [Cell(self.grid, (*before, m, *after), self.seed) for m in sizes]
 
-    def file(self, ending: str = ".json") -> Path:
-        """In the working folder, which asv makes anew for every commit."""
-        return Path("+".join(map(str, astuple(replace(self, overtime=False)))) + ending)
 
-    def stored(self) -> Record | None:
-        if not self.file().exists():
+@cache
+def _case_of(cell: Cell) -> Any:
+    try:
+        _, by_plant = private.find("plan")(earlier.known_to_all(cell.keys))
+    except InputError as error:
+        if not HAS_EVERY_NAME and ("unknown" in str(error) or "cannot be read" in str(error)):
             return None
-        return msgspec.json.decode(self.file().read_bytes(), type=Record)
-
-    def store(self, record: Record) -> None:
-        self.file().write_bytes(msgspec.json.encode(record))
-
-    def stated(self, **fields: Any) -> Record:
-        """A Record that no measurement made."""
-        return Record(
-            parameters=None, formulation=self.formulation, solver=self.solver, goal=None, **fields
-        )
-
-    @property
-    def _optimum(self) -> float | None:
-        """None for a formulation with an optimum of its own that nobody has pinned."""
-        pinned = OPTIMA[self.goal].get(private.answer_of(self.formulation))
-        return float(pinned[str(self.plant)]) if pinned else None
-
-    def fault(self, record: Record) -> str | None:
-        """What is wrong with an answer that passed the check."""
-        if record.status != "solved" or record.objective is None:
-            return None
-        if (known := self._optimum) is None:
-            exact = replace(self, formulation="vertex")._optimum or 0.0
-            beats_it = (
-                self.goal == "margin" and record.objective > exact + _TOLERANCES[self.accuracy]
-            )
-            return (
-                f"the objective is {record.objective}, above the exact {exact}"
-                if beats_it
-                else None
-            )
-        on_margin = _TOLERANCES[self.accuracy] * max(1, abs(known))
-        if abs(record.objective - known) > (on_margin if self.goal == "margin" else 1e-3 * known):
-            return f"the objective is {record.objective}, not {known}"
-        if known > 0 and self.accuracy == "mid" and not record.certified:
-            return f"it is not certified: {record.message}"
-        return None
-
-    def solved(self, record: Record) -> Record:
-        """Let no number through unless the answer is right."""
-        fault = self.fault(record)
-        if record.status == "solved" and not fault:
-            return record
-        if record.status in ("unavailable", "skipped") or self._is_a_finding(record):
-            raise SkipNotImplemented(record.message)
-        cause = f"inaccurate: {fault}" if fault else f"{record.status}: {record.message}"
-        raise AssertionError(cause)
-
-    def _is_a_finding(self, record: Record) -> bool:
-        """A failure that says something of the solver, and so does not fail the run."""
-        if is_our_fault(record):
-            return False
-        if not PROFILE.demands(self.solver):
-            return True
-        if not self.on_a_curve:
-            return False
-        if record.status != "solved":
-            return record.status in ("timeout", "out_of_memory") or record.claimed == "unfinished"
-        # Each of so many LMIs may use up the error that is accepted.
-        is_large = self.formulation == "vertex" and int(self.plant) > 8
-        return is_large and abs((record.objective or 0) - (self._optimum or 0)) < _NEAR_MISS
+        raise
+    cases = [case for competitors in by_plant for case in competitors]
+    if len(cases) > 1 or cell.keys.get("problems"):
+        raise InputError("a class takes either plants or a family, and no problems: write one each")
+    return cases[0]

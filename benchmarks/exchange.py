@@ -11,33 +11,33 @@ from pathlib import Path
 from typing import Any
 
 VARIABLE = "ZONOBENCH_ASV_FOLDER"
-SELECTION, PROGRESS, ANSWERS = "selection.json", "progress.txt", "answers.json"
+SELECTION, PROGRESS = "selection.json", "progress.txt"
+ANSWERS, RECORDS = "answers.json", "records.json"
 NOT_PROFILED = "not profiled: "  # begins a line of a benchmark's output, with the cause
+CHECKED = ("solved", "infeasible", "unbounded")  # the statuses whose times count
+
+Fields = dict[str, Any]  # of a Record
+Answer = dict[str, Any]  # a cell's "value", or else why it was "skipped" or has "failed"
 
 
 @dataclass(frozen=True)
 class Selection:
     """What asv was asked for. Without the plug-in, nothing is known of it."""
 
-    cells: dict[str, dict[int, list[Any]]] = field(default_factory=dict)  # by benchmark and index
-    quick: bool = False
+    cells: dict[str, list[int]] = field(default_factory=dict)  # asv's indices, by benchmark
+    rules: dict[str, Any] = field(default_factory=dict)  # for the rounds, from asv's options
     profile: bool = False
-    repeat: tuple[int, int, float] | None = None  # the fewest samples, the most, and their seconds
+
+
+def shared_file(name: str) -> Path:
+    """Give the path of one of the files. Without the plug-in, what is written to it is dropped."""
+    return Path(os.environ[VARIABLE], name) if VARIABLE in os.environ else Path(os.devnull)
 
 
 def selected() -> Selection:
-    if VARIABLE not in os.environ:
-        return Selection()
-    return Selection(**json.loads(Path(os.environ[VARIABLE], SELECTION).read_text()))
+    return Selection(**json.loads(shared_file(SELECTION).read_text() or "{}"))
 
 
 def report_progress(text: str) -> None:
-    if VARIABLE in os.environ:
-        with Path(os.environ[VARIABLE], PROGRESS).open("a") as file:
-            file.write(text + "\n")
-
-
-def give_answers(answers: dict[str, Any]) -> None:
-    """By asv's id of a benchmark and cell."""
-    if VARIABLE in os.environ:
-        Path(os.environ[VARIABLE], ANSWERS).write_text(json.dumps(answers))
+    with shared_file(PROGRESS).open("a") as file:
+        file.write(text + "\n")

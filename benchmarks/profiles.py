@@ -8,27 +8,34 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import zonobench
+
+_CHECKOUT = Path(__file__).resolve().parents[1] / "zonobench"
+
 
 def from_the_checkout(file: str) -> Any:
-    """A module of zonobench that needs no other; not that of the commit that is being measured."""
-    path = Path(__file__).resolve().parents[1] / "zonobench" / file
+    """Load a module of zonobench that needs no other, and not from the commit being measured."""
+    path = _CHECKOUT / file
     module = ModuleType(path.stem)
     module.__file__ = str(path)
     SourceFileLoader(path.stem, str(path)).exec_module(module)
     return module
 
 
-PARAMETERS = list(range(1, 21))
-FORMULATIONS: list[str] = list(from_the_checkout("base/names.py").FORMULATIONS)
+_NAMES = "base/names.py"
+_measured = Path(zonobench.__file__).parent / _NAMES
+# If the measured commit has the checkout's names, one that it does not know is a mistake.
+HAS_EVERY_NAME = _measured.exists() and _measured.read_text() == (_CHECKOUT / _NAMES).read_text()
+
+PARAMETERS = [*range(1, 21)]
+FORMULATIONS: list[str] = list(from_the_checkout(_NAMES).FORMULATIONS)
+THE_PAPERS = ["scalar", "matrix", "vertex"]
 OWN_SOLVERS = ["clarabel", "clarabel-nochordal", "scs", "cvxopt", "mosek"]
 OWN_SOLVERS += ["sdpa", "copt", "csdp", "dsdp", "qics"]
 PLUGINS = {entry.name.lower() for entry in metadata.entry_points(group="zonobench.solvers")}
 SOLVERS = OWN_SOLVERS + sorted(PLUGINS - {*OWN_SOLVERS})
-PUBLISHED = ["two-mass", "acc", "satellite", "f4e", "antenna", "interval-discrete"]
-VERTEX_GOAL = 12
 
 _LOW_ACCURACY = 2  # times the limit, so that SCS has whole curves on a slow machine too
-_THE_PAPERS = ("scalar", "matrix", "vertex")
 
 
 @dataclass(frozen=True)
@@ -37,17 +44,20 @@ class Profile:
 
     papers: float  # the paper's three formulations
     others: float
-    overtime: float  # the best solver's, for `vertex` up to VERTEX_GOAL
+    overtime: float  # the best solver's, on its way to the goal for `vertex`
     strict: bool  # whether a false claim or a crash fails the run
 
-    def limit(self, formulation: str, accuracy: str) -> float:
-        seconds = self.papers if formulation in _THE_PAPERS else self.others
-        return seconds * (_LOW_ACCURACY if accuracy == "low" else 1)
+    def limits(self, accuracy: str) -> dict[str, float]:
+        """Give each formulation's time limit."""
+        factor = _LOW_ACCURACY if accuracy == "low" else 1
+        return {f: factor * (self.papers if f in THE_PAPERS else self.others) for f in FORMULATIONS}
 
     def demands(self, solver: str) -> bool:
-        """A plug-in's failure is a finding, not our fault. So is one of DSDP or SDPA, which stop
-        short on some problems, depending on the BLAS; and one of MOSEK, whose adapter has never
-        run with a licence."""
+        """Whether this solver's wrong answer fails the run.
+
+        A plug-in's is a finding, not our fault. So is one of DSDP or SDPA, which stop short on some
+        problems, depending on the BLAS; and one of MOSEK, whose adapter has never had a licence.
+        """
         return self.strict and solver in OWN_SOLVERS and solver not in ("dsdp", "sdpa", "mosek")
 
 

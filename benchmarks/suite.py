@@ -1,84 +1,208 @@
-"""The suite. Outside `Published`, every plant is `sparse` with 4 states, 1 input and seed 0."""
+"""The suite. Unless a class says otherwise, its plants are `sparse`, with 4 states and seed 0."""
 
-import json
 import re
+from collections import defaultdict
 from functools import partial
 from importlib import metadata
 from itertools import product
-from pathlib import Path
+from statistics import geometric_mean
 from typing import Any
 
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
-from zonobench import Record
+from . import counting, measuring, private
+from .cells import Cell
+from .declared import Declared, metric
+from .exchange import Fields
+from .in_process import Solve
+from .measuring import Rules, record_of
+from .profiles import FORMULATIONS, PARAMETERS, PROFILE, SOLVERS, THE_PAPERS
+from .study import Metered, Study
 
-from . import counting, private
-from .exchange import selected
-from .in_process import Solve, is_profiled
-from .metrics import _Cells, _Checked, _Shared, _Timed, unit
-from .profiles import FORMULATIONS, PARAMETERS, PROFILE, PUBLISHED, SOLVERS
+_QUICK = 0.25  # seconds. A quicker solve is timed again in a warm process, and on further plants
+_VERTEX_GOAL = 12
+
+# One warm run. Only the quickest cells, and the leaders of a close contest, get more.
+_ROUNDS = {
+    "warm_runs": 1,
+    "quick": _QUICK,
+    "repeats": 7,
+    "seconds": 0.02,
+    "contender_factor": 12,
+    "along_curves": True,
+    "prove": False,  # the optima are pinned
+}
 
 
-class Scalability(_Checked):
-    params = [PARAMETERS, FORMULATIONS, SOLVERS]
+class Scalability(Study):
+    title = "One plant against m"
+    study: Any = {
+        "parameters": PARAMETERS,
+        "formulations": FORMULATIONS,
+        "solvers": SOLVERS,
+        "time_limit": PROFILE.limits("mid"),
+    }
+    rules = _ROUNDS
+
+    @classmethod
+    def measure(cls, cells: list[Cell], asked: Rules) -> None:
+        super().measure(cells, asked)
+        rest = _rest_of_the_furthest_series(cells)
+        measuring.forget(rest)
+        to_the_goal = [cell for cell in rest if cell.keys["parameters"] <= _VERTEX_GOAL]
+        measuring.measure(to_the_goal, cls.rules | asked, time_limit=PROFILE.overtime)
+        super().measure(rest, asked)
 
 
-class LowAccuracy(_Checked):
+def _rest_of_the_furthest_series(cells: list[Cell]) -> list[Cell]:
+    """If `vertex` fell short of its goal, list the cells that its best solver did not solve."""
+    records = {c: r for c in cells if (r := record_of(c)) and r.get("formulation") == "vertex"}
+    stopped = [cell for cell, r in records.items() if r["status"] in ("timeout", "skipped")]
+    solved = [record for record in records.values() if record["status"] == "solved"]
+    at_the_goal = [records[c] for c in stopped if records[c]["parameters"] == _VERTEX_GOAL]
+    if not at_the_goal or any(record["parameters"] == _VERTEX_GOAL for record in solved):
+        return []
+    if max(record["time_limit"] for record in at_the_goal) >= PROFILE.overtime:
+        return []
+
+    def reach(solver: str) -> tuple[int, float]:
+        ends = ((r["parameters"], -min(r["samples"])) for r in solved if r["solver"] == solver)
+        return max(ends, default=(0, 0.0))
+
+    best = max((record["solver"] for record in at_the_goal), key=reach)
+    return [cell for cell in stopped if records[cell]["solver"] == best]
+
+
+class RandomPlants(Study):
+    """The paper's formulations on five plants, wherever the first is solved quickly.
+
+    That first plant is the one of `Scalability`. The others get one warm run each, and a contest
+    that they leave unsettled gets further plants. Memory takes a further run, so on the others it
+    is found only for each formulation's two leading solvers.
+    """
+
+    title = "Five random plants against m"
+    study: Any = Scalability.study | {
+        "formulations": THE_PAPERS,
+        "seeds": range(5),
+        "tiebreak_seeds": 8,
+    }
+    rules = {"repeats": 1, "metered": False, "prove": False, "fewest_plants": 5}
+
+    @classmethod
+    def measure(cls, cells: list[Cell], asked: Rules) -> None:
+        first = [cell for cell in cells if cell.seed == cls.grid.seeds[0]]
+        measuring.measure(first, Scalability.rules | asked, tiebreak_seeds=0)
+        quick = {cell.labels for cell in first if _is_quick(record_of(cell))}
+        super().measure([cell for cell in cells if cell.labels in quick], asked)
+        measuring.add_memory(_of_the_leaders(cells))
+
+
+def _is_quick(record: Fields | None) -> bool:
+    return record is not None and record["status"] == "solved" and min(record["samples"]) < _QUICK
+
+
+def _of_the_leaders(cells: list[Cell]) -> list[Cell]:
+    """Keep the solved cells of the two solvers that solved most, and fastest, in a formulation."""
+    solved = {cell: r for cell in cells if (r := record_of(cell)) and r["status"] == "solved"}
+    times: dict[tuple[str, str], list[float]] = defaultdict(list)
+    for record in solved.values():
+        times[record["formulation"], record["solver"]].append(min(record["samples"]))
+    ranked = sorted(times, key=lambda choice: (-len(times[choice]), geometric_mean(times[choice])))
+    leaders = {c for name, _ in ranked for c in [c for c in ranked if c[0] == name][:2]}
+    own = [cell for cell, r in solved.items() if (r["formulation"], r["solver"]) in leaders]
+    return sorted(own, key=lambda cell: cell.seed)  # so that the two solvers take turns
+
+
+class LowAccuracy(Study):
     """SCS is a first-order method, and stalls at the accuracy of `Scalability`."""
 
-    param_names = [*_Checked.param_names, "accuracy"]
-    params = [PARAMETERS, FORMULATIONS, ["scs"], ["low"]]
+    title = "SCS at low accuracy"
+    study = Scalability.study | {
+        "solvers": ["scs"],
+        "accuracy": ["low"],
+        "time_limit": PROFILE.limits("low"),
+        "exact": False,  # its errors are as large as the losses
+    }
+    rules = _ROUNDS
+    track_gives_up = None  # type: ignore[assignment]
 
 
-class Limits(_Shared):
-    """Where a series ends, so that a report can draw it."""
-
-    param_names = ["formulation", "accuracy"]
-    params = [FORMULATIONS, ["mid", "low"]]
-
-    @unit("seconds")
-    def track_time_limit(self, formulation: str, accuracy: str) -> float:
-        return PROFILE.limit(formulation, accuracy)
-
-
-class Goals(_Checked):
-    param_names = [*_Checked.param_names, "goal"]
-    params = [[8], ["matrix", "cube", "cuts"], ["cvxopt"], ["region", "hinf"]]
+class Goals(Study):
+    title = "Other goals"
+    study = {
+        "parameters": [8],
+        "formulations": ["matrix", "cube", "cuts"],
+        "solvers": ["cvxopt"],
+        "goals": ["region", "hinf"],
+        "u_max": 5,
+        "x0": [0.1, 0.5, -0.05, -0.3],
+    }
+    rules = _ROUNDS
+    must_finish = True
 
 
-class Published(_Checked):
-    param_names = ["plant", "formulation", "solver"]
-    params = [PUBLISHED, ["cube", "lft", "cuts"], ["clarabel", "cvxopt", "csdp"]]
+class Published(Study):
+    title = "Published plants"
+    study = {
+        "plants": ["two-mass", "acc", "satellite", "f4e", "antenna", "interval-discrete"],
+        "formulations": ["cube", "lft", "cuts"],
+        "solvers": ["clarabel", "cvxopt", "csdp"],
+    }
+    rules = _ROUNDS
+    must_finish = True
 
 
-class Regression(_Timed):
+class WholeProcess(Declared):
+    title = Scalability.title
+    study = Scalability.study
+    rules = _ROUNDS
+
+    @metric("peak memory of the whole process", "bytes")
+    def peakmem_process(self, *cell: Any) -> int | None:
+        peak: int | None = self._checked(cell)[0].get("process_bytes")
+        if not self.ahead and not self.solve:  # asv reads the peak of this very process
+            self.solve = Solve(self.cells(cell)[0].case)
+        return peak
+
+
+class Regression(Metered):
     """A few cells for comparing commits on a noisy machine.
 
     Times are scaled to a machine whose pace is 1 ms. Building is timed apart, since it is a few
     per cent of a solve and its regressions would hide there.
     """
 
-    params = [[8], FORMULATIONS, ["clarabel"]]
-    guard = True
+    title = "Guard"
+    study = {
+        "parameters": [8],
+        "formulations": FORMULATIONS,
+        "solvers": ["clarabel"],
+        "exact": False,
+    }
+    rules = {"warm_runs": 17, "repeats": 17, "along_curves": True, "prove": False}
+    guard = must_finish = True
     rounds = 2  # so that `asv continuous` can take the two commits in turns
     memory_floor = 4 * 10**5  # below it, the meter's resolution would read as a regression
 
-    def time_paced_build(self, *cell: Any) -> list[float]:
+    @metric("paced time to build")
+    def time_paced_build(self, *cell: Any) -> Any:
         return self._replay(cell, "build", partial(_paced, "build"))
 
-    def time_paced_solve(self, *cell: Any) -> list[float]:
+    @metric("paced time to solve")
+    def time_paced_solve(self, *cell: Any) -> Any:
         return self._replay(cell, "solve", partial(_paced, "solve"))
 
-    @unit("1 if the solver claims an optimum")
+    @metric("the solver's claim", "1 if the solver claims an optimum")
     def track_claim(self, *cell: Any) -> int:
-        return int(self._solved(cell).claimed != "unfinished")
+        return int(self._checked(cell)[0]["claimed"] != "unfinished")
 
 
-def _paced(part: str, record: Record) -> list[float]:
-    build, solve = (record.seconds[name] or 0.0 for name in ("build", "solve"))
-    share = (record.seconds[part] or 0.0) / (build + solve)
-    runs = zip(record.samples, record.paces, strict=True)
-    return [share * seconds * 1e-3 / pace for seconds, pace in runs]
+def _paced(part: str, record: Fields) -> list[float]:
+    seconds = record["seconds"]
+    share = seconds[part] / (seconds["build"] + seconds["solve"])
+    runs = zip(record["samples"], record["paces"], strict=True)
+    return [share * sample * 1e-3 / pace for sample, pace in runs]
 
 
 def _is_counted(m: int, formulation: str, solver: str, goal: str) -> bool:
@@ -87,66 +211,46 @@ def _is_counted(m: int, formulation: str, solver: str, goal: str) -> bool:
     return m == size and (goal == "margin" or (formulation, solver) == ("cube", "cvxopt"))
 
 
-class Instructions(_Cells):
+class Instructions(Declared):
     """Work counted, not timed: it repeats however busy the machine is."""
 
+    title = "Guard"
     version = "2"
-    guard = True
-    answered_ahead = False
-    param_names = [*_Cells.param_names, "goal"]
-    params: list[list[Any]] = [
-        [1, 2],
-        FORMULATIONS,
-        ["clarabel", "scs", "cvxopt"],
-        ["margin", "hinf"],
-    ]
-    skip_params = [c for c in product(*params) if not _is_counted(*c)]
+    study: Any = {
+        "parameters": [1, 2],
+        "formulations": FORMULATIONS,
+        "solvers": ["clarabel", "scs", "cvxopt"],
+        "goals": ["margin", "hinf"],
+    }
+    skip_params = [cell for cell in product(*study.values()) if not _is_counted(*cell)]
+    guard = must_finish = True
+    is_timed = False
 
-    @unit("instructions")
-    def track_build(self, *cell: Any) -> int:
-        return self._counts(cell)["build"]
+    @classmethod
+    def measure(cls, cells: list[Cell], asked: Rules) -> None:
+        """Count the cells together, since starting valgrind costs more than any of them."""
+        if waiting := [c for c in cells if _is_counted(*c.labels) and not record_of(c)]:
+            found = counting.count([cell.case for cell in waiting])
+            for cell, fields in zip(waiting, found, strict=True):
+                measuring.keep(cell, private.find("bare_record")(cell.case, "error"), **fields)
 
-    @unit("instructions")
-    def track_solve(self, *cell: Any) -> int:
-        return self._counts(cell)["solve"]
+    @metric("instructions to build", "instructions")
+    def track_build(self, *cell: Any) -> Any:
+        return self._each(cell, "instructions")[0]["build"]
 
-    def _selected(self) -> list[tuple[Any, ...]]:
-        """They are counted together, since starting valgrind costs more than any of them."""
-        own = (cells for name, cells in selected().cells.items() if ".Instructions." in name)
-        asked = {tuple(cell) for cells in own for cell in cells.values()}
-        return [cell for cell in product(*self.params) if cell in asked and _is_counted(*cell)]
-
-    def count_ahead(self) -> None:
-        if cells := self._selected():
-            self._counted(cells)
-
-    def _counted(self, cells: list[tuple[Any, ...]]) -> list[Any]:
-        file = Path(f"instructions of {cells[0]}.json")
-        if not file.exists():
-            file.write_text(json.dumps(counting.count(list(map(self._cell, cells)))))
-        found: list[Any] = json.loads(file.read_text())
-        return found
-
-    def _counts(self, cell: tuple[Any, ...]) -> dict[str, int]:
-        if is_profiled():
-            self._record(cell)
-        cells = self._selected() or [cell]
-        fields = self._counted(cells)[cells.index(cell)]
-        counts: dict[str, int] = fields.pop("counts", None)
-        self._cell(cell).solved(self._cell(cell).stated(**fields))
-        return counts
+    @metric("instructions to solve", "instructions")
+    def track_solve(self, *cell: Any) -> Any:
+        return self._each(cell, "instructions")[0]["solve"]
 
 
-class WholeProcess(_Cells):
-    """The peak of the process that solves, with the interpreter and every imported library."""
+class Limits:
+    version = "1"
+    param_names = ["formulation", "accuracy"]
+    params = [FORMULATIONS, ["mid", "low"]]
 
-    params = Scalability.params
-
-    def peakmem_process(self, *cell: Any) -> int | None:
-        peak: int | None = getattr(self._solved(cell), "process_bytes", None)
-        if not self.ahead and not self.solve:  # earlier releases did not record it
-            self.solve = Solve(self._cell(cell).case)
-        return peak
+    @metric("Settings: time limit of a curve", "seconds")
+    def track_time_limit(self, formulation: str, accuracy: str) -> float:
+        return PROFILE.limits(accuracy)[formulation]
 
 
 class Versions:
@@ -156,9 +260,9 @@ class Versions:
     param_names = ["package"]
     params = [["numpy", "scipy", *(name for name in SOLVERS if name != "clarabel-nochordal")]]
 
-    @unit("version as major·10⁶ + minor·10³ + patch")
+    @metric("Settings: installed version", "version as major·10⁶ + minor·10³ + patch")
     def track_version(self, package: str) -> int:
-        """asv stores only numbers."""
+        """Give the version as a number, since asv stores nothing else."""
         if package in SOLVERS:
             version = private.solver_version(package)
         else:

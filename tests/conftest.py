@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -143,15 +144,18 @@ def asv(tmp_path):
         )
 
     call("git", "init")
-    call("git", "-c", "user.name=test", "-c", "user.email=", "commit", "--allow-empty", "-m", "x")
-    commit = call("git", "rev-parse", "HEAD").stdout.strip()
+    commit = partial(call, "git", "-c", "user.name=test", "-c", "user.email=", "commit")
+    commit("--allow-empty", "-m", "first")
     guest = [sys.executable, "-m", "benchmarks.tools.guest"]
-    line = [*guest, "run", "--python=same", "--show-stderr", "--set-commit-hash", commit]
+    line = [*guest, "run", "--python=same", "--show-stderr", "--set-commit-hash", "HEAD"]
 
-    def run(cells, *flags, PYTHONPATH="", quick=True):
+    def run(cells, *flags, PYTHONPATH="", quick=True, **variables):
         flags = [*flags, *["--quick"] * quick]
         # asv removes PYTHONPATH, and takes it from ASV_PYTHONPATH instead.
-        return call(*line, *flags, "--bench", cells, ASV_PYTHONPATH=PYTHONPATH)
+        return call(*line, *flags, "--bench", cells, ASV_PYTHONPATH=PYTHONPATH, **variables)
 
     run.profile = lambda *words, **named: call(*guest, "profile", "--python=same", *words, **named)
+    run.command = partial(call, *guest)
+    run.commit = partial(commit, "--allow-empty", "-m", "next")
+    run.results = tmp_path / ".asv" / "results"
     return run

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from zonobench import Record
-from zonobench.harness.record import encode
+from zonobench.harness.record import AsvRecord, encode
 
 
 def record(m, time, formulation="cube", solver="clarabel", seed=0, cpu="one", **changes):
@@ -33,6 +33,16 @@ def record(m, time, formulation="cube", solver="clarabel", seed=0, cpu="one", **
         environment={"cpu": cpu},
     )
     return replace(made, **changes)
+
+
+def guard(m, time=None, **changes):
+    """As `make continuous` has them: timed in two rounds of 17 samples, or else not at all."""
+    timing = {"samples": [time] * 34, "paces": [0.001] * 34}
+    if time is None:
+        timing = {"samples": [], "paces": [], "seconds": {"build": None, "solve": None}}
+    instructions = changes.pop("instructions", None)
+    made = record(m, time or 0.0, **timing | changes)
+    return AsvRecord(**vars(made), guard=True, instructions=instructions)
 
 
 def stored(folder, records):

@@ -2,15 +2,14 @@
 
 import json
 import re
-from dataclasses import fields
+from dataclasses import asdict, fields
 
 import pytest
 from records import record, stored
 from support import ROOT, TESTS, solve
 
 import zonobench
-from benchmarks import profiles
-from benchmarks.cells import Cell
+from benchmarks import pinned, profiles
 from zonobench.base import names
 from zonobench.commands.recommend_racing import choices_on
 from zonobench.harness.measurement_messages import Memory
@@ -45,9 +44,8 @@ def test_a_formulation_is_raced_and_has_asv_cells_that_pass(name):
     assert name in profiles.FORMULATIONS
     found = solve(zonobench.generate(2), name)
     assert found.status == "solved", found.message
-    assert not Cell(2, name, "clarabel").fault(found), (
-        f"is its `answer` {FORMULATIONS[name].answer}?"
-    )
+    held = pinned.held_to_its_optimum(asdict(found))
+    assert held["status"] == "solved", f"is its `answer` {FORMULATIONS[name].answer}?"
 
 
 def test_every_field_of_the_record_is_given_a_value():

@@ -11,7 +11,8 @@ import zonobench
 from zonobench.base.progress import ticking
 from zonobench.harness.asv_guest import run_asv, tail
 
-from .guest import FOLDER, causes
+from .guest import FOLDER
+from .printing import FAILED
 
 LOG = FOLDER / "bench.log"
 _RUN = ["run", "-a", "rounds=1"]  # a second round serves only to take two commits in turns
@@ -39,9 +40,9 @@ def main(flags: list[str]) -> int:
 
     with ticking(_SECONDS_BETWEEN_LINES, print_latest_step):
         status = run_asv([*_RUN, *flags], LOG, note_step)
-        failures = causes(LOG)
-        for cell, cause in failures.items():
-            print(f"FAILED ({cell}): {cause}")
+        failures = re.findall(f"{FAILED}.*", LOG.read_text(encoding="utf-8"))
+        for failure in failures:
+            print(failure)
         if status and not failures:
             print(tail(LOG))
             return status

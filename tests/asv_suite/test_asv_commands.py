@@ -6,7 +6,8 @@ import pstats
 import pytest
 from asv.util import UserError
 
-from benchmarks.tools import plugin, sampling
+from benchmarks.tools import plugin, selecting
+from zonobench.reporting.asv_files import read_runs
 
 CURVE = r"suite.Scalability.time_build_and_solve\(3, 'matrix', 'clarabel'\)"
 GUARD = r"suite.Regression.time_paced_solve\(8, 'lft', 'clarabel'\)"
@@ -16,7 +17,7 @@ def stored_samples(folder):
     """Of the one cell that has any."""
     (file,) = (folder / ".asv" / "results").glob("*/*-*.json")
     content = json.loads(file.read_text())
-    (row,) = content["results"].values()
+    (row,) = (row for name, row in content["results"].items() if ".time_" in name)
     (samples,) = filter(None, row[content["result_columns"].index("samples")])
     return samples
 
@@ -32,7 +33,7 @@ def without_the_plug_in(folder):
     [
         (CURVE, ["-a", "repeat=50"], 50),
         (CURVE, ["-a", "repeat=(2, 4, 60)", "-a", "rounds=2"], 8),
-        (GUARD, [], 30),
+        (GUARD, [], 34),
     ],
 )
 @pytest.mark.parametrize("has_plug_in", [True, False])
@@ -47,6 +48,9 @@ def test_asv_gets_the_samples_that_it_asks_for_and_none_twice(
     assert len(samples) == count
     # Two times may agree to their five digits by chance.
     assert len({f"{sample:.5g}" for sample in samples}) >= 0.85 * count
+    if has_plug_in:
+        (run,) = read_runs(asv.results)
+        assert [len(record.samples) for record in run.records] == [count]
 
 
 def test_an_option_that_cannot_be_honoured_stops_the_run(asv):
@@ -57,9 +61,10 @@ def test_an_option_that_cannot_be_honoured_stops_the_run(asv):
 
 @pytest.mark.parametrize("name", ["number", "sample_time", "warmup_time", "timeout"])
 def test_each_such_option_is_refused_by_name(name):
-    sampling.require_honoured({"number": 1, "warmup_time": 0, "repeat": 9, "rounds": 3})
+    usual = {"number": 1, "warmup_time": 0, "repeat": 9, "rounds": 3}
+    assert selecting.honoured(usual, beside_others=False) == {"repeat": 9, "rounds": 3}
     with pytest.raises(UserError, match=f"-a {name} cannot"):
-        sampling.require_honoured({name: 2})
+        selecting.honoured({name: 2}, beside_others=False)
 
 
 def test_an_asv_whose_internals_we_do_not_know_is_refused(monkeypatch):

@@ -21,7 +21,6 @@ from support import (
 )
 
 import zonobench
-from zonobench.commands.track_judging import of_counts
 from zonobench.harness.study_grid import cases_by_plant
 from zonobench.harness.study_spec import read_study
 from zonobench.inputs.plant_goals import GOALS
@@ -214,14 +213,3 @@ def test_the_built_in_study_has_every_goal_and_cone():
     kinds = {batch.kind for case in (margin, cases[0]) for batch in attempt(case).sdp.batches}
     region = next(c for c in cases if (c.subject.name, c.goal) == ("two-mass", "region"))
     assert kinds | {batch.kind for batch in attempt(region).sdp.batches} == set(Kind)
-
-
-def test_two_per_cent_or_a_lost_answer_is_a_regression_but_an_old_failure_is_not():
-    def cell(instructions, status="solved"):
-        return {"counts": {"solve": instructions}, "iterations": 9, "status": status, "message": ""}
-
-    assert not of_counts(cell(1000), cell(1019))
-    assert of_counts(cell(1000), cell(1021)) == "2.1% more instructions; iterations 9 to 9"
-    assert of_counts(cell(1000), cell(900, "inaccurate")) == "solved to inaccurate"
-    assert not of_counts(cell(900, "inaccurate"), cell(1000))
-    assert not of_counts(cell(900, "inaccurate"), cell(1000, "inaccurate"))

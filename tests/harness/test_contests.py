@@ -9,8 +9,9 @@ from records import record, stored
 from scipy import stats
 
 import zonobench
-from zonobench.harness.contest import compare_candidates
+from zonobench.harness.contest import compare_candidates, gives_up
 from zonobench.harness.contest_advice import in_words
+from zonobench.harness.contest_candidates import candidates_in
 
 pytestmark = pytest.mark.usefixtures("figures_unsaved")
 
@@ -63,7 +64,7 @@ def test_for_a_family_the_unit_is_the_plant(tmp_path):
     assert row == {
         **{"goal": "margin", "accuracy": "mid", "family": "sparse", "plant": ""},
         **{"parameters": "2", "states": "4", "inputs": "1", "formulation": "cube"},
-        **{"best": "csdp", "next": "copt", "verdict": "open", "absent": "mosek"},
+        **{"best": "csdp", "next": "copt", "verdict": "open", "absent": "mosek", "plants": "3"},
     }
 
 
@@ -77,6 +78,23 @@ def test_a_solver_whose_rivals_were_not_run_wins_nothing(tmp_path):
 def test_times_from_different_sittings_need_a_lead_that_drift_cannot_give(ratio, verdict):
     records = [timed("csdp", [1.0] * 9), timed("copt", [ratio] * 9, sitting=2)]
     assert compare_candidates(records).verdict == verdict
+
+
+@pytest.mark.parametrize(("ratio", "verdict"), [(1.7, "open"), (1.9, "ahead")])
+def test_one_common_plant_of_several_needs_a_lead_that_another_plant_cannot_undo(ratio, verdict):
+    records = [timed("csdp", [1.0] * 9, seed) for seed in range(5)]
+    comparison = compare_candidates([*records, timed("copt", [ratio] * 9)])
+    assert (comparison.verdict, in_words(comparison).endswith(" on 1 plant")) == (verdict, True)
+
+
+def test_a_choice_does_not_give_up_less_for_having_met_fewer_plants():
+    records = [record(2, 0.1, "matrix", seed=s, gives_up=(1 + s) / 100) for s in range(5)]
+    records += [
+        record(2, 0.5, "lft", gives_up=0.01),
+        record(2, 0.5, "matrix", "scs", gives_up=0.01),
+    ]
+    assert [gives_up(candidate) for candidate in candidates_in(records)] == [0.05] * 3
+    assert compare_candidates(records).best.name == "matrix + clarabel"
 
 
 def test_a_solvers_variants_are_not_its_rivals():

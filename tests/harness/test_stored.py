@@ -33,8 +33,10 @@ def test_stored_results_report_and_compare_with_todays(tmp_path, stored):
     assert not [change for change in found.changes if change.quantity != "time"]
 
 
-def test_stored_asv_results_load_with_their_times(tmp_path, stored):
+def test_stored_asv_results_load_with_their_times(tmp_path, stored, figures_unsaved):
     frame = zonobench.load(stored / "asv")
     assert frame["time"].notna().sum() == 6
-    cells = 1200 if stored.name >= "schema-3" else 6  # those also hold the skipped cells
-    assert zonobench.compare(stored / "asv", stored / "asv").matched == cells
+    assert len(frame) == zonobench.compare(stored / "asv", stored / "asv").matched == 6
+    page = zonobench.report(stored / "asv", tmp_path).with_name("summary.md").read_text()
+    assert "6 cases: 6 solved" in page
+    assert "no choice found a certificate" not in page

@@ -46,19 +46,41 @@ def test_the_sentences_are_computed_from_the_records(tmp_path):
     assert cost_sentences.sentences(costs(tmp_path, grid())) == [
         "The block LMI is faster than the 2^m vertex LMIs from m = 4 on with scalar multipliers "
         "and from m = 5 on with matrix multipliers.",
-        "At m = 10, the largest that both reach, the vertex LMIs take 1.02 s and 10.2 MB on csdp: "
-        "100 times the time and 20 times the memory of scalar multipliers, and 34 times the time "
-        "and 10 times the memory of matrix multipliers. At m = 20 they would take about "
+        "At m = 10, the largest that both reach, the vertex LMIs take 1.02 s and 10.2 MB on csdp "
+        "(1 plant): 100 times the time and 20 times the memory of scalar multipliers, and 34 times "
+        "the time and 10 times the memory of matrix multipliers. At m = 20 they would take about "
         "17 minutes and 10 GB, which is an estimate from their growth so far. The time can be "
         "several times longer.",
-        "Scalar multipliers take 10 ms and 500 kB on csdp at m = 20. They lose the certificate on "
-        "5 of 20 plants, and elsewhere give up 60 % of the exact answer at the median.",
-        "Matrix multipliers take 50 ms and 1 MB on csdp at m = 20. On 20 plants they give up "
-        "10.5 % of the exact answer at the median, and 20 % at worst.",
+        "Scalar multipliers take 10 ms and 500 kB on csdp (1 plant) at m = 20. With 1 plant at "
+        "each of 20 sizes, they lose the certificate in 5 of 20 cases, and elsewhere give up 60 % "
+        "of the exact answer at the median.",
+        "Matrix multipliers take 50 ms and 1 MB on csdp (1 plant) at m = 20. With 1 plant at each "
+        "of 20 sizes, they give up 10.5 % of the exact answer at the median, and 20 % at worst.",
         "The block LMI is cheap only where a solver uses its sparsity. Without chordal "
         "decomposition, Clarabel's block LMI with matrix multipliers takes 8.7 times the time and "
-        "30 times the memory at m = 9, and costs more than its vertex LMIs up to m = 6.",
+        "30 times the memory at m = 9 (1 plant), and costs more than its vertex LMIs up to m = 6.",
     ]
+
+
+def test_the_sentences_and_the_figure_rest_on_every_plant_and_say_how_many(tmp_path):
+    further = [
+        made(m, 0.2, "matrix", "csdp", 1, seed=seed, gives_up=0.5, memory_bytes=None)
+        for m in range(1, 21)
+        for seed in (1, 2)
+    ]
+    found = costs(tmp_path, [*grid(), *further])
+    assert found.curves["matrix"].lines["csdp"][20].seconds == pytest.approx(0.002 ** (1 / 3))
+    assert found.curves["matrix"].best == "clarabel"
+    only_csdp = costs(tmp_path, [r for r in (*grid(), *further) if r.solver == "csdp"])
+    assert cost_sentences.sentences(only_csdp)[3] == (
+        "Matrix multipliers take 126 ms and 1 MB on csdp (3 plants; memory on 1) at m = 20. With "
+        "3 plants at each of 20 sizes, they give up 50 % of the exact answer at the median, and "
+        "50 % at worst."
+    )
+    assert cost_figure("cost", "", only_csdp).caption.endswith(
+        "Each time is from 3 plants, but from 1 plant for scalar at m = 1 to 20 and 1 plant for "
+        "vertex at m = 1 to 10. Memory is from 1 plant."
+    )
 
 
 def test_the_page_and_make_bench_open_on_the_same_answer(tmp_path):

@@ -23,9 +23,11 @@ from zonobench.commands.track_judging import Tracking, judged
 from zonobench.commands.track_repeating import Repeats
 from zonobench.commands.track_versions import Versions
 from zonobench.harness import asv_guest
+from zonobench.harness.record_files import BESIDE_ASV
 from zonobench.harness.study_grid import cases_by_plant
 from zonobench.harness.study_spec import read_study
 from zonobench.lmi.formulations import FORMULATIONS
+from zonobench.reporting.asv_files import result_files
 from zonobench.solving.case import Options
 
 _MOST_PARAMETERS = 20
@@ -86,6 +88,7 @@ def track(
         folder.prepare(tracked, versions)
         write_suite(folder)
         _run_asv(folder, versions, progress)
+        _put_counts_beside_results(folder, versions)
         return judged(folder, versions, Repeats(folder, spec, by_plant))
 
 
@@ -135,3 +138,11 @@ def _run_asv(folder: TrackFolder, versions: Versions, progress: Callable[[str], 
     arguments = ["run", "--config", str(folder.configuration), f"HASHFILE:{folder.commits}"]
     with ticking(1, tick):
         asv_guest.run_asv(arguments, folder.log, note)
+
+
+def _put_counts_beside_results(folder: TrackFolder, versions: Versions) -> None:
+    """Copy each version's counts to where a report looks for the Records of asv's results."""
+    for commit in versions.names:
+        if folder.counts(commit).exists():
+            for file in result_files(folder.root / "results", commit):
+                shutil.copy(folder.counts(commit), file.with_suffix(BESIDE_ASV))

@@ -1,11 +1,10 @@
 """The asv benchmarks of `track`. They run where one version of the solver is installed."""
 
-import json
 import os
 from pathlib import Path
-from typing import Any
 
 from zonobench.commands.track_folder import TrackFolder
+from zonobench.harness.record import AsvRecord
 
 _LONGEST = 10**6  # seconds. Each case of a study has a limit of its own
 _LONGEST_COUNT = 3600
@@ -48,10 +47,10 @@ def benchmarks_in(root: Path) -> tuple[type, type]:
                 raise NotImplementedError  # which is how asv skips
 
         def track_instructions(self, formulation: str) -> int:
-            return int(_counted(folder, formulation)["counts"]["solve"])
+            return (_counted(folder, formulation).instructions or {})["solve"]
 
         def track_iterations(self, formulation: str) -> float:
-            return float(_counted(folder, formulation)["iterations"] or "nan")
+            return float(_counted(folder, formulation).iterations or "nan")
 
         vars(track_instructions)["unit"] = "instructions"
         vars(track_iterations)["unit"] = "iterations"
@@ -59,15 +58,14 @@ def benchmarks_in(root: Path) -> tuple[type, type]:
     return Answers, Solver
 
 
-def _counted(folder: TrackFolder, formulation: str) -> Any:
+def _counted(folder: TrackFolder, formulation: str) -> AsvRecord:
     """A version's cells are counted together, and kept, since its counts repeat."""
-    file = folder.counts(os.environ["ASV_COMMIT"])
-    if not file.exists():
+    commit = os.environ["ASV_COMMIT"]
+    if not folder.counts(commit).exists():
         from zonobench.commands.track_counts import counts
 
-        file.parent.mkdir(exist_ok=True)
-        file.write_text(json.dumps(counts(folder)))
-    found = json.loads(file.read_text())[formulation]
-    if found["status"] != "solved":
-        raise AssertionError(f"{found['status']}: {found['message']}")
+        folder.store_counts(commit, counts(folder))
+    found = next(r for r in folder.read_counts(commit) if r.formulation == formulation)
+    if found.status != "solved":
+        raise AssertionError(f"{found.status}: {found.message}")
     return found

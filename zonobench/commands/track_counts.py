@@ -4,13 +4,16 @@ import gc
 import sys
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
 from zonobench.commands.track_folder import TrackFolder
 from zonobench.harness import counter
 from zonobench.harness.host import THREAD_VARIABLES
+from zonobench.harness.measurement import bare_record
 from zonobench.harness.measurement_steps import rehearsal
+from zonobench.harness.record import AsvRecord
 from zonobench.inputs.plant_families import generate
 from zonobench.solving.assessment import assess
 from zonobench.solving.build_and_solve import Attempt, attempt
@@ -18,12 +21,32 @@ from zonobench.solving.calibration import asked_again
 from zonobench.solving.case import Case, Options, make_case
 
 
-def counts(folder: TrackFolder) -> dict[str, counter.Fields]:
-    """By formulation."""
+def counts(folder: TrackFolder) -> list[AsvRecord]:
+    """Count the solver's instructions on each formulation."""
     folder.news.write_text("counting instructions: starting valgrind")
-    names, one_thread = folder.tracked().formulations, dict.fromkeys(THREAD_VARIABLES, "1")
-    found = counter.count([__name__, str(folder.root)], len(names), one_thread, with_programs=True)
-    return dict(zip(names, found, strict=True))
+    cases, one_thread = _cases(folder), dict.fromkeys(THREAD_VARIABLES, "1")
+    found = counter.count([__name__, str(folder.root)], len(cases), one_thread, with_programs=True)
+    return list(map(_record, cases, found))
+
+
+def _cases(folder: TrackFolder) -> list[Case]:
+    tracked = folder.tracked()
+    plant = generate(tracked.parameters)
+    return [
+        make_case(plant, Options(formulation=name, solver=tracked.solver))
+        for name in tracked.formulations
+    ]
+
+
+def _record(case: Case, fields: counter.Fields) -> AsvRecord:
+    counted = fields.pop("instructions", None)
+    return AsvRecord(
+        **vars(bare_record(case, fields["status"])) | fields,
+        benchmark="Solver",
+        guard=True,
+        measured_at=datetime.now(UTC).isoformat(),
+        instructions=counted and {"solve": counted["solve"]},  # building is ours, not the solver's
+    )
 
 
 def _check(case: Case, tried: Attempt) -> tuple[counter.Fields, Case | None]:
@@ -31,6 +54,7 @@ def _check(case: Case, tried: Attempt) -> tuple[counter.Fields, Case | None]:
     fields = {
         "status": found.verdict.status,
         "message": found.message,
+        "objective": found.objective,
         "certified": found.certificate.holds,
         "claimed": tried.solution.claim,
         "iterations": tried.solution.iterations,
@@ -40,12 +64,7 @@ def _check(case: Case, tried: Attempt) -> tuple[counter.Fields, Case | None]:
 
 def _main(folder: TrackFolder) -> None:
     gc.disable()
-    tracked = folder.tracked()
-    plant = generate(tracked.parameters)
-    cases = [
-        make_case(plant, Options(formulation=name, solver=tracked.solver))
-        for name in tracked.formulations
-    ]
+    cases = _cases(folder)
     with suppress(Exception):  # the cells will say what is wrong
         cases[0].adapter.load()
         if cases[0].adapter.forkable:  # else it may hold a licence, which no fork would have

@@ -3,14 +3,18 @@
 asv builds each version into an environment that borrows all other packages from this one.
 """
 
+import gzip
 import json
 import site
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from zonobench.base.files import make_folder
+from zonobench.base.units import INSTRUCTION_RESOLUTION
 from zonobench.commands.track_versions import REQUIREMENTS, Versions
-from zonobench.reporting.regressions import INSTRUCTIONS
+from zonobench.harness.record import AsvRecord, encode
+from zonobench.harness.record_files import BESIDE_ASV, read_records_as
 
 _SETTINGS, _SHARED, _SUITE = "track.json", "zonobench-shared.pth", "suite"
 _PIP = "in-dir={env_dir} python -m pip"
@@ -54,7 +58,16 @@ class TrackFolder:
         return self.root / "news.txt"
 
     def counts(self, commit: str) -> Path:
-        return self.root / "counts" / f"{commit}.json"
+        return self.root / "counts" / f"{commit}{BESIDE_ASV}"
+
+    def store_counts(self, commit: str, records: list[AsvRecord]) -> None:
+        lines = b"".join(encode(record) + b"\n" for record in records)
+        make_folder(self.counts(commit).parent)
+        self.counts(commit).write_bytes(gzip.compress(lines))
+
+    def read_counts(self, commit: str) -> list[AsvRecord]:
+        file = self.counts(commit)
+        return list(read_records_as(AsvRecord, file)) if file.exists() else []
 
     def answers(self, commit: str) -> Path:
         """A study's folder."""
@@ -112,5 +125,5 @@ def _configuration(tracked: Tracked, versions: Versions) -> dict[str, Any]:
         "install_timeout": 3600,  # a solver in C or Rust may take long to build
         "build_cache_size": 100,
         "benchmark_dir": _SUITE,
-        "regressions_thresholds": {".*": INSTRUCTIONS - 1},
+        "regressions_thresholds": {".*": INSTRUCTION_RESOLUTION - 1},
     }

@@ -1,11 +1,9 @@
 """From what was measured of each version of a solver to its regressions."""
 
-import json
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from importlib import metadata
 from itertools import pairwise
-from typing import Any
 
 from zonobench.base.errors import InputError
 from zonobench.base.notebook import Displayed
@@ -14,14 +12,12 @@ from zonobench.commands.track_repeating import Repeats
 from zonobench.commands.track_versions import Versions
 from zonobench.harness.asv_guest import tail
 from zonobench.harness.counter import NO_VALGRIND
+from zonobench.harness.examination import Examination
 from zonobench.harness.record import VERIFIED, Record
 from zonobench.harness.record_files import RECORDS, read_records
-from zonobench.reporting.comparison import compare
-from zonobench.reporting.regressions import Answer, change_of_answer, more_instructions
+from zonobench.reporting.regressions import differences, instructions_of, is_guard, paired
 
 _ALWAYS_NAMED = {"zonobench", "numpy", "scipy"}
-
-Counts = dict[str, dict[str, Any]]  # by formulation
 
 
 @dataclass(frozen=True)
@@ -91,8 +87,8 @@ class Tracking(Displayed):
 class _Measured:
     name: str
     commit: str
-    records: dict[str, Record] = field(default_factory=dict)  # by case
-    counts: Counts = field(default_factory=dict)
+    records: Sequence[Record] = ()  # its answers to the study
+    counts: Sequence[Record] = ()  # one for each formulation whose instructions were counted
     fault: str = ""
 
 
@@ -109,7 +105,7 @@ def judged(folder: TrackFolder, versions: Versions, repeats: Repeats) -> Trackin
     if len(usable) > 2 and all(step.word != "worse" for step in steps):  # small steps may add up
         whole = _steps(folder, repeats, usable[0], usable[-1], "over the whole range")
         steps += [step for step in whole if step.word == "worse"]
-    if crashes := sum(r.check_crashed for each in every for r in each.records.values()):
+    if crashes := sum(r.check_crashed for each in every for r in each.records):
         notes.append(f"{crashes:,} cases ended in a crash of our own check, and were not compared")
     if not _was_installed_anew(folder, usable[-1]):
         solver = folder.tracked().solver
@@ -128,23 +124,20 @@ def _measured(folder: TrackFolder, name: str, commit: str) -> _Measured:
         return _Measured(name, commit, fault=f"{cause}; see {folder.log}")
     if refusal := folder.ending(commit).read_text():
         return _Measured(name, commit, fault=refusal)
-    records = {record.case: record for record in read_records(folder.answers(commit) / RECORDS)}
-    file = folder.counts(commit)
-    counts = json.loads(file.read_text()) if file.exists() else {}
-    if any(record.status in VERIFIED for record in records.values()) or any(
-        cell["status"] == "solved" for cell in counts.values()
-    ):
-        return _Measured(name, commit, records, counts)
-    some = next(iter(records.values()))
+    records = Examination(read_records(folder.answers(commit) / RECORDS)).records
+    counts = folder.read_counts(commit)
     # A solver that runs and fails is still compared case by case.
-    fault = "" if any(r.claimed for r in records.values()) else f"{some.status}: {some.message}"
+    has_run = any(r.status in VERIFIED for r in (*records, *counts)) or any(
+        record.claimed for record in records
+    )
+    fault = "" if has_run else f"{records[0].status}: {records[0].message}"
     return _Measured(name, commit, records, counts, fault)
 
 
 def _was_installed_anew(folder: TrackFolder, measured: _Measured) -> bool:
     """Whether a package that the solver names as its own is among those of the version."""
     installed = metadata.distributions(path=[str(folder.packages(measured.commit))])
-    named = next(iter(measured.records.values())).environment["packages"].keys() - _ALWAYS_NAMED
+    named = measured.records[0].environment["packages"].keys() - _ALWAYS_NAMED
     return not {_plain(package.name) for package in installed}.isdisjoint(map(_plain, named))
 
 
@@ -167,42 +160,25 @@ def _require_a_comparison(folder: TrackFolder, versions: Versions, every: list[_
 def _steps(
     folder: TrackFolder, repeats: Repeats, old: _Measured, new: _Measured, version: str
 ) -> Iterator[Step]:
-    for formulation in new.counts if old.counts else ():
-        if worse := of_counts(old.counts[formulation], new.counts[formulation]):
-            yield Step("worse", version, formulation, worse)
-    for change in compare(folder.answers(old.commit), folder.answers(new.commit)).changes:
-        if change.quantity == "time":  # of one run each, at different moments
-            continue
-        kept: tuple[str, ...] = ()
-        if change.regression and change.case:
-            kept = repeats.kept(new.commit, new.records[change.case], before=old.commit)
-        yield Step(change.word, version, change.subject, change.detail, *kept)
-
-
-def of_counts(old: dict[str, Any], new: dict[str, Any]) -> str | None:
-    """What got worse in a cell whose instructions were counted."""
-    before, after = (
-        Answer(cell["status"], cell.get("certified", False), cell.get("claimed"))
-        for cell in (old, new)
-    )
-    if change_of_answer(before, after) == "worse":
-        return "; ".join(filter(None, (f"{before} to {after}", new["message"])))
-    if before.status == after.status == "solved" and (
-        more := more_instructions(old["counts"]["solve"], new["counts"]["solve"])
-    ):
-        return f"{more}; iterations {old['iterations']} to {new['iterations']}"
-    return None
+    pairs = paired([*old.counts, *old.records], [*new.counts, *new.records])
+    for found in differences(pairs):
+        if is_guard(found.record):
+            yield Step(found.word, version, str(found.record.formulation), found.detail)
+        elif found.quantity != "time":  # of one run each, at different moments
+            is_worse = found.word == "worse"
+            kept = repeats.kept(new.commit, found.record, before=old.commit) if is_worse else ()
+            yield Step(found.word, version, found.subject, found.detail, *kept)
 
 
 def _summary(measured: _Measured) -> Version:
-    solved = {name: cell for name, cell in measured.counts.items() if cell["status"] == "solved"}
-    unsolved: dict[str, int | None] = dict.fromkeys(measured.counts)
+    solved = {str(r.formulation): r for r in measured.counts if r.status == "solved"}
+    unsolved: dict[str, int | None] = dict.fromkeys(str(r.formulation) for r in measured.counts)
     return Version(
         measured.name,
         measured.commit,
         len(measured.records),
-        sum(record.status in VERIFIED for record in measured.records.values()),
-        unsolved | {name: cell["counts"]["solve"] for name, cell in solved.items()},
-        unsolved | {name: cell["iterations"] for name, cell in solved.items()},
+        sum(record.status in VERIFIED for record in measured.records),
+        unsolved | {name: instructions_of(record)["solve"] for name, record in solved.items()},
+        unsolved | {name: record.iterations for name, record in solved.items()},
         measured.fault,
     )

@@ -35,7 +35,7 @@ Check = Callable[[Any, Any], tuple[Fields, Any]]  # also the case to try next, i
 def count(
     program: Sequence[str], cases: int, variables: Mapping[str, str], with_programs: bool = False
 ) -> list[Fields]:
-    """For each case its verdict, and under `counts` its build and solve.
+    """For each case its verdict, and under `instructions` those of its build and solve.
 
     `program` is a module and its arguments, and must call `serve`. `with_programs` adds the work of
     any program that the solver runs.
@@ -65,7 +65,7 @@ def count(
             if readings := result.pop("readings", None):
                 start, built, end = (_total(Path(folder, str(pid))) for pid in readings)
                 programs = sum(map(_total, Path(result.pop("programs")).iterdir()))
-                result["counts"] = {"build": built - start, "solve": end - built + programs}
+                result["instructions"] = {"build": built - start, "solve": end - built + programs}
     return found
 
 

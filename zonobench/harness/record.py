@@ -1,7 +1,7 @@
 """The Record: everything known about one measured case. Its JSON form is a stored format."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal, TypeVar, get_args
 
 import msgspec
 
@@ -90,6 +90,23 @@ class Record(Displayed):
     environment: dict[str, Any] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, kw_only=True)
+class AsvRecord(Record):
+    """A Record that is kept beside asv's results, with what only those have."""
+
+    benchmark: str = ""  # the class that measured it, such as "suite.Scalability"
+    guard: bool = False  # whether it serves only to compare commits, and is on no curve
+    measured_at: str = ""  # in ISO 8601 and UTC
+    instructions: dict[str, int] | None = None  # for "build" and "solve", if they were counted
+
+
+def machine_of(environment: dict[str, Any]) -> str:
+    """Name a Record's machine from its environment. Only times of one machine are comparable."""
+    get = environment.get
+    memory = f", {get('memory_gib')} GiB" if get("memory_gib") else ""
+    return f"{get('cpu', 'unknown CPU')}, {get('cores', '?')} cores{memory}"
+
+
 def with_note(record: Record, note: str) -> Record:
     return replace(record, message="; ".join(filter(None, (record.message, note))))
 
@@ -98,7 +115,7 @@ class _Versioned(msgspec.Struct):
     schema: int = SCHEMA
 
 
-_DECODER = msgspec.json.Decoder(Record)
+Kind = TypeVar("Kind", bound=Record)
 
 
 def encode(content: object) -> bytes:
@@ -112,9 +129,13 @@ def encode_indented(content: object) -> str:
 
 
 def decode(line: bytes | str) -> Record:
+    return decode_as(Record, line)
+
+
+def decode_as(kind: type[Kind], line: bytes | str) -> Kind:
     try:
         try:
-            record = _DECODER.decode(line)
+            record = msgspec.json.decode(line, type=kind)
         except msgspec.ValidationError:
             _require_known(msgspec.json.decode(line, type=_Versioned).schema)
             raise

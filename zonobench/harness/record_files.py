@@ -14,10 +14,11 @@ import msgspec
 from zonobench.base.errors import InputError, located
 from zonobench.base.files import GZIP_MARK, MAX_FILE_BYTES, check_size
 from zonobench.base.files import decode as decode_text
-from zonobench.harness.record import Record, decode
+from zonobench.harness.record import Kind, Record, decode, decode_as
 
 RECORDS = "records.jsonl"
 COMPRESSED_RECORDS = f"{RECORDS}.gz"
+BESIDE_ASV = ".jsonl.gz"  # in place of the .json of one of asv's files
 
 Stream = BufferedReader | BufferedRandom | gzip.GzipFile
 
@@ -30,6 +31,10 @@ def records_file(folder: Path) -> Path:
 
 def read_records(file: Path) -> Iterator[Record]:
     """Every record of a file. Only a torn last line, which a crash leaves, is passed over."""
+    return read_records_as(Record, file)
+
+
+def read_records_as(kind: type[Kind], file: Path) -> Iterator[Kind]:
     with located(file), _opened(file) as stream:
         for number, line in enumerate(lines_in(_chunks(stream)), 1):
             if not line.strip():
@@ -38,7 +43,7 @@ def read_records(file: Path) -> Iterator[Record]:
                 warnings.warn(f"{file}: passed over a torn last line", stacklevel=2)
                 return
             with located(f"line {number}"):
-                yield record_in(line)
+                yield decode_as(kind, line.removeprefix(codecs.BOM_UTF8))
 
 
 def record_in(line: bytes) -> Record:

@@ -1,35 +1,21 @@
-"""The one reader of asv's result files."""
+"""asv's results, as the Records that lie beside each of its files.
 
-from ast import literal_eval
+For `HASH-ENV.json` they are in `HASH-ENV.jsonl.gz`, a name that asv passes over.
+"""
+
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache
-from itertools import product
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from zonobench.base.errors import InputError, located
 from zonobench.base.files import parse_json, read_bytes
+from zonobench.harness.record import AsvRecord
+from zonobench.harness.record_files import BESIDE_ASV, read_records_as
+from zonobench.reporting.asv_numbers import rebuilt_records
 
-_value_of = cache(literal_eval)  # a grid has the same few parameters many thousand times
-
-
-@dataclass(frozen=True)
-class Measured:
-    """One benchmark's result for one cell."""
-
-    benchmark: str  # such as "suite.Scalability.track_status"
-    version: str | None
-    started_at: int  # in milliseconds since 1970
-    words: tuple[str, ...]  # the cell's parameters, as asv writes them
-    cell: dict[str, Any]  # the same by name, where benchmarks.json has their names
-    value: Any  # None: it failed. NaN: it was skipped
-    quartiles: list[float]
-    samples: list[float] | None
-
-    @property
-    def metric(self) -> str:
-        return self.benchmark.rpartition(".")[2]
+# The suite's plug-in keeps a copy of an earlier release's file before it adds to it.
+_EARLIER_SUFFIX = ".earlier"
 
 
 @dataclass(frozen=True)
@@ -37,12 +23,9 @@ class AsvRun:
     """One commit in one environment of one machine."""
 
     commit: str
-    date: int
-    machine: dict[str, Any]
-    environment: str
-    variables: dict[str, str]
-    python: str
-    results: list[Measured]
+    date: int  # of the commit
+    setting: str  # the processor, and asv's machine and environment, in words
+    records: list[AsvRecord]
 
 
 def find_asv_folder(folder: Path) -> Path | None:
@@ -50,46 +33,47 @@ def find_asv_folder(folder: Path) -> Path | None:
     return next((place for place in places if (place / "benchmarks.json").is_file()), None)
 
 
+def result_files(folder: Path, commit: str = "") -> list[Path]:
+    """List asv's own files in the folder: all of them, or those of one commit."""
+    files = folder.glob(f"*/{commit[:8]}*.json")
+    return sorted(file for file in files if file.name != "machine.json")
+
+
 def read_runs(folder: Path, commit: str = "") -> Iterator[AsvRun]:
-    """All in the folder, or those of one commit."""
-    with located(folder / "benchmarks.json"):
-        benchmarks = parse_json(read_bytes(folder / "benchmarks.json"))
-    for file in sorted(folder.glob(f"*/{commit[:8]}*.json")):
-        if file.name == "machine.json":
-            continue
+    """Read every run in the folder, or those of one commit."""
+    for file in result_files(folder, commit):
+        kept = file.with_suffix(BESIDE_ASV)
+        records = list(read_records_as(AsvRecord, kept)) if kept.exists() else None
         with located(file):
             try:
-                run = _run(parse_json(read_bytes(file)), benchmarks)
+                run = _run(file, records)
             except (AttributeError, LookupError, SyntaxError, TypeError, ValueError) as error:
                 raise InputError(f"is not an asv result file ({error})") from None
         yield run
 
 
-def _run(content: dict[str, Any], benchmarks: dict[str, Any]) -> AsvRun:
-    results: list[Measured] = []
-    for name, row in content["results"].items():
-        columns = dict(zip(content["result_columns"], row, strict=False))
-        results += _results(name, benchmarks.get(name, {}).get("param_names", []), columns)
-    return AsvRun(
-        commit=str(content["commit_hash"]),
-        date=int(content["date"]),
-        machine=content["params"] | {"machine": str(content["params"]["machine"])},
-        environment=str(content["env_name"]),
-        variables=dict(content.get("env_vars", {})),
-        python=content["python"],
-        results=results,
-    )
+def _run(file: Path, records: list[AsvRecord] | None) -> AsvRun:
+    content = parse_json(read_bytes(file))
+    if records is None:
+        records = rebuilt_records(content)
+    elif (earlier := file.with_suffix(_EARLIER_SUFFIX)).exists():
+        both = [*rebuilt_records(parse_json(read_bytes(earlier))), *records]
+        records = list({_cell_of(record): record for record in both}.values())
+    commit, date, machine = str(content["commit_hash"]), int(content["date"]), content["params"]
+    name, environment = str(machine["machine"]), str(content["env_name"])
+    about = {"commit": commit, "asv": {"env_name": environment, "date": date, "machine": name}}
+    processor = f"{machine.get('cpu') or 'unknown CPU'}, {machine.get('num_cpu', '?')} cores"
+    setting = f"{processor} ({name}, {environment.partition('-ZONOBENCH_TRACKED')[0]})"
+    return AsvRun(commit, date, setting, [_placed(record, about) for record in records])
 
 
-def _results(benchmark: str, names: list[str], columns: dict[str, Any]) -> Iterator[Measured]:
-    version, started_at = columns.get("version"), columns.get("started_at") or 0
-    for at, words in enumerate(product(*columns["params"])):
-        value, low, high, samples = (
-            columns[key][at] if columns.get(key) else None
-            for key in ("result", "stats_q_25", "stats_q_75", "samples")
-        )
-        if not isinstance(value, int | float | None):
-            raise TypeError(f"{benchmark} has a result that is no number")
-        cell = dict(zip(names, map(_value_of, words), strict=True)) if names else {}
-        quartiles = [end for end in (low, high) if end is not None]
-        yield Measured(benchmark, version, started_at, words, cell, value, quartiles, samples)
+def _cell_of(record: AsvRecord) -> tuple[object, ...]:
+    """Identify a case without its key, which rebuilt Records lack."""
+    choice = record.formulation, record.solver, record.goal, record.decay, record.accuracy
+    return record.plant, record.plant_hash, *choice, record.threads, record.guard
+
+
+def _placed(record: AsvRecord, about: dict[str, Any]) -> AsvRecord:
+    """Add the run and the day to a record's environment."""
+    further = {"date": record.measured_at[:10], "process_peak_bytes": record.process_bytes}
+    return replace(record, environment=record.environment | about | further)

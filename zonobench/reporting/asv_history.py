@@ -3,112 +3,106 @@
 import math
 import subprocess
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from zonobench.base.errors import InputError
 from zonobench.base.files import parse_json, read_bytes
-from zonobench.harness.contest_leads import DRIFT
+from zonobench.harness.record import Record
 from zonobench.reporting import regressions
-from zonobench.reporting.asv_files import AsvRun, read_runs
-
-
-@dataclass(frozen=True)
-class Tracked:
-    quantity: str
-    part: str
-    step: float  # the least factor between two commits that is not noise
-
-
-_TRACKED = {
-    "track_build": Tracked("instructions", "build", regressions.INSTRUCTIONS),
-    "track_solve": Tracked("instructions", "solve", regressions.INSTRUCTIONS),
-    "track_instructions": Tracked("instructions", "solve", regressions.INSTRUCTIONS),
-    "time_paced_build": Tracked("time", "build", regressions.STEP_IN_TIME),
-    "time_paced_solve": Tracked("time", "solve", regressions.STEP_IN_TIME),
-    "time_build_and_solve": Tracked("time", "build + solve", DRIFT),
-}
+from zonobench.reporting.asv_files import read_runs
+from zonobench.reporting.regressions import WHOLE, Difference
 
 
 @dataclass(frozen=True)
 class Series:
-    """Values are comparable only where all of this agrees."""
+    """One quantity of one case. Values are comparable only where all of this agrees."""
 
     setting: str  # the processor, and asv's machine and environment
-    tracked: Tracked
+    quantity: str
+    part: str
     formulation: str
     solver: str
     problem: str
-    version: str | None  # of the benchmark
 
     @property
     def name(self) -> str:
-        choice = f"{self.formulation} + {self.solver}"
-        return ", ".join(filter(None, (choice, self.problem, self.tracked.part)))
+        choice = " + ".join(filter(None, (self.formulation, self.solver)))
+        return ", ".join(filter(None, (choice, self.problem, self.part)))
 
 
 @dataclass(frozen=True)
 class Step:
     series: Series
     commit: str
-    factor: float  # against the commit that was measured before
+    found: Difference  # from the commit at which its case was last measured
 
 
 @dataclass(frozen=True)
 class History:
     commits: dict[str, str]  # each hash and its name, from the oldest
     lines: dict[Series, dict[str, float]]  # by hash, in the same order
-
-    def steps(self) -> list[Step]:
-        """The largest first."""
-        found = [
-            Step(series, commit, after / before)
-            for series, values in self.lines.items()
-            for (_, before), (commit, after) in pairwise(values.items())
-            if max(after / before, before / after) >= series.tracked.step
-        ]
-        return sorted(found, key=lambda step: -abs(math.log(step.factor)))
+    steps: list[Step]  # lost answers first, and then the largest
 
 
 def read_history(folder: Path) -> History:
-    dates: dict[str, int] = {}
-    measured: dict[Series, dict[str, float]] = defaultdict(dict)
-    for run in read_runs(folder):
-        dates[run.commit] = run.date
-        for series, value in _values(run):
-            measured[series][run.commit] = value
-    commits = _named(sorted(dates, key=dates.__getitem__), _repository(folder))
-    lines = {
-        series: {commit: values[commit] for commit in commits if commit in values}
-        for series, values in measured.items()
-    }
-    return History(commits, _steadiest(lines))
+    runs = sorted(read_runs(folder), key=lambda run: run.date)
+    commits = _named(list(dict.fromkeys(run.commit for run in runs)), _repository(folder))
+    places = {commit: place for place, commit in enumerate(commits)}
+    lines: dict[Series, dict[str, float]] = defaultdict(dict)
+    latest: dict[str, dict[Hashable, Record]] = defaultdict(dict)
+    steps = []
+    for run in sorted(runs, key=lambda run: places[run.commit]):
+        records = [record for record in run.records if not record.tiebreak]
+        pairs = regressions.paired(latest[run.setting].values(), records)
+        for found in regressions.differences(pairs):
+            if found.word != "changed":
+                steps.append(Step(_series_of(run.setting, found), run.commit, found))
+        for record in records:
+            latest[run.setting][regressions.identity_of(record)] = record
+            for quantity, part, value in _values(record):
+                lines[_series(run.setting, quantity, part, record)][run.commit] = value
+    return History(commits, _steadiest(lines), sorted(steps, key=_size, reverse=True))
+
+
+def _values(record: Record) -> Iterator[tuple[str, str, float]]:
+    """Yield each quantity that is drawn, with its part and its value."""
+    for part, count in regressions.instructions_of(record).items():
+        yield "instructions", part, count
+    is_paced = regressions.is_guard(record) and regressions.is_paced(record)
+    for part, seconds in regressions.timed_parts(record).items():
+        yield "time", part, seconds / regressions.pace_of(record) if is_paced else seconds
+
+
+def _series(setting: str, quantity: str, part: str, record: Record) -> Series:
+    is_first_plant = record.plant == f"sparse-m{record.parameters}-n4-p1-s0"
+    plant = f"m = {record.parameters}" if is_first_plant else record.plant
+    unusual = {record.goal, record.accuracy} - {"margin", "mid"}
+    words = [plant, *(word for word in (record.goal, record.accuracy) if word in unusual)]
+    problem = ", ".join(filter(None, words))
+    return Series(setting, quantity, part, record.formulation or "", record.solver, problem)
+
+
+def _series_of(setting: str, found: Difference) -> Series:
+    part = found.part or (WHOLE if found.quantity == "time" else "")
+    series = _series(setting, found.quantity, part, found.record)
+    if not found.is_of_a_method:
+        return series
+    return replace(series, problem=f"{found.record.goal}, {found.record.accuracy}, over its plants")
+
+
+def _size(step: Step) -> float:
+    if step.found.ratio is None:
+        return math.inf if step.found.word == "worse" else 0.0
+    return abs(math.log(max(step.found.ratio, 1e-9)))
 
 
 def _steadiest(lines: dict[Series, dict[str, float]]) -> dict[Series, dict[str, float]]:
-    """Paced times are far less noisy than the curves' own, so they replace them."""
-    raw = _TRACKED["time_build_and_solve"]
-    paced = {s.setting for s in lines if s.tracked.quantity == "time" and s.tracked != raw}
-    return {s: values for s, values in lines.items() if s.tracked != raw or s.setting not in paced}
-
-
-def _values(run: AsvRun) -> Iterator[tuple[Series, float]]:
-    machine = run.machine
-    processor = f"{machine.get('cpu') or 'unknown CPU'}, {machine.get('num_cpu', '?')} cores"
-    environment = run.environment.partition("-ZONOBENCH_TRACKED")[0]
-    setting = f"{processor} ({machine['machine']}, {environment})"
-    followed = run.variables.get("ZONOBENCH_TRACKED", "")
-    for found in run.results:
-        tracked = _TRACKED.get(found.metric)
-        if tracked is None or "formulation" not in found.cell or not (found.value or 0) > 0:
-            continue
-        cell = dict(found.cell)
-        choice = cell.pop("formulation"), cell.pop("solver", followed)
-        problem = ", ".join(f"m = {v}" if k == "parameters" else v for k, v in cell.items())
-        yield Series(setting, tracked, *choice, problem, found.version), found.value
+    """Leave out the curves' own times wherever there are guards', which are far less noisy."""
+    guarded = {s.setting for s in lines if s.quantity == "time" and s.part != WHOLE}
+    return {s: values for s, values in lines.items() if s.part != WHOLE or s.setting not in guarded}
 
 
 def _repository(folder: Path) -> Path:

@@ -20,18 +20,19 @@ _STEPS_SHOWN, _MOST_STEPS = 8, 200
 def history_blocks(history: History, looks: Looks) -> Iterator[Block]:
     settings = sorted({series.setting for series in history.lines})
     followed = [own for own in (_of(history, name) for name in settings) if len(own.commits) > 1]
-    if not followed:
+    if not followed and not history.steps:
         yield "A history needs two commits that were measured on the same processor."
         return
     for number, own in enumerate(followed[:MOST_DRAWN], 1):
         caption = f"Each benchmark against its own first value, on {next(iter(own.lines)).setting}."
         yield Picture(f"history{suffix(number)}", _drawn(own, looks), caption)
     yield (
-        "A step is a change from one measured commit to the next of 2 % in instructions, or of a "
-        "factor of 1.3 in paced time (1.8 where only plain times were taken). Steps are ringed, "
-        "and a commit's largest is named. Each processor has a picture of its own."
+        "A step is a change from one measured commit to the next that `compare` would report: in "
+        "the answer, in memory, of 2 % in instructions, or in time beyond the noise of its "
+        "samples. Those that are drawn are ringed, and a commit's largest is named. Each processor "
+        "has a picture of its own."
     )
-    steps = history.steps()
+    steps = history.steps
     if not steps:
         yield "There is no step."
         return
@@ -43,28 +44,30 @@ def history_blocks(history: History, looks: Looks) -> Iterator[Block]:
 def _of(history: History, setting: str) -> History:
     lines = {series: line for series, line in history.lines.items() if series.setting == setting}
     measured = {commit for line in lines.values() for commit in line}
-    return History({c: name for c, name in history.commits.items() if c in measured}, lines)
+    commits = {commit: name for commit, name in history.commits.items() if commit in measured}
+    return History(commits, lines, history.steps)
 
 
 def _change(step: Step) -> str:
-    return f"{100 * (step.factor - 1):+.1f} %"
+    found = step.found
+    return found.detail[:120] if found.ratio is None else f"{100 * (found.ratio - 1):+.1f} %"
 
 
 def _table(history: History, steps: list[Step], caption: str) -> Table:
     rows = [
-        [history.commits[s.commit][:80], s.series.name, s.series.tracked.quantity, _change(s)]
+        [history.commits[s.commit][:80], s.series.name, s.series.quantity, _change(s)]
         for s in steps
     ]
     return Table(["commit", "benchmark", "in", "change"], rows, caption)
 
 
 def _drawn(history: History, looks: Looks) -> Figure:
-    quantities = sorted({series.tracked.quantity for series in history.lines})
+    quantities = sorted({series.quantity for series in history.lines})
     figure = Figure(figsize=(10, 3.2 * len(quantities) + 1.8), layout="constrained")
     grid = figure.subplots(len(quantities), sharex=True, squeeze=False)[:, 0]
     for axes, quantity in zip(grid, quantities, strict=True):
-        lines = {s: line for s, line in history.lines.items() if s.tracked.quantity == quantity}
-        _panel(axes, History(history.commits, lines), looks)
+        lines = {s: line for s, line in history.lines.items() if s.quantity == quantity}
+        _panel(axes, History(history.commits, lines, history.steps), looks)
         axes.set_ylabel(quantity)
     places, names = zip(
         *spread_over(list(enumerate(history.commits.values())), _MOST_TICKS), strict=True
@@ -94,7 +97,7 @@ def _panel(axes: Axes, history: History, looks: Looks) -> None:
             alpha=0.7,
         )
     named: set[str] = set()
-    for step in history.steps():
+    for step in (step for step in history.steps if step.series in heights):
         point = places[step.commit], heights[step.series][step.commit]
         axes.plot(*point, "o", markersize=10, fillstyle="none", color="black")
         if step.commit not in named and len(named) < _MOST_LABELS:
@@ -113,7 +116,7 @@ def _panel(axes: Axes, history: History, looks: Looks) -> None:
 
 
 def _name(axes: Axes, step: Step, point: tuple[int, float]) -> None:
-    is_up = step.factor > 1
+    is_up = step.found.word == "worse"
     axes.annotate(
         textwrap.fill(f"{style.literal(step.series.name, 60)}: {_change(step)}", 20),
         point,

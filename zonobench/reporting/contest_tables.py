@@ -21,7 +21,7 @@ from zonobench.reporting.style import in_order
 
 _COLUMNS = [
     *("goal", "accuracy", "family", "plant", "parameters", "states", "inputs", "formulation"),
-    *("best", "next", "lead", "lead_low", "lead_high", "verdict", "absent"),
+    *("best", "next", "lead", "lead_low", "lead_high", "verdict", "absent", "plants"),
 ]
 MOST_SIZES = 8
 _MOST_NAMED = 50
@@ -80,6 +80,7 @@ def verdict_frame(contests: Iterable[SolverContest]) -> pd.DataFrame:
         first = comparison.best.records[0]
         row = {name: getattr(first, name, None) for name in _COLUMNS}
         row |= {"best": comparison.best.solver, "verdict": comparison.verdict}
+        row["plants"] = comparison.plants
         row["absent"] = "; ".join(contest.absent)
         if len(comparison.best.records) > 1:
             row["plant"] = None  # the verdict is about the family

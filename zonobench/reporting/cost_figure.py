@@ -8,11 +8,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from zonobench.base.units import MEMORY_RESOLUTION, format_bytes, format_seconds
+from zonobench.base.units import MEMORY_RESOLUTION, format_bytes, format_seconds, listed
 from zonobench.reporting import style
 from zonobench.reporting.blocks import Picture
 from zonobench.reporting.costs import VERTEX, Cost, Costs, Curve, Line
-from zonobench.reporting.grouping import AXIS_NAMES
+from zonobench.reporting.grouping import AXIS_NAMES, plants_in_words, span
 
 Quantity = Callable[[Cost], float | None]
 
@@ -35,9 +35,26 @@ def cost_figure(name: str, scenario: str, costs: Costs) -> Picture:
     caption = (
         f"{scenario}. Each line is the solver that got furthest and was fastest, and its band "
         "spans the others. One that hit a limit stays at its last figure. Memory under "
-        f"{format_bytes(MEMORY_RESOLUTION)} is drawn there."
+        f"{format_bytes(MEMORY_RESOLUTION)} is drawn there. {_on_how_many_plants(costs)}"
     )
     return Picture(name, figure, caption)
+
+
+def _on_how_many_plants(costs: Costs) -> str:
+    """Say how many plants the points rest on, and name the sizes that have fewer."""
+    points = [cost for curve in costs.curves.values() for cost in curve.line.values()]
+    most = max(cost.plants for cost in points)
+    exceptions = []
+    for name, curve in costs.curves.items():
+        if fewer := {m: cost.plants for m, cost in curve.line.items() if cost.plants < most}:
+            sizes = span(fewer, "{:g}".format)
+            exceptions.append(f"{plants_in_words(fewer.values())} for {name} at m = {sizes}")
+    text = f"Each time is from {plants_in_words([most])}"
+    text += f", but from {listed(exceptions)}." if exceptions else "."
+    if any(cost.memory and cost.metered != cost.plants for cost in points):
+        metered = (cost.metered for cost in points if cost.memory)
+        text += f" Memory is from {plants_in_words(metered)}."
+    return text
 
 
 def _seconds(cost: Cost) -> float:

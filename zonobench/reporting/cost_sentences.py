@@ -5,6 +5,7 @@ from statistics import median
 
 from zonobench.base.units import (
     MEMORY_RESOLUTION,
+    counted,
     format_bytes,
     format_loss,
     format_memory,
@@ -14,6 +15,7 @@ from zonobench.base.units import (
 )
 from zonobench.harness.contest_leads import LEVEL
 from zonobench.reporting.costs import VERTEX, Cost, Costs, Curve, Line
+from zonobench.reporting.grouping import plants_in_words
 
 _CHORDAL, _NOT_CHORDAL = "clarabel", "clarabel-nochordal"
 
@@ -98,7 +100,10 @@ def _factor(ratio: float) -> str:
 def _taken(curve: Curve, m: int) -> str:
     cost = curve.line[m]
     memory = f" and {format_memory(cost.memory)}" if cost.memory else ""
-    return f"{format_seconds(cost.seconds)}{memory} on {curve.best}"
+    plants = counted(cost.plants, "plant")
+    if cost.memory and cost.metered != cost.plants:
+        plants += f"; memory on {cost.metered:,}"
+    return f"{format_seconds(cost.seconds)}{memory} on {curve.best} ({plants})"
 
 
 def _estimate(costs: Costs) -> str:
@@ -118,18 +123,21 @@ def _multipliers(name: str, curve: Curve) -> str:
     return f"{cost} {_given_up(curve.losses)}"
 
 
-def _given_up(losses: list[float]) -> str:
-    if not losses:
+def _given_up(by_size: list[list[float]]) -> str:
+    """Say what is lost, and on what. The plants of one seed differ only in their parameters."""
+    if not by_size:
         return "What they give up is not known here."
-    lost, count = sum(loss >= 1 for loss in losses), len(losses)
+    losses = [loss for at_one_size in by_size for loss in at_one_size]
     kept = [loss for loss in losses if loss < 1]
-    plants = f"{count:,} plant{'s' * (count > 1)}"
+    plants = plants_in_words(map(len, by_size))
+    scope = f"With {plants} at each of {len(by_size):,} sizes" if by_size[1:] else f"On {plants}"
+    lost = f"lose the certificate in {len(losses) - len(kept):,} of {counted(len(losses), 'case')}"
     if not kept:
-        return f"They lose the certificate on {lost:,} of {plants}."
+        return f"{scope}, they {lost}."
     share = f"{format_loss(median(kept))} of the exact answer at the median"
-    if lost:
-        return f"They lose the certificate on {lost:,} of {plants}, and elsewhere give up {share}."
-    return f"On {plants} they give up {share}, and {format_loss(max(kept))} at worst."
+    if len(kept) < len(losses):
+        return f"{scope}, they {lost}, and elsewhere give up {share}."
+    return f"{scope}, they give up {share}, and {format_loss(max(kept))} at worst."
 
 
 def _without_decomposition(costs: Costs) -> str:
@@ -139,8 +147,9 @@ def _without_decomposition(costs: Costs) -> str:
         whole, split = (curve.lines.get(solver, {}) for solver in (_NOT_CHORDAL, _CHORDAL))
         if common := whole.keys() & split.keys():
             m = max(common)
+            plants = plants_in_words([whole[m].plants, split[m].plants])
             effects = [
-                f"takes {_times_the_cost(whole[m], split[m])} at m = {m}",
+                f"takes {_times_the_cost(whole[m], split[m])} at m = {m} ({plants})",
                 *_dearer_than_vertices(whole, vertex),
             ]
             is_dearer = _is_slower(whole[m], split[m])

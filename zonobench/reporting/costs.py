@@ -24,6 +24,8 @@ _LEAST_GROWTH = 2.0  # each parameter doubles the LMIs, however much fixed costs
 class Cost:
     seconds: float
     memory: float | None  # bytes
+    plants: int = 1  # that the time is the mean of
+    metered: int = 1  # the plants that the memory is the median of
 
 
 Line = dict[int, Cost]  # one solver's, by rising m
@@ -36,7 +38,7 @@ class Curve:
     best: str  # the solver that got furthest, and of those the fastest over all sizes
     lines: dict[str, Line]  # of every solver, with its variants
     others: list[str]  # the best's rivals
-    losses: list[float]  # what it gives up on each plant where that is known
+    losses: list[list[float]]  # at each m, what it gives up on each plant where that is known
 
     @property
     def line(self) -> Line:
@@ -93,14 +95,14 @@ def estimated(line: Line, largest: int) -> Line:
 def _curve(formulation: str, sizes: dict[int, Place]) -> Curve | None:
     lines: dict[str, Line] = defaultdict(dict)
     competing: set[str] = set()
-    losses: list[float] = []
+    losses: list[list[float]] = []
     for m, place in sorted(sizes.items()):
         records = [r for r in place.records if r.formulation == formulation and not r.tiebreak]
         field = candidates_in(records)
         competing |= {candidate.solver for candidate in rivals(field)}
         for candidate in (candidate for candidate in field if candidate.usable):
             lines[candidate.solver][m] = _cost(candidate)
-        losses += _losses(records)
+        losses += filter(None, [_losses(records)])
     if not competing:
         return None
     best = min(sorted(competing), key=lambda solver: _standing(lines[solver]))
@@ -109,7 +111,8 @@ def _curve(formulation: str, sizes: dict[int, Place]) -> Curve | None:
 
 def _cost(candidate: Candidate) -> Cost:
     memories = [record.memory_bytes for record in candidate.runs.values() if record.memory_bytes]
-    return Cost(candidate.time, median(memories) if memories else None)
+    memory = median(memories) if memories else None
+    return Cost(candidate.time, memory, len(candidate.runs), len(memories))
 
 
 def _standing(line: Line) -> tuple[float, ...]:

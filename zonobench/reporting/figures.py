@@ -114,7 +114,7 @@ def _mark_endings(
         ):
             ends = [before.index[-1], stopped.index[0]], [before.iloc[-1], stopped.iloc[0]]
             axes.plot(*ends, ":", color=colour)
-    # Where no limit was hit, a study skips only what cannot fit. asv's cells have no memory limit.
+    # Where no limit was hit, a study skips only what cannot fit. asv's numbers have no such limit.
     refused = series["size"][(status == "skipped") & series["memory_limit"].notna()]
     unlicensed = series["size"][status == "unavailable"]  # from the size that a licence forbids
     limited = {*series["size"][status.isin(LIMITS)], *unlicensed.nsmallest(1)}

@@ -10,7 +10,7 @@ from zonobench.base.units import format_loss, format_seconds, listed
 from zonobench.harness.contest import compare_candidates, gives_up
 from zonobench.harness.contest_advice import in_words, on_the_quicker
 from zonobench.reporting.contest_tables import Place, SolverContest
-from zonobench.reporting.grouping import sizes_in_words, sizes_of, span
+from zonobench.reporting.grouping import plants_in_words, sizes_in_words, sizes_of, span
 from zonobench.reporting.solver_tables import outcomes
 
 _MOST_NAMED = 3  # in one sentence
@@ -31,7 +31,9 @@ def advice(places: list[Place]) -> Iterator[str]:
         return
     place, comparison = judged[-1]
     best, loss = comparison.best, gives_up(comparison.best)
-    if best.formulation and not best.certifiable:
+    if all(record.status == "solved" and record.objective is None for record in best.records):
+        outcome = ""  # only its time was stored
+    elif best.formulation and not best.certifiable:
         outcome = ", but no choice found a certificate"
     elif best.formulation:
         outcome = f" and gives up {format_loss(loss)}"
@@ -85,7 +87,18 @@ def _scope(contests: list[SolverContest]) -> str:
     winners = [contest.comparison.best for contest in contests]
     sizes = sizes_in_words(best.records[0] for best in winners)
     times = span([best.time for best in winners], format_seconds)
-    return f"That is for {sizes}, where the best takes {times}."
+    return f"That is for {sizes}, where the best takes {times}.{_plants_met(contests)}"
+
+
+def _plants_met(contests: list[SolverContest]) -> str:
+    """Say how many plants the verdicts on families had."""
+    counts = [contest.comparison.plants for contest in contests if contest.place.is_size]
+    several = [count for count in counts if count > 1]
+    if not counts:
+        return ""
+    if len(several) in (0, len(contests)):
+        return f" Each had {plants_in_words(counts)}."
+    return f" {len(several):,} of them had {plants_in_words(several)}, and the rest one."
 
 
 def _endings(contests: list[SolverContest]) -> str:

@@ -15,10 +15,9 @@ import pandas as pd
 from zonobench.base.errors import InputError
 from zonobench.base.files import PathLike
 from zonobench.harness.examination import Examination
-from zonobench.harness.record import VERIFIED, Record
+from zonobench.harness.record import VERIFIED, Record, machine_of
 from zonobench.harness.record_files import RECORDS, read_records, records_file
-from zonobench.reporting.asv_files import find_asv_folder
-from zonobench.reporting.asv_results import read_asv
+from zonobench.reporting.asv_files import find_asv_folder, read_runs
 
 _ARRAYS = (
     *("gain", "Q", "values", "samples", "paces", "errors", "cuts", "options", "settings"),
@@ -69,7 +68,7 @@ def _records(folder: PathLike) -> Iterable[Record]:
     if file.is_file():
         return read_records(file)
     if results := find_asv_folder(path):
-        return read_asv(results)
+        return [record for run in read_runs(results) for record in run.records if not record.guard]
     cause = f"holds neither {RECORDS} nor asv results" if path.exists() else "no such folder"
     raise InputError(f"{folder}: {cause}")
 
@@ -86,7 +85,7 @@ def _frame(records: Iterable[Record], without: tuple[str, ...]) -> pd.DataFrame:
         if where is None or where[0] != record.environment:
             where = (
                 record.environment,
-                _machine(record.environment),
+                machine_of(record.environment),
                 record.environment.get("commit"),
             )
             latest[record.solver] = where
@@ -141,13 +140,6 @@ def _without_answer(record: Record) -> Record:
 
 def _largest(errors: dict[str, float | None] | None) -> float | None:
     return max(math.inf if e is None else e for e in errors.values()) if errors else None
-
-
-def _machine(environment: dict[str, Any]) -> str:
-    """Times are comparable only between rows that agree in this."""
-    get = environment.get
-    memory = f", {get('memory_gib')} GiB" if get("memory_gib") else ""
-    return f"{get('cpu', 'unknown CPU')}, {get('cores', '?')} cores{memory}"
 
 
 def is_asv(frame: pd.DataFrame) -> bool:

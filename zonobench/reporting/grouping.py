@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from zonobench.base.units import counted
+
 SIZES = {"parameters": "m", "states": "n", "inputs": "p"}
 AXIS_NAMES = {"m": "uncertain parameters m", "n": "states n", "p": "inputs p"}
 FILES = "named plants and files"
@@ -78,6 +80,13 @@ def sizes_in_words(cases: Iterable[Any]) -> str:
         if not np.isnan(values).all()
     ]
     return " and ".join(spans) or "these files"
+
+
+def plants_in_words(counts: Iterable[int]) -> str:
+    """Say how many plants some figures rest on, such as "1 plant" or "5 to 20 plants"."""
+    known = list(counts)
+    fewest, most = min(known), max(known)
+    return counted(most, "plant") if fewest == most else f"{fewest:,} to {most:,} plants"
 
 
 def sizes_of(rows: pd.DataFrame) -> str:

@@ -68,6 +68,11 @@ class _Results:
     from_asv: bool
     threaded: list[Record]  # the leaders' runs with more threads, which are in no contest
 
+    @property
+    def has_claims(self) -> bool:
+        """Whether what the solvers said is known. asv's own numbers do not keep it."""
+        return not self.from_asv or bool(self.ran["claimed"].notna().any())
+
 
 @shows_progress("Writing the report")
 def report(folder: PathLike, out: PathLike | None = None) -> Path:
@@ -89,7 +94,7 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     home = Path(folder).parent if Path(folder).is_file() else Path(folder)
     out = home if out is None else out
     asv_folder = find_asv_folder(home) if rows.empty or is_asv(rows) else None
-    history = read_history(asv_folder) if asv_folder else History({}, {})
+    history = read_history(asv_folder) if asv_folder else History({}, {}, [])
     looks = solver_looks([*rows["solver"].unique(), *(series.solver for series in history.lines)])
     over_commits = Section("History", list(history_blocks(history, looks)) if asv_folder else [])
     manifest = {"name": "asv results"} if asv_folder else read_manifest(home) or {}
@@ -118,6 +123,8 @@ def report(folder: PathLike, out: PathLike | None = None) -> Path:
     statuses = results.every["status"].value_counts()
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
     lead = f"{len(results.every):,} cases: {counts}. {rule}"
+    if days := tables.days_of(results.every):
+        lead += f" Measured on {days}."
     if results.threaded:
         lead += f" {len(results.threaded):,} further cases repeat the leaders with more threads."
     if crashes := results.every["check_crashed"].sum():
@@ -210,7 +217,7 @@ def _findings(results: _Results, looks: Looks, lists_problems: bool) -> Iterator
 def _cautions(results: _Results) -> str:
     frame = results.every
     cautions = [
-        "" if results.from_asv else findings.false_claims(results.ran),
+        findings.false_claims(results.ran) if results.has_claims else "",
         "Some checked answers disagree; see the conflicts below." * bool(frame["conflict"].any()),
         findings.not_measured(frame["solver"][_absent(frame)]),
     ]
@@ -256,8 +263,7 @@ def _recommendation(results: _Results) -> Iterator[Block]:
 
 
 def _trust(results: _Results) -> Iterator[Block]:
-    # asv's series have limits of their own and keep no solver's claim, so this would mislead.
-    if len(results.ran) and not results.from_asv:
+    if len(results.ran) and results.has_claims:
         yield solver_tables.passes(results.ran)
         details = long_tables.trust(results.ran)
         yield Fold("How they failed, what is proved, and what our code adds", list(details))
@@ -267,7 +273,7 @@ def _evidence(results: _Results, looks: Looks) -> Iterator[Block]:
     frame, curved = results.every, _with_curves(results.ranked)
     yield from _folded("Which solver: the contests", long_tables.contests(results.contests))
     yield from _folded("Reach and growth", long_tables.reach_and_growth(curved))
-    if not results.from_asv:
+    if not results.from_asv:  # whose series have limits of their own, so a mean would mislead
         yield from _folded("Overall speed", long_tables.overall_speed(results.ranked, looks))
     yield from _folded("What a relaxation gives up", long_tables.losses(results.ran))
     if results.scenarios and not frame["verified"].all():

@@ -125,6 +125,12 @@ def failures(frame: pd.DataFrame) -> Table:
     return Table(["choice", "status", "cases", "first plant", "its message"], lines, caption)
 
 
+def days_of(rows: pd.DataFrame) -> str:
+    """Say on which days asv measured the rows, such as "2026-12-25". A study has none."""
+    days = sorted({environment.get("date") or "" for environment in rows["environment"]} - {""})
+    return " to ".join(dict.fromkeys([*days[:1], *days[-1:]]))
+
+
 def setup(machine: str, rows: pd.DataFrame) -> Table:
     found: dict[str, set[str]] = {"threads": set(map(str, rows["threads"].unique()))}
     for environment in {id(e): e for e in rows["environment"]}.values():

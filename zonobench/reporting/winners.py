@@ -19,7 +19,8 @@ from zonobench.reporting.style import Looks
 
 _KEY = (
     "The two numbers are the 95 % interval for the next solver's time over the winner's. Ahead "
-    "means surely faster, level means take either, and open means that the samples do not tell."
+    "means surely faster, level means take either, and open means that the samples do not tell. "
+    "In brackets is the number of plants, where there was more than one."
 )
 
 
@@ -55,7 +56,8 @@ def _verdict(comparison: SpeedComparison) -> str:
     low, high = comparison.lead.interval()
     digits = 2 if high < 10 else 1
     span = f" {low:.{digits}f}–{high:.{digits}f}" if high < 1000 else ""
-    return comparison.verdict + span
+    plants = f" ({comparison.plants})" if comparison.plants > 1 else ""
+    return comparison.verdict + span + plants
 
 
 def _estimated(records: list[Record], estimate: Line) -> Cell | None:
@@ -78,14 +80,14 @@ def _why_nobody(records: list[Record]) -> str:
 
 
 def _drawn(columns: list[str], rows: list[tuple[str, list[Cell]]]) -> Figure:
-    size = (1.55 * len(columns) + 1.0, 0.48 * len(rows) + 0.5)
+    size = (1.7 * len(columns) + 1.0, 0.48 * len(rows) + 0.5)
     figure = Figure(figsize=size, layout="constrained")
     axes = figure.subplots()
     for y, (_, cells) in enumerate(rows):
         for x, cell in enumerate(cells):
             corner = (x - 0.5, y - 0.5)
             axes.add_patch(Rectangle(corner, 1, 1, fc=cell.colour, ec="white", linewidth=2))
-            winner, *rest = (style.literal(line, 18) for line in cell.lines)
+            winner, *rest = (style.literal(line, 22) for line in cell.lines)
             text = f"{winner}  {rest[0]}\n{rest[1]}" if rest else winner
             points = 9.5 if len(winner) < 12 or not rest else 7.5
             axes.text(x, y, text, color=cell.ink, ha="center", va="center", fontsize=points)

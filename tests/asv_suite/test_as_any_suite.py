@@ -1,0 +1,186 @@
+"""A newcomer adds to the suite, and uses asv's commands on it, as with any other."""
+
+import json
+import re
+import shutil
+from itertools import product
+
+import pytest
+from support import PLANTS, ROOT, TESTS
+
+import zonobench
+from benchmarks import suite
+from benchmarks.study import Study
+
+MANUAL = (ROOT / "docs" / "regressions.md").read_text()
+FOUR_CELLS = r"\((2|9), 'scalar', '(clarabel|cvxopt)'\)"  # the margin at m = 9 is negative
+
+ORDINARY = """
+import time
+import numpy as np
+
+class Types:
+    params = [np.float32]
+    def time_sum(self, kind):
+        np.ones(9, kind).sum()
+
+class Scalability:
+    param_names = ["parameters", "formulation", "solver"]
+    params = [[3], ["cube"], ["clarabel"]]
+    def time_build_and_solve(self, *cell):
+        time.sleep(0.0777)
+    def track_status(self, *cell):
+        return 1
+"""
+
+
+def stored_rows(results):
+    (file,) = results.glob("*/*-*.json")
+    content = json.loads(file.read_text())
+    rows = content["results"].items()
+    return {name: dict(zip(content["result_columns"], row, strict=False)) for name, row in rows}
+
+
+@pytest.mark.slow
+def test_an_ordinary_class_runs_beside_ours_with_its_own_options_and_is_in_no_report(tmp_path, asv):
+    (tmp_path / "benchmarks" / "mine.py").write_text(ORDINARY)
+    cells = r"^mine|suite.Scalability.time.*\(2, 'cube', 'clarabel'\)"
+    done = asv(cells, "-a", "number=5", "-a", "repeat=2", "-a", "rounds=1", quick=False)
+    assert done.returncode == 0, done.stdout
+    theirs = stored_rows(asv.results)["mine.Scalability.time_build_and_solve"]
+    assert (theirs["stats_number"], theirs.get("samples")) == ([5], None)
+    assert theirs["result"][0] >= 0.0777
+    assert zonobench.load(asv.results)[["parameters", "status"]].to_numpy().tolist() == [
+        [2, "solved"]
+    ]
+    assert asv("Types", "-a", "number=5").returncode == 0
+
+
+@pytest.mark.slow
+def test_the_manuals_class_of_ten_lines_benchmarks_its_study(tmp_path, asv):
+    source = re.search(r"`benchmarks/mine.py`:\n\n```python\n(.*?)```", MANUAL, re.DOTALL)[1]
+    assert len(source.splitlines()) == 10
+    (tmp_path / "benchmarks" / "mine.py").write_text(source)
+    done = asv("Chains", quick=False)
+    assert done.returncode == 0, done.stdout
+    frame = zonobench.load(asv.results)
+    assert (len(frame), set(frame["family"]), frame["time"].notna().all()) == (36, {"chain"}, True)
+    assert min(stored_rows(asv.results)["mine.Chains.track_net_memory"]["result"]) >= 10**5
+    assert "on 3 plants" in zonobench.report(asv.results, tmp_path / "page").read_text()
+
+
+@pytest.mark.slow
+def test_another_size_and_another_family_each_take_one_line(tmp_path, asv):
+    profiles = tmp_path / "benchmarks" / "profiles.py"
+    profiles.write_text(profiles.read_text().replace("[*range(1, 21)]", "[*range(1, 21), 24]"))
+    line = re.search(r"`(study = suite\..*?)`", MANUAL)[1]
+    source = f"from . import suite\nclass Other(suite.RandomPlants):\n    {line}\n"
+    (tmp_path / "benchmarks" / "mine.py").write_text(source)
+    done = asv(r"(Other|Scalability).time.*\(24, 'matrix', 'clarabel'\)", ZONOBENCH_PROFILE="full")
+    assert done.returncode == 0, done.stdout
+    frame = zonobench.load(asv.results).query("seed == 0")
+    solved = frame["plant"][frame["time"].notna()]
+    assert sorted(solved) == ["rank-one-m24-n4-p1-s0", "sparse-m24-n4-p1-s0"]
+
+
+@pytest.mark.slow
+def test_a_study_file_is_read_beside_its_class_and_a_mistake_fails_only_its_own(tmp_path, asv):
+    folder = tmp_path / "benchmarks"
+    shutil.copy(PLANTS / "two-mass.json", folder / "my plant.json")
+    study = 'plants = ["my plant.json"]\r\nformulations = "lft"\r\nrepeats = 2\r\n'
+    study += 'solvers = [{ name = "Clarabel", options = { max_iter = 99 } }]\r\n'
+    (folder / "mine.toml").write_text(study, "utf-16")
+    (folder / "mine.py").write_text(
+        "from .study import Study\n"
+        "class Filed(Study):\n    study = 'mine.toml'\n"
+        "class Typo(Study):\n    study = {'solvers': ['clarabell']}\n"
+    )
+    done = asv("^mine")
+    assert (done.returncode, done.stdout.count("did you mean 'clarabel'?")) == (2, 1)
+    (row,) = zonobench.load(asv.results).itertuples()
+    assert (row.solver, row.objective) == (
+        "clarabel(max_iter=99)",
+        pytest.approx(0.011002, abs=1e-5),
+    )
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"plants": ["acc"], "parameters": [2]}, {"problems": [{"plants": "acc"}], "parameters": 2}],
+)
+def test_a_cell_that_would_be_several_problems_is_refused(keys):
+    benchmark = type("Mine", (Study,), {"study": keys, "__module__": __name__})
+    with pytest.raises(zonobench.InputError, match="either plants or a family"):
+        benchmark.cells(next(product(*benchmark.params)))[0].case  # noqa: B018
+
+
+@pytest.mark.slow
+def test_four_cells_print_little_and_are_reported_as_four(tmp_path, asv):
+    done = asv(FOUR_CELLS, quick=False)
+    assert done.returncode == 0, done.stdout
+    printed = [line for line in done.stdout.splitlines() if "Measuring" not in line]
+    assert (len(printed) <= 55, "n/a" in done.stdout) == (True, False)
+    assert re.search(r"\n +2 +scalar +91\.5% +91\.5%\n +9 +scalar +100\.0% +100\.0%", done.stdout)
+    listed = json.loads((asv.results / "benchmarks.json").read_text())
+    names = [entry["pretty_name"] for entry in listed.values() if entry != listed["version"]]
+    assert len(set(names)) == len(names)
+    assert asv.command("compare", "--only-changed", "HEAD", "HEAD").stdout.strip() == ""
+
+    assert asv.command("rm", "-y", "machine=*").returncode == 0
+    assert asv(r"Scalability.time.*\([23], 'matrix', '(clarabel|cvxopt)'\)").returncode == 0
+    summary = zonobench.report(asv.results, tmp_path / "page").with_name("summary.md").read_text()
+    assert "4 cases: 4 solved" in summary
+    assert re.search(r"use matrix \+ \w+: it takes .* and gives up 1.4 %", summary)
+
+
+@pytest.mark.slow
+def test_asv_compare_reads_a_lost_answer_as_worse_and_no_failure_as_better(tmp_path, asv):
+    source = "from .study import Study\nclass Mine(Study):\n    study = {}\n"
+    keys = {"parameters": [9], "formulations": "vertex", "repeats": 1}
+
+    def measure(**limits):
+        (tmp_path / "benchmarks" / "mine.py").write_text(source.format(keys | limits))
+        asv.commit()
+        assert asv("Mine.time").returncode == 0
+
+    def marks(old, new):
+        table = asv.command("compare", "--only-changed", old, new).stdout
+        return re.findall(r"^\| (\S) .*mine.Mine.(\w+)", table, re.MULTILINE)
+
+    measure()
+    measure(memory_limit="1MB")  # a failure with a higher code
+    measure(time_limit=0.001)  # a timeout, whose code is 5
+    assert marks("HEAD~2", "HEAD") == [("+", "track_status")]
+    assert marks("HEAD", "HEAD~2") == [("-", "track_status")]
+    assert marks("HEAD~1", "HEAD") == marks("HEAD", "HEAD~1") == []
+
+
+@pytest.mark.slow
+def test_adding_to_an_earlier_releases_results_loses_none_of_them(asv):
+    cell = r"Scalability.time.*\({}, 'cuts', 'clarabel'\)"
+    assert asv(cell.format(1), "--dry-run").returncode == 0
+    assert not list(asv.results.glob("*/*.gz"))
+    assert asv(cell.format(1)).returncode == 0
+    (file,) = asv.results.glob("*/*-*.json")
+    (stored,) = (TESTS / "stored" / "schema-4" / "asv").glob("*/*-*.json")
+    numbers = json.loads(stored.read_text())["results"]
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"results": numbers}))
+    file.with_suffix(".jsonl.gz").unlink()
+    before = zonobench.load(asv.results)
+    again = r"Scalability.time.*\({0.parameters:g}, '{0.formulation}', '{0.solver}'\)"
+    first = before.query("solver == 'clarabel'").iloc[0]
+    assert asv(f"{cell.format(19)}|{again.format(first)}", ZONOBENCH_PROFILE="full").returncode == 0
+    after = zonobench.load(asv.results)
+    assert (len(before), len(after), after["claimed"].notna().sum()) == (6, 7, 2)
+
+
+def test_the_released_benchmarks_keep_their_names_parameters_and_versions():
+    released = json.loads((TESTS / "stored" / "schema-4" / "asv" / "benchmarks.json").read_text())
+    del released["version"]
+    for name, entry in released.items():
+        _, class_name, metric = name.split(".")
+        benchmark = getattr(suite, class_name)
+        version = getattr(getattr(benchmark, metric), "version", benchmark.version)
+        assert (version, benchmark.param_names) == (entry["version"], entry["param_names"])
+        for ours, theirs in zip(benchmark.params, entry["params"], strict=True):
+            assert set(theirs) <= set(map(repr, ours))
