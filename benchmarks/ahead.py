@@ -19,7 +19,7 @@ from zonobench import InputError
 
 from . import measuring, private
 from .cells import Cell
-from .exchange import ANSWERS, CHECKED, PROGRESS, RECORDS, Answer, selected, shared_file
+from .exchange import ANSWERS, CHECKED, RECORDS, Answer, report_progress, selected, shared_file
 
 Asked = dict[str, tuple[str, tuple[Any, ...]]]  # by asv's id: a method's name, and its parameters
 
@@ -79,12 +79,14 @@ def _do_untimed_work(cells: dict[Any, list[Cell]]) -> None:
 
 def _measure(benchmark: Any, cells: list[Cell]) -> None:
     """Measure one class, and pass on what its rounds log as the progress."""
-    logger, handler = (
-        logging.getLogger("zonobench.rounds"),
-        logging.FileHandler(shared_file(PROGRESS)),
-    )
-    handler.setFormatter(logging.Formatter(f"Measuring {benchmark.__name__}: %(message)s"))
-    logger.handlers = [handler]
+
+    class Progress(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            done = f"{len(measuring.kept):,} cases are done"
+            report_progress(f"Measuring {benchmark.__name__}: {done}; {record.getMessage()}")
+
+    logger = logging.getLogger("zonobench.rounds")
+    logger.handlers = [Progress()]
     logger.setLevel(logging.INFO)
     logger.info("starting")
     benchmark.measure(cells, selected().rules)

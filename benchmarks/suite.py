@@ -13,7 +13,7 @@ from asv_runner.benchmarks.mark import SkipNotImplemented
 from . import counting, measuring, private
 from .cells import Cell
 from .declared import Declared, metric
-from .exchange import Fields
+from .exchange import Fields, selected
 from .in_process import Solve
 from .measuring import Rules, record_of
 from .profiles import FORMULATIONS, PARAMETERS, PROFILE, SOLVERS, THE_PAPERS
@@ -46,6 +46,8 @@ class Scalability(Study):
 
     @classmethod
     def measure(cls, cells: list[Cell], asked: Rules) -> None:
+        if any(".RandomPlants." in name for name in selected().cells):
+            asked = {"uncontested": THE_PAPERS} | asked
         super().measure(cells, asked)
         rest = _rest_of_the_furthest_series(cells)
         measuring.forget(rest)
@@ -85,14 +87,21 @@ class RandomPlants(Study):
     study: Any = Scalability.study | {
         "formulations": THE_PAPERS,
         "seeds": range(5),
-        "tiebreak_seeds": 8,
+        "tiebreak_seeds": 24,
     }
-    rules = {"repeats": 1, "metered": False, "prove": False, "fewest_plants": 5}
+    rules = {
+        "repeats": 1,
+        "metered": False,
+        "prove": False,
+        "fewest_plants": 5,
+        "tiebreak_limits": 0.7,
+    }
 
     @classmethod
     def measure(cls, cells: list[Cell], asked: Rules) -> None:
         first = [cell for cell in cells if cell.seed == cls.grid.seeds[0]]
-        measuring.measure(first, Scalability.rules | asked, tiebreak_seeds=0)
+        once = Scalability.rules | {"uncontested": THE_PAPERS} | asked
+        measuring.measure(first, once, tiebreak_seeds=0)
         quick = {cell.labels for cell in first if _is_quick(record_of(cell))}
         super().measure([cell for cell in cells if cell.labels in quick], asked)
         measuring.add_memory(_of_the_leaders(cells))

@@ -36,9 +36,11 @@ class Rules:
     # neighbours on a curve alike. It then cancels less well between formulations.
     along_curves: bool = False
     contender_factor: float = 10  # on a case's seconds, while its contest is not settled
+    uncontested: Collection[str] = ()  # formulations whose contests further plants will settle
     metered: bool = True  # whether to find each case's memory, which takes a process of its own
     # That a tie-break's best must meet, since passing on two says little about the next.
     fewest_plants: int = 20
+    tiebreak_limits: float = 10  # the time limits that one contest's tie-breaks may add up to
 
 
 class PlantRounds:
@@ -139,7 +141,8 @@ class PlantRounds:
         running = {self._update(measurement).case for measurement in self.running}
         contests = defaultdict(list)
         for record in self.records.values():
-            contests[record.accuracy, record.formulation].append(record)
+            if record.formulation not in self._rules.uncontested:
+                contests[record.accuracy, record.formulation].append(record)
             contests[record.accuracy, "all"].append(record)
         needed: set[str] = set()
         for comparison in filter(None, map(compare_candidates, contests.values())):

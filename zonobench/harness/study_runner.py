@@ -108,7 +108,7 @@ def _batches(
     yield sweeps(by_plant), rules
     contests = study_tiebreaks.contests_in(by_plant)
     few_rounds = Rules(min(rules.repeats, study_tiebreaks.ROUNDS), rules.seconds)
-    for batch in study_tiebreaks.tiebreaks(study, contests, records, rules.fewest_plants):
+    for batch in study_tiebreaks.tiebreaks(study, contests, records, rules):
         yield batch, few_rounds
     if study.leader_threads:
         leaders = with_more_threads(contests.values(), records, study.leader_threads)

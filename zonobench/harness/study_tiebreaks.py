@@ -10,13 +10,13 @@ from dataclasses import replace
 
 from zonobench.harness.contest import compare_candidates
 from zonobench.harness.record import Record
+from zonobench.harness.rounds_of_a_plant import Rules
 from zonobench.harness.study_grid import sweeps, with_seed
 from zonobench.harness.study_spec import Study
 from zonobench.solving.case import Case, Sweep
 
 ROUNDS = 3  # on each plant
 _BATCH = 2  # seeds between two looks
-_TIME_LIMITS = 10  # that one contest's solves may add up to
 
 
 Contests = dict[Hashable, list[Case]]
@@ -31,7 +31,7 @@ def contests_in(by_plant: list[list[Case]]) -> Contests:
 
 
 def tiebreaks(
-    study: Study, contests: Contests, records: Mapping[str, Record], fewest_plants: int
+    study: Study, contests: Contests, records: Mapping[str, Record], rules: Rules
 ) -> Iterator[list[Sweep]]:
     """The sweeps to run next. The caller adds their records before asking for more.
 
@@ -42,7 +42,7 @@ def tiebreaks(
     for start in range(0, len(seeds), _BATCH):
         wanted: dict[tuple[object, ...], list[Case]] = defaultdict(list)
         for cases in (cases for cases in contests.values() if cases[0].family):
-            for case in _wanted(cases, records, fewest_plants):
+            for case in _wanted(cases, records, rules):
                 wanted[case.size, case.family, case.goal].append(replace(case, tiebreak=True))
         batch = [
             with_seed(study, wanted[place], seed)
@@ -61,15 +61,16 @@ def _contest(case: Case) -> Hashable:
     return plants, case.size, case.goal, case.accuracy, case.formulation
 
 
-def _wanted(cases: list[Case], records: Mapping[str, Record], fewest_plants: int) -> list[Case]:
+def _wanted(cases: list[Case], records: Mapping[str, Record], rules: Rules) -> list[Case]:
     """One case of each solver that should meet the next plants."""
     own = [records[case.key] for case in cases]
     comparison = compare_candidates(own)
     spent = sum(sum(record.samples) for record in own if record.tiebreak)
-    if not comparison or not comparison.next or spent > _TIME_LIMITS * cases[0].time_limit:
+    budget = rules.tiebreak_limits * cases[0].time_limit
+    if not comparison or not comparison.next or spent > budget:
         return []
     contenders = comparison.contenders()
-    if not contenders and len(comparison.best.records) >= fewest_plants:
+    if not contenders and len(comparison.best.records) >= rules.fewest_plants:
         return []
     by_solver = {case.solver: case for case in cases}
     return [by_solver[candidate.solver] for candidate in (comparison.best, *contenders)]
