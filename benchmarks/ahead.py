@@ -62,17 +62,18 @@ def _asked_of_each_class() -> dict[Any, Asked]:
 
 
 def _cells(benchmark: Any, asked: Asked) -> list[Cell]:
-    wanted = dict.fromkeys(labels for _, labels in asked.values())
-    return [cell for labels in wanted for cell in benchmark.cells(labels) if cell.case]
+    """List the cells that were asked for, and that the measured commit can run."""
+    wanted = map(benchmark.cells, dict.fromkeys(labels for _, labels in asked.values()))
+    return [cell for cells in wanted if cells[0].case for cell in cells]
 
 
 def _do_untimed_work(cells: dict[Any, list[Cell]]) -> None:
     """Count instructions while the solvers load, since each would leave a processor idle."""
     untimed = {benchmark: own for benchmark, own in cells.items() if not benchmark.is_timed}
-    timed = (cell.case for benchmark, own in cells.items() if benchmark.is_timed for cell in own)
+    timed = (cell for benchmark, own in cells.items() if benchmark.is_timed for cell in own)
     with ThreadPoolExecutor() as pool, suppress(InputError):  # the class's own turn will say
         counting = [pool.submit(benchmark.measure, own, {}) for benchmark, own in untimed.items()]
-        private.load_solvers(timed)
+        private.load_solvers(cell.case for cell in timed if cell.seed == cell.grid.seeds[0])
         for future in counting:
             future.result()
 

@@ -11,7 +11,7 @@ from zonobench import InputError
 
 from . import earlier, private
 from .earlier import Keys
-from .profiles import HAS_EVERY_NAME, THE_PAPERS
+from .profiles import THE_PAPERS
 
 # The keys of a study that can be parameters, in their order, and what asv calls each.
 _PARAMETERS = {
@@ -105,7 +105,7 @@ def _case_of(cell: Cell) -> Any:
     try:
         _, by_plant = private.find("plan")(earlier.known_to_all(cell.keys))
     except InputError as error:
-        if not HAS_EVERY_NAME and ("unknown" in str(error) or "cannot be read" in str(error)):
+        if earlier.is_too_old_for(error):
             return None
         raise
     cases = [case for competitors in by_plant for case in competitors]

@@ -21,6 +21,7 @@ from .profiles import PROFILE
 Method = TypeVar("Method", bound=Callable[..., Any])
 Labels = tuple[Any, ...]  # asv's parameters
 
+_LEFT_OUT = {"status": "skipped", "message": "its class leaves this cell out"}
 _places = count()
 _clock = [0.0]  # asv's, for our times: each call of a metric moves it on by one sample
 
@@ -115,9 +116,7 @@ class Declared(ABC):
         cells = self.cells(labels)
         if not self.ahead and not is_profiled():
             self.measure(cells, selected().rules)
-        records = list(filter(None, map(record_of, cells))) or [
-            {"status": "skipped", "message": ""}
-        ]
+        records = list(filter(None, map(record_of, cells))) or [_LEFT_OUT]
         if is_profiled() and not self.solve and records[0]["status"] == "solved":
             self.solve = Solve(timed_case(cells[0]))  # the same work again, where it can be seen
         return records
@@ -140,9 +139,8 @@ class Declared(ABC):
             return False
         if record["status"] in ("unavailable", "skipped") or not PROFILE.demands(record["solver"]):
             return True
-        stopped = (
-            record["status"] in ("timeout", "out_of_memory") or record["claimed"] == "unfinished"
-        )
+        hit_a_limit = record["status"] in ("timeout", "out_of_memory")
+        stopped = hit_a_limit or record["claimed"] == "unfinished"
         return not self.must_finish and record.get("near_miss", stopped)
 
     def _each(self, labels: Labels, field: str) -> list[Any]:

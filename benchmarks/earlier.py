@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import zonobench
-from zonobench import Record
+from zonobench import InputError, Record
+
+from .profiles import CHECKOUT
 
 # Where the names of `private.py` used to be. When one moves, add its old home here.
 HOMES = {
@@ -27,6 +30,14 @@ _MOST_REPEATS = 100  # that a study may ask for
 _AMPLE_SECONDS = 1e9
 
 Keys = dict[str, Any]  # of a study
+
+
+def is_too_old_for(error: InputError) -> bool:
+    """Whether a name was refused because the measured commit lacks it, and not for a mistake."""
+    if "unknown" not in str(error) and "cannot be read" not in str(error):
+        return False
+    theirs, ours = (root / "base" / "names.py" for root in (Path(zonobench.__path__[0]), CHECKOUT))
+    return not theirs.exists() or theirs.read_bytes() != ours.read_bytes()
 
 
 def known_to_all(study: Keys) -> Keys:

@@ -30,8 +30,8 @@ kept: dict[str, Fields] = {}  # all that this process has measured or read, by i
 
 
 def _name(case: Any, grid: Grid) -> str:
-    """Name a Record's file. Classes that have a case and its limit in common share its Record."""
-    return f"{case.key}-{case.time_limit}-{grid.benchmark * grid.guard}.json"
+    """Name a Record's file. Classes that have a case and its limits in common share its Record."""
+    return f"{case.key}-{case.time_limit}-{case.memory_limit}-{grid.benchmark * grid.guard}.json"
 
 
 def record_of(cell: Cell) -> Fields | None:
@@ -84,6 +84,7 @@ def add_memory(cells: list[Cell]) -> None:
     lacking = [cell for cell in cells if (record_of(cell) or {}).get("memory_bytes", 0) is None]
     if not lacking or not (together := private.find("measured_together")):
         return
+    lacking.sort(key=lambda cell: cell.seed)  # so that the solvers take turns, and run side by side
     for cell, measurement in zip(lacking, together(cell.case for cell in lacking), strict=True):
         name, found = _name(cell.case, cell.grid), measurement.record()
         _write(name, kept[name] | {field: getattr(found, field) for field in _OF_MEMORY})

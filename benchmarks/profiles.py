@@ -8,27 +8,20 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import zonobench
-
-_CHECKOUT = Path(__file__).resolve().parents[1] / "zonobench"
+CHECKOUT = Path(__file__).resolve().parents[1] / "zonobench"
 
 
 def from_the_checkout(file: str) -> Any:
     """Load a module of zonobench that needs no other, and not from the commit being measured."""
-    path = _CHECKOUT / file
+    path = CHECKOUT / file
     module = ModuleType(path.stem)
     module.__file__ = str(path)
     SourceFileLoader(path.stem, str(path)).exec_module(module)
     return module
 
 
-_NAMES = "base/names.py"
-_measured = Path(zonobench.__file__).parent / _NAMES
-# If the measured commit has the checkout's names, one that it does not know is a mistake.
-HAS_EVERY_NAME = _measured.exists() and _measured.read_text() == (_CHECKOUT / _NAMES).read_text()
-
 PARAMETERS = [*range(1, 21)]
-FORMULATIONS: list[str] = list(from_the_checkout(_NAMES).FORMULATIONS)
+FORMULATIONS: list[str] = list(from_the_checkout("base/names.py").FORMULATIONS)
 THE_PAPERS = ["scalar", "matrix", "vertex"]
 OWN_SOLVERS = ["clarabel", "clarabel-nochordal", "scs", "cvxopt", "mosek"]
 OWN_SOLVERS += ["sdpa", "copt", "csdp", "dsdp", "qics"]

@@ -1,16 +1,14 @@
 """The suite. Unless a class says otherwise, its plants are `sparse`, with 4 states and seed 0."""
 
 import re
-from collections import defaultdict
 from functools import partial
 from importlib import metadata
 from itertools import product
-from statistics import geometric_mean
 from typing import Any
 
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
-from . import counting, measuring, private
+from . import choosing, counting, measuring, private
 from .cells import Cell
 from .declared import Declared, metric
 from .exchange import Fields, selected
@@ -19,13 +17,10 @@ from .measuring import Rules, record_of
 from .profiles import FORMULATIONS, PARAMETERS, PROFILE, SOLVERS, THE_PAPERS
 from .study import Metered, Study
 
-_QUICK = 0.25  # seconds. A quicker solve is timed again in a warm process, and on further plants
-_VERTEX_GOAL = 12
-
 # One warm run. Only the quickest cells, and the leaders of a close contest, get more.
 _ROUNDS = {
     "warm_runs": 1,
-    "quick": _QUICK,
+    "quick": 0.15,  # seconds. A slower solve gains too little from a warm process to be run twice
     "repeats": 7,
     "seconds": 0.02,
     "contender_factor": 12,
@@ -46,33 +41,15 @@ class Scalability(Study):
 
     @classmethod
     def measure(cls, cells: list[Cell], asked: Rules) -> None:
+        """Measure the curves, and then take the best solver of `vertex` on to its goal."""
         if any(".RandomPlants." in name for name in selected().cells):
             asked = {"uncontested": THE_PAPERS} | asked
         super().measure(cells, asked)
-        rest = _rest_of_the_furthest_series(cells)
+        rest = choosing.rest_of_the_furthest_series(cells)
         measuring.forget(rest)
-        to_the_goal = [cell for cell in rest if cell.keys["parameters"] <= _VERTEX_GOAL]
+        to_the_goal = [cell for cell in rest if cell.case.size[0] <= choosing.VERTEX_GOAL]
         measuring.measure(to_the_goal, cls.rules | asked, time_limit=PROFILE.overtime)
         super().measure(rest, asked)
-
-
-def _rest_of_the_furthest_series(cells: list[Cell]) -> list[Cell]:
-    """If `vertex` fell short of its goal, list the cells that its best solver did not solve."""
-    records = {c: r for c in cells if (r := record_of(c)) and r.get("formulation") == "vertex"}
-    stopped = [cell for cell, r in records.items() if r["status"] in ("timeout", "skipped")]
-    solved = [record for record in records.values() if record["status"] == "solved"]
-    at_the_goal = [records[c] for c in stopped if records[c]["parameters"] == _VERTEX_GOAL]
-    if not at_the_goal or any(record["parameters"] == _VERTEX_GOAL for record in solved):
-        return []
-    if max(record["time_limit"] for record in at_the_goal) >= PROFILE.overtime:
-        return []
-
-    def reach(solver: str) -> tuple[int, float]:
-        ends = ((r["parameters"], -min(r["samples"])) for r in solved if r["solver"] == solver)
-        return max(ends, default=(0, 0.0))
-
-    best = max((record["solver"] for record in at_the_goal), key=reach)
-    return [cell for cell in stopped if records[cell]["solver"] == best]
 
 
 class RandomPlants(Study):
@@ -94,33 +71,18 @@ class RandomPlants(Study):
         "metered": False,
         "prove": False,
         "fewest_plants": 5,
-        "tiebreak_limits": 0.7,
+        "tiebreak_limits": 0.5,
     }
 
     @classmethod
     def measure(cls, cells: list[Cell], asked: Rules) -> None:
+        """Measure the first plant as `Scalability` does, and the others where that was quick."""
         first = [cell for cell in cells if cell.seed == cls.grid.seeds[0]]
         once = Scalability.rules | {"uncontested": THE_PAPERS} | asked
         measuring.measure(first, once, tiebreak_seeds=0)
-        quick = {cell.labels for cell in first if _is_quick(record_of(cell))}
+        quick = {cell.labels for cell in choosing.solved_quickly(first)}
         super().measure([cell for cell in cells if cell.labels in quick], asked)
-        measuring.add_memory(_of_the_leaders(cells))
-
-
-def _is_quick(record: Fields | None) -> bool:
-    return record is not None and record["status"] == "solved" and min(record["samples"]) < _QUICK
-
-
-def _of_the_leaders(cells: list[Cell]) -> list[Cell]:
-    """Keep the solved cells of the two solvers that solved most, and fastest, in a formulation."""
-    solved = {cell: r for cell in cells if (r := record_of(cell)) and r["status"] == "solved"}
-    times: dict[tuple[str, str], list[float]] = defaultdict(list)
-    for record in solved.values():
-        times[record["formulation"], record["solver"]].append(min(record["samples"]))
-    ranked = sorted(times, key=lambda choice: (-len(times[choice]), geometric_mean(times[choice])))
-    leaders = {c for name, _ in ranked for c in [c for c in ranked if c[0] == name][:2]}
-    own = [cell for cell, r in solved.items() if (r["formulation"], r["solver"]) in leaders]
-    return sorted(own, key=lambda cell: cell.seed)  # so that the two solvers take turns
+        measuring.add_memory(choosing.of_the_leaders(cells))
 
 
 class LowAccuracy(Study):

@@ -16,6 +16,8 @@ from .printing import FAILED
 
 LOG = FOLDER / "bench.log"
 _RUN = ["run", "-a", "rounds=1"]  # a second round serves only to take two commits in turns
+# Counting instructions takes half a minute, and only a comparison of commits reads them.
+_ALL_BUT_COUNTS = ["--bench", r"^(?!suite\.Instructions\.)"]
 _SECONDS_BETWEEN_LINES = 15
 
 
@@ -30,6 +32,7 @@ def main(flags: list[str]) -> int:
     print(f"Running asv on the last commit; its output goes to {LOG}", flush=True)
     # A first import takes long, and a processor is idle while asv sets up its environment.
     threading.Thread(target=getattr, args=(zonobench, "report")).start()
+    selects = any(flag.startswith(("-b", "--bench")) for flag in flags)
     start, steps = time.monotonic(), ["Starting"]
 
     def print_latest_step() -> None:
@@ -39,7 +42,7 @@ def main(flags: list[str]) -> int:
         steps.append(step.partition("  ")[0])
 
     with ticking(_SECONDS_BETWEEN_LINES, print_latest_step):
-        status = run_asv([*_RUN, *flags], LOG, note_step)
+        status = run_asv([*_RUN, *flags, *([] if selects else _ALL_BUT_COUNTS)], LOG, note_step)
         failures = re.findall(f"{FAILED}.*", LOG.read_text(encoding="utf-8"))
         for failure in failures:
             print(failure)
@@ -54,4 +57,7 @@ def main(flags: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except zonobench.InputError as error:  # such as a selection that leaves nothing to report
+        sys.exit(f"There is no report: {error}")

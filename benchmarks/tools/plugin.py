@@ -142,9 +142,8 @@ class _Answers:
         has_failed, value = "failed" in answer, answer.get("value", math.nan)
         if isinstance(value, list):  # samples of a time
             return BenchmarkResult([True], [value], [1], 0, "", None)
-        return BenchmarkResult(
-            [None if has_failed else value], [None], [None], int(has_failed), "", None
-        )
+        result, exit_status = (None, 1) if has_failed else (value, 0)
+        return BenchmarkResult([result], [None], [None], exit_status, "", None)
 
 
 @contextmanager

@@ -53,17 +53,17 @@ def _saved_with_records(results: Any, folder: str) -> None:
     if rounds and own.exists() and not file.exists():  # its numbers may be an earlier release's
         shutil.copy(own, own.with_suffix(_EARLIER))
     if rounds or file.exists():
-        lines = (
-            gzip.decompress(file.read_bytes()).splitlines()
-            if own.exists() and file.exists()
-            else []
-        )
-        stored = {_case(record): record for record in map(json.loads, lines)}
+        stored = {_case(record): record for record in (_read(file) if own.exists() else [])}
         for records in rounds:
             stored |= {case: _pooled(stored.get(case), new) for case, new in records.items()}
         classes = {name.rpartition(".")[0] for name in results.get_all_result_keys()}
         _write(file, [record for record in stored.values() if record["benchmark"] in classes])
     _save(results, folder)
+
+
+def _read(file: Path) -> list[Fields]:
+    lines = gzip.decompress(file.read_bytes()).splitlines() if file.exists() else []
+    return list(map(json.loads, lines))
 
 
 def _write(file: Path, records: list[Fields]) -> None:

@@ -15,7 +15,7 @@ from records import record
 from support import ROOT, program
 
 import zonobench
-from benchmarks import measuring, pinned, private, suite
+from benchmarks import choosing, measuring, pinned, private, suite
 from benchmarks.speed.plain_model import plain_margin
 from benchmarks.tools import pin_optima
 from zonobench.harness.record import STATUS_CODES
@@ -134,10 +134,10 @@ def test_the_best_solver_of_vertex_goes_on_to_its_goal(keep):
         for m in range(9, 14):
             status = "solved" if m <= reach else "timeout" if m == reach + 1 else "skipped"
             cells.append(keep(m, "vertex", solver, time, status=status))
-    again = [cell.labels for cell in suite._rest_of_the_furthest_series(cells)]
+    again = [cell.labels for cell in choosing.rest_of_the_furthest_series(cells)]
     assert again == [(m, "vertex", "csdp") for m in (11, 12, 13)]
     keep(12, "vertex", "scs")
-    assert not suite._rest_of_the_furthest_series(cells)
+    assert not choosing.rest_of_the_furthest_series(cells)
 
 
 @pytest.mark.slow

@@ -72,6 +72,8 @@ def _values(record: Record) -> Iterator[tuple[str, str, float]]:
     for part, count in regressions.instructions_of(record).items():
         yield "instructions", part, count
     is_paced = regressions.is_guard(record) and regressions.is_paced(record)
+    if record.seed:  # a family's first plant is enough to draw
+        return
     for part, seconds in regressions.timed_parts(record).items():
         yield "time", part, seconds / regressions.pace_of(record) if is_paced else seconds
 
