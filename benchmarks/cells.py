@@ -27,8 +27,7 @@ class Grid:
 
     def __init__(self, study: Keys | str | Path, folder: Path, benchmark: str, guard: bool) -> None:
         if not isinstance(study, Mapping):
-            file = folder / study
-            study, folder = tomllib.loads(private.find("decode")(file.read_bytes())), file.parent
+            study, folder = _keys_in(folder / study), (folder / study).parent
         given = {key.strip().lower().replace("-", "_"): value for key, value in study.items()}
         sizes = {} if given.get("plants") else {"parameters": [2, 4, 8]}
         self.keys: Keys = {**sizes, "formulations": THE_PAPERS, **given}
@@ -44,6 +43,13 @@ class Grid:
     @property
     def param_names(self) -> list[str]:
         return [_PARAMETERS[key] for key in self.axes]
+
+
+def _keys_in(file: Path) -> Keys:
+    try:
+        return tomllib.loads(private.find("decode")(private.find("read_bytes")(file)))
+    except (InputError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{file}: {error}") from None
 
 
 def _listed(value: Any) -> list[Any]:

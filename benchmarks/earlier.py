@@ -16,6 +16,7 @@ from .profiles import CHECKOUT
 # Where the names of `private.py` used to be. When one moves, add its old home here.
 HOMES = {
     "plan": ["study.runner.plan"],
+    "read_bytes": ["files.read_bytes"],
     "decode": ["files.decode"],
     "attempt": ["measure.attempt.attempt"],
     "assess": ["measure.assessment.assess"],

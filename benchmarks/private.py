@@ -17,6 +17,7 @@ from . import earlier
 HOMES = {
     "plan": "harness.study_grid.plan",
     "run_cases": "harness.study_runner.run_cases",
+    "read_bytes": "base.files.read_bytes",
     "decode": "base.files.decode",
     "attempt": "solving.build_and_solve.attempt",
     "assess": "solving.assessment.assess",

@@ -114,6 +114,13 @@ def test_a_cell_that_would_be_several_problems_is_refused(keys):
         benchmark.cells(next(product(*benchmark.params)))[0].case  # noqa: B018
 
 
+@pytest.mark.parametrize(("text", "cause"), [("\n", "the file is empty"), ("seeds = [", "Invalid")])
+def test_a_broken_study_file_is_refused_by_name(tmp_path, text, cause):
+    (tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(zonobench.InputError, match=f"mine.toml: {cause}"):
+        type("Mine", (Study,), {"study": tmp_path / "mine.toml", "__module__": __name__})
+
+
 @pytest.mark.slow
 def test_four_cells_print_little_and_are_reported_as_four(tmp_path, asv):
     done = asv(FOUR_CELLS, quick=False)
