@@ -26,8 +26,9 @@ class Grid:
     """A class's study. Each key that has a list is a parameter, and so are the solvers."""
 
     def __init__(self, study: Keys | str | Path, folder: Path, benchmark: str, guard: bool) -> None:
-        if not isinstance(study, Mapping):
-            study, folder = _keys_in(folder / study), (folder / study).parent
+        if isinstance(study, str | Path):
+            file = folder / study
+            study, folder = _keys_in(file), file.parent
         given = {key.strip().lower().replace("-", "_"): value for key, value in study.items()}
         sizes = {} if given.get("plants") else {"parameters": [2, 4, 8]}
         self.keys: Keys = {**sizes, "formulations": THE_PAPERS, **given}

@@ -6,7 +6,7 @@ import shutil
 from datetime import UTC, datetime
 from itertools import zip_longest
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 from typing import Any
 
 from asv.commands import run
@@ -85,10 +85,12 @@ def _pooled(old: Fields | None, new: Fields) -> Fields:
         key: [value for pair in zip_longest(old[key], new[key]) for value in pair if value]
         for key in ("samples", "paces")
     }
-    factor = median(pooled["samples"]) / median(new["samples"])
-    seconds = {part: factor * new["seconds"][part] for part in ("build", "solve")}
-    own = new.get("solver_seconds") and factor * new["solver_seconds"]
-    return new | pooled | {"seconds": new["seconds"] | seconds, "solver_seconds": own}
+    total, weights = median(pooled["samples"]), [len(r["samples"]) for r in (old, new)]
+    share = fmean([r["seconds"]["build"] / median(r["samples"]) for r in (old, new)], weights)
+    seconds = new["seconds"] | {"build": share * total, "solve": (1 - share) * total}
+    own = new.get("solver_seconds")
+    own = own and own * seconds["solve"] / new["seconds"]["solve"]
+    return new | pooled | {"seconds": seconds, "solver_seconds": own}
 
 
 def _removed_with_records(results: Any, folder: str) -> None:

@@ -251,6 +251,7 @@ def test_an_answer_is_held_to_the_optimum_of_its_own_problem_if_one_is_pinned(m,
     assert found["status"] == status
 
 
+@pytest.mark.slow
 def test_the_script_pins_what_is_missing_and_changes_nothing_else(tmp_path, monkeypatch):
     before = json.loads(pinned.FILE.read_text())
     problem, other = list(before)[:2]

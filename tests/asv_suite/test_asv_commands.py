@@ -2,11 +2,14 @@
 
 import json
 import pstats
+from dataclasses import asdict
+from datetime import UTC, datetime
 
 import pytest
 from asv.util import UserError
+from records import record
 
-from benchmarks.tools import plugin, selecting
+from benchmarks.tools import plugin, selecting, storing
 from zonobench.reporting.asv_files import read_runs
 
 CURVE = r"suite.Scalability.time_build_and_solve\(3, 'matrix', 'clarabel'\)"
@@ -51,6 +54,19 @@ def test_asv_gets_the_samples_that_it_asks_for_and_none_twice(
     if has_plug_in:
         (run,) = read_runs(asv.results)
         assert [len(record.samples) for record in run.records] == [count]
+
+
+def test_two_rounds_of_a_case_are_pooled_and_a_failure_in_either_spoils_it():
+    def of_a_round(time, build=0.1, **changes):
+        seconds = {"build": build * time, "solve": (1 - build) * time}
+        now = datetime.now(UTC).isoformat()
+        return asdict(record(2, time, seconds=seconds, **changes)) | {"measured_at": now}
+
+    pooled = storing._pooled(of_a_round(1.0), of_a_round(3.0, build=0.3))
+    assert pooled["samples"] == [1.0, 3.0] * 5
+    assert pooled["seconds"] == pytest.approx({"build": 0.4, "solve": 1.6})
+    solved, failed = of_a_round(1.0), of_a_round(1.0, status="error", samples=[])
+    assert storing._pooled(solved, failed) == storing._pooled(failed, solved) == failed
 
 
 def test_an_option_that_cannot_be_honoured_stops_the_run(asv):
