@@ -116,6 +116,7 @@ class _Versioned(msgspec.Struct):
 
 
 Kind = TypeVar("Kind", bound=Record)
+_DECODERS: dict[type, Any] = {kind: msgspec.json.Decoder(kind) for kind in (Record, AsvRecord)}
 
 
 def encode(content: object) -> bytes:
@@ -135,7 +136,7 @@ def decode(line: bytes | str) -> Record:
 def decode_as(kind: type[Kind], line: bytes | str) -> Kind:
     try:
         try:
-            record = msgspec.json.decode(line, type=kind)
+            record: Kind = _DECODERS[kind].decode(line)
         except msgspec.ValidationError:
             _require_known(msgspec.json.decode(line, type=_Versioned).schema)
             raise
