@@ -44,7 +44,7 @@ def prepare() -> None:
         for identity, question in asked.items()
     }
     shared_file(ANSWERS).write_text(json.dumps(answers))
-    # Of a case that two classes measured under different limits, the last one is stored.
+    # Of a case that two classes measured under different limits, a checked Record is stored.
     records = sorted(measuring.kept.values(), key=lambda record: record["status"] in CHECKED)
     shared_file(RECORDS).write_text(json.dumps(records))
 

@@ -94,7 +94,7 @@ class Cell:
 
     @property
     def case(self) -> Any:
-        """Its case, or None if the commit being measured is older than a name or a key in it."""
+        """The cell's case, or None if the measured commit is older than a name or a key in it."""
         return _case_of(self)
 
     def series(self) -> list["Cell"]:

@@ -49,7 +49,7 @@ def _titled(method: Callable[..., Any], title: str) -> Callable[..., Any]:
 
 
 class Declared(ABC):
-    """Its cells are all measured together, before asv asks for the first."""
+    """An asv class with a study, whose cells are all measured before asv asks for the first."""
 
     grid: ClassVar[Grid]
     params: ClassVar[list[list[Any]]]

@@ -36,7 +36,7 @@ def record(m, time, formulation="cube", solver="clarabel", seed=0, cpu="one", **
 
 
 def guard(m, time=None, **changes):
-    """As `make continuous` has them: timed in two rounds of 17 samples, or else not at all."""
+    """Makes a guard's Record, with the 34 samples of `make continuous` or, without a time, none."""
     timing = {"samples": [time] * 34, "paces": [0.001] * 34}
     if time is None:
         timing = {"samples": [], "paces": [], "seconds": {"build": None, "solve": None}}

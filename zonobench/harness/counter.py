@@ -35,7 +35,7 @@ Check = Callable[[Any, Any], tuple[Fields, Any]]  # also the case to try next, i
 def count(
     program: Sequence[str], cases: int, variables: Mapping[str, str], with_programs: bool = False
 ) -> list[Fields]:
-    """For each case its verdict, and under `instructions` those of its build and solve.
+    """Count each case's build and solve, and return its verdict with those under `instructions`.
 
     `program` is a module and its arguments, and must call `serve`. `with_programs` adds the work of
     any program that the solver runs.

@@ -13,6 +13,7 @@ from zonobench.base.files import parse_json, read_bytes
 from zonobench.harness.record import AsvRecord
 from zonobench.harness.record_files import BESIDE_ASV, read_records_as
 from zonobench.reporting.asv_numbers import rebuilt_records
+from zonobench.reporting.regressions import identity_of
 
 # The suite's plug-in keeps a copy of an earlier release's file before it adds to it.
 _EARLIER_SUFFIX = ".earlier"
@@ -58,19 +59,13 @@ def _run(file: Path, records: list[AsvRecord] | None) -> AsvRun:
         records = rebuilt_records(content)
     elif (earlier := file.with_suffix(_EARLIER_SUFFIX)).exists():
         both = [*rebuilt_records(parse_json(read_bytes(earlier))), *records]
-        records = list({_cell_of(record): record for record in both}.values())
+        records = list({identity_of(record): record for record in both}.values())
     commit, date, machine = str(content["commit_hash"]), int(content["date"]), content["params"]
     name, environment = str(machine["machine"]), str(content["env_name"])
     about = {"commit": commit, "asv": {"env_name": environment, "date": date, "machine": name}}
     processor = f"{machine.get('cpu') or 'unknown CPU'}, {machine.get('num_cpu', '?')} cores"
     setting = f"{processor} ({name}, {environment.partition('-ZONOBENCH_TRACKED')[0]})"
     return AsvRun(commit, date, setting, [_placed(record, about) for record in records])
-
-
-def _cell_of(record: AsvRecord) -> tuple[object, ...]:
-    """Identify a case without its key, which rebuilt Records lack."""
-    choice = record.formulation, record.solver, record.goal, record.decay, record.accuracy
-    return record.plant, record.plant_hash, *choice, record.threads, record.guard
 
 
 def _placed(record: AsvRecord, about: dict[str, Any]) -> AsvRecord:

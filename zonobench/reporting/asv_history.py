@@ -71,9 +71,9 @@ def _values(record: Record) -> Iterator[tuple[str, str, float]]:
     """Yield each quantity that is drawn, with its part and its value."""
     for part, count in regressions.instructions_of(record).items():
         yield "instructions", part, count
-    is_paced = regressions.is_guard(record) and regressions.is_paced(record)
     if record.seed:  # a family's first plant is enough to draw
         return
+    is_paced = regressions.is_guard(record) and regressions.is_paced(record)
     for part, seconds in regressions.timed_parts(record).items():
         yield "time", part, seconds / regressions.pace_of(record) if is_paced else seconds
 
