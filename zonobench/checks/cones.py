@@ -33,14 +33,42 @@ def cone_violation(sdp: Sdp, vector: Floats) -> float:
 
 
 def _least_or_zero(S: Floats) -> float:
-    """Return the least eigenvalue of a stack of matrices, or 0 if all are positive definite.
+    """Return the least eigenvalue of a stack of matrices, or 0 if all are positive definite."""
+    return 0.0 if _are_definite(S) else float(np.linalg.eigvalsh(S).min())
 
-    Most answers lie inside the cone, which Cholesky's method shows far sooner.
+
+def _are_definite(S: Floats) -> bool:
+    """Whether all these matrices are positive definite, as those of most answers are.
+
+    Cholesky's method shows that far sooner than the eigenvalues do.
     """
     with suppress(np.linalg.LinAlgError):
-        if np.isfinite(np.linalg.cholesky(S)).all():
-            return 0.0
-    return float(np.linalg.eigvalsh(S).min())
+        return bool(np.isfinite(np.linalg.cholesky(S)).all())
+    return False
+
+
+def way_into_cones(sdp: Sdp, vector: Floats) -> Floats:
+    """Return the shortest step that takes a vector into the cones. It is 0 on the equalities."""
+    step = np.zeros(len(vector))
+    for batch, span in sdp.spans():
+        cones = vector[span].reshape(batch.count, -1)
+        if batch.kind is Kind.NONNEGATIVE:
+            step[span] = np.maximum(-vector[span], 0)
+        elif batch.kind is Kind.SECOND_ORDER:
+            step[span] = _onto_second_order_cones(-cones).ravel()
+        elif batch.kind is Kind.SEMIDEFINITE and not _are_definite(S := unpack(cones, batch.order)):
+            values, vectors = np.linalg.eigh(S)
+            step[span] = pack(vectors * np.maximum(-values, 0)[:, None, :] @ vectors.mT)
+    return step
+
+
+def _onto_second_order_cones(points: Floats) -> Floats:
+    """Project each row (t, v) onto the cone |v| ≤ t, by clipping its eigenvalues t ± |v| at 0."""
+    t, v = points[:, :1], points[:, 1:]
+    length = np.linalg.norm(v, axis=1, keepdims=True)
+    larger, smaller = np.maximum(t + length, 0), np.maximum(t - length, 0)
+    direction = v / np.maximum(length, TINY)
+    return np.hstack([(larger + smaller) / 2, (larger - smaller) / 2 * direction])
 
 
 def only_lmis(sdp: Sdp) -> bool:

@@ -13,11 +13,20 @@ import numpy as np
 from zonobench.adapters.solution import Solution
 from zonobench.base.arrays import EPS, Floats
 from zonobench.checks.completion import completed
-from zonobench.checks.cones import blocks, cone_violation, is_feasible, nearby_points, only_lmis
+from zonobench.checks.cones import (
+    blocks,
+    cone_violation,
+    is_feasible,
+    nearby_points,
+    only_lmis,
+    way_into_cones,
+)
 from zonobench.lmi.sdp import Kind, Sdp
 
 Flaw = Literal["no point", "no dual", "not finite"]
 
+# Times the accuracy. We promise ten, and `objective_error` is only an estimate.
+MOST_OBJECTIVE_ERROR = 5
 _MOST_VIOLATION = 1e-2  # of an LMI's own terms
 _STRETCHES = (1, 1 + 1e-4, 2)  # which take a point off the boundary of a homogeneous constraint
 # What is left of a violation once a point has been moved onto a face of the cone.
@@ -32,6 +41,7 @@ class Optimality:
     errors: dict[str, float] | None = None
     dual: Floats | None = None  # z, completed
     flaw: Flaw | None = None
+    objective_error: float = 0.0
 
     @property
     def largest_error(self) -> float:
@@ -40,7 +50,8 @@ class Optimality:
 
     @property
     def is_met(self) -> bool:
-        return self.largest_error <= self.tolerance
+        is_near = self.objective_error <= MOST_OBJECTIVE_ERROR * self.tolerance
+        return self.largest_error <= self.tolerance and is_near
 
 
 def optimality(sdp: Sdp, solution: Solution, tolerance: float) -> Optimality:
@@ -59,7 +70,20 @@ def optimality(sdp: Sdp, solution: Solution, tolerance: float) -> Optimality:
         if not (np.isfinite(x @ x) and np.isfinite(z @ z)):
             return Optimality(tolerance, flaw="not finite")
     z = completed(sdp, z, tolerance)
-    return Optimality(tolerance, dimacs_errors(sdp, x, z), z)
+    errors = dimacs_errors(sdp, x, z)
+    return Optimality(tolerance, errors, z, objective_error=objective_error(sdp, x, z))
+
+
+def objective_error(sdp: Sdp, x: Floats, z: Floats) -> float:
+    """Estimate how far the errors of all blocks together may have moved the cost from its optimum.
+
+    The DIMACS errors see only the worst block. Here each block's violation is weighed by the other
+    side of the answer, which is its price to first order. A cost above 1 has a relative error.
+    """
+    slack, equalities = sdp.b - sdp.A @ x, sdp.rows(Kind.ZERO)
+    too_high = slack @ (z + way_into_cones(sdp, z))
+    too_low = z @ way_into_cones(sdp, slack) - z[:equalities] @ slack[:equalities]
+    return max(float(too_high), float(too_low), 0.0) / max(1.0, abs(float(sdp.c @ x)))
 
 
 def violates_its_own_data(sdp: Sdp, x: Floats) -> bool:

@@ -11,6 +11,7 @@ from typing import Literal, Protocol
 
 from zonobench.adapters.solution import ACCURACIES
 from zonobench.base.units import rounded_down
+from zonobench.checks.optimality import MOST_OBJECTIVE_ERROR
 from zonobench.solving.aims import aim_of
 from zonobench.solving.evidence import Evidence, FailingVertex
 from zonobench.solving.problem import Bounds
@@ -121,6 +122,14 @@ def _a_large_error(found: Evidence) -> Verdict | None:
     return None
 
 
+def _errors_that_add_up(found: Evidence) -> Verdict | None:
+    error, bound = found.optimality.objective_error, MOST_OBJECTIVE_ERROR * found.tolerance
+    if error <= bound:
+        return None
+    fault = f"its errors add up to {error:.1e} in the objective, above {bound:.0e}"
+    return _inaccurate(f"{_said(found)}, but {fault}", error / bound)
+
+
 def _a_large_error_in_other_units(found: Evidence) -> Verdict | None:
     for units, error, bound in (
         ("the problem's own units", found.error_as_typed, _MOST_ERROR_AS_TYPED),
@@ -207,6 +216,7 @@ _OF_THE_ANSWER: tuple[Callable[[Evidence], Verdict | None], ...] = (
     _a_claim_without_a_ray,
     _an_incomplete_answer,
     _a_large_error,
+    _errors_that_add_up,
     _a_large_error_in_other_units,
     _a_small_lmi_violated,
     _vertices_in_doubt,
