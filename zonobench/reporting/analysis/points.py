@@ -24,11 +24,14 @@ def points_of(ran: pd.DataFrame) -> pd.DataFrame:
 
     `time` and `memory` are of the answers that passed. `spent` is the time to an answer with the
     `error`, whether or not it passed. `cause` and `ending` say why some plant has no time.
+
+    A point has no figures if any of its plants hit a limit, since the rest are the easier ones.
     """
     rows = _with_quantities(ran)
     logarithms = {f"log_{name}": np.log(rows[name].clip(lower=_LEAST)) for name in _AVERAGED}
     # A case that ran says more about a point's ending than one that was skipped after it.
-    rows = rows.assign(**logarithms).sort_values("was_run", ascending=False, kind="stable")
+    telling = ["hit_a_limit", "was_run"]
+    rows = rows.assign(**logarithms).sort_values(telling, ascending=False, kind="stable")
     firsts = ("size", "plant", "cause", "ending", "over_time", "over_memory")
     points = rows.groupby(_KEYS, as_index=False).agg(
         **{name: (f"log_{name}", "mean") for name in _AVERAGED},
@@ -40,16 +43,20 @@ def points_of(ran: pd.DataFrame) -> pd.DataFrame:
         passed=("verified", "sum"),
         cases=("verified", "size"),
         was_run=("was_run", "any"),
+        all_were_run=("was_run", "all"),
+        hit_a_limit=("hit_a_limit", "any"),
     )
     for name in _AVERAGED:
         # Rounding makes the mean of equal values equal to them.
-        points[name] = np.exp(points[name]).map("{:.12g}".format).astype(float)
+        means = np.exp(points[name]).map("{:.12g}".format).astype(float)
+        points[name] = means.mask(points["hit_a_limit"])
     for name in ("time", "memory"):  # so that rounding cannot put a mean outside its range
         points[name] = points[name].clip(points[f"least_{name}"], points[f"most_{name}"])
     sized = points["axis"] + " = " + points["size"].map("{:g}".format).astype(str)
     points["label"] = sized.where(points["size"].notna(), points["plant"])
     points["failed"] = points["cases"] - points["passed"]
-    points["is_reliable"] = points["passed"] >= RELIABLE * points["cases"]
+    points["has_time"] = (points["passed"] > 0) & ~points["hit_a_limit"]
+    points["is_reliable"] = points["has_time"] & (points["passed"] >= RELIABLE * points["cases"])
     points["accepted"] = points["accuracy"].map(ACCURACIES)
     points = points.sort_values(["size", "place", "accepted"], ascending=[True, True, False])
     return _with_marks(points)
@@ -67,6 +74,7 @@ def _with_quantities(ran: pd.DataFrame) -> pd.DataFrame:
         place=place_of(ran),
         size=ran["size"].mask(ran["family"] == FILES),
         was_run=~ran["status"].isin(NOT_RUN),
+        hit_a_limit=ran["cause"].isin(["time", "memory"]),
         over_time=ran["time_limit"].where(ran["status"] == "timeout"),
         over_memory=memory_limit.where(ran["cause"] == "memory"),
         memory=ran["memory_bytes"].where(ran["verified"] & (ran["memory_bytes"] > 0)),
@@ -82,9 +90,10 @@ def _with_marks(points: pd.DataFrame) -> pd.DataFrame:
     line, whose earlier points may have had a longer limit.
     """
     lines = [points[key] for key in _LINE]
-    is_lost, is_named = points["passed"] == 0, points["size"].isna()
+    is_lost, is_named = ~points["has_time"], points["size"].isna()
     follows_a_loss = is_lost.groupby(lines).shift(fill_value=False)
-    points = points.assign(is_marked=is_lost & (points["was_run"] | is_named | ~follows_a_loss))
+    is_news = points["all_were_run"] | is_named | ~follows_a_loss
+    points = points.assign(is_marked=is_lost & is_news)
     for name in ("time", "memory"):
         reached = points[name].mask(is_named).fillna(0).groupby(lines).cummax()
         height = np.fmax(points[f"over_{name}"].astype(float), reached.where(reached > 0))

@@ -70,7 +70,7 @@ def _ends(costs: Costs) -> Iterator[str]:
     points = costs.own_points
     for name in costs.formulations:
         line = points[points["formulation"] == name]
-        later = line[~(line["size"] <= line["size"][line["passed"] > 0].max())]
+        later = line[~(line["size"] <= line["size"][line["has_time"]].max())]
         if len(later):
             yield f"At {later['label'].iloc[0]}, {name} ends: {later['ending'].iloc[0]}."
 

@@ -102,7 +102,7 @@ def explanations(points: pd.DataFrame) -> list[style.Handle]:
     handles: list[style.Handle] = []
     if (points["passed"] > 1).any():
         handles.append(style.band_handle("range over the plants"))
-    if ((points["passed"] > 0) & (points["failed"] > 0)).any():
+    if (points["has_time"] & (points["failed"] > 0)).any():
         handles.append(style.hollow_handle("some plants failed"))
     causes = set(points["cause"][points["is_marked"]])
     for cause in (cause for cause in _MARKS if cause in causes):

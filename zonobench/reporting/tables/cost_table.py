@@ -64,7 +64,7 @@ def _why_no_time(costs: Costs, formulation: str, place: str) -> str:
     if (here := line[line["place"] == place]).empty:
         return "not run"
     point = here.iloc[0]
-    if point["passed"]:
+    if point["passed"] and point["all_were_run"]:
         return f"{point['ending']} on {point['failed']} of {point['cases']} plants"
     ends = line[line["is_marked"] & (line["size"] < point["size"])]
     if point["is_marked"] or ends.empty:

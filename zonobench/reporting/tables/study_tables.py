@@ -42,7 +42,7 @@ def series_ends(points: pd.DataFrame) -> Table:
 
 
 def _series_end(series: pd.DataFrame) -> str:
-    last = series["size"][series["passed"] > 0].max()
+    last = series["size"][series["has_time"]].max()
     reached = "none" if np.isnan(last) else f"{last:g}"
     later = series[~(series["size"] <= last)]
     if later.empty:
