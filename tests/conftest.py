@@ -72,9 +72,10 @@ def new_hosts(monkeypatch):
     """For a test that changes the environment, which a running host would not see."""
     from zonobench.harness.processes import host
 
-    monkeypatch.setattr(host, "_hosts", {})  # the others stay, since each takes a second to start
+    # The others stay, since each takes a second to start.
+    monkeypatch.setattr(host.hosts(), "running", {})
     yield
-    host.close_hosts()
+    host.hosts().close()
 
 
 @pytest.fixture
@@ -132,12 +133,10 @@ def asv(tmp_path):
     """Runs the real asv as `make bench` does, on a copy of the suite, in this environment."""
     shutil.copytree(ROOT / "benchmarks", tmp_path / "benchmarks")
     shutil.copy(ROOT / "asv.conf.json", tmp_path)
-    for file in ("zonobench/base/names.py", "zonobench/harness/processes/counter.py"):
-        (tmp_path / file).parent.mkdir(parents=True)
-        shutil.copy(ROOT / file, tmp_path / file)
     (tmp_path / "home").mkdir()
     environment = os.environ | {"HOME": str(tmp_path / "home")}
-    environment.pop("ZONOBENCH_PROFILE", None)
+    environment.pop("ZONOBENCH_JOBS", None)
+    environment["ZONOBENCH_PROFILE"] = "full"  # so that no test depends on the machine's speed
 
     def call(*line, **variables):
         return subprocess.run(

@@ -21,6 +21,7 @@ from zonobench import Plant
 from zonobench.adapters.table import SOLVERS
 from zonobench.commands.cli import app
 from zonobench.harness.measuring.measurement import measure
+from zonobench.harness.processes.cores import physical_cores
 from zonobench.inputs.subjects import read_subject
 from zonobench.lmi import formulations
 from zonobench.lmi.vertices import combine, sign_vectors
@@ -39,6 +40,7 @@ COLUMN = {
     if formulation.answer in _OPTIMA
 }
 FORMULATIONS = list(COLUMN)
+on_two_cores = pytest.mark.skipif(len(physical_cores()) < 2, reason="it needs two physical cores")
 
 
 def plant(name):

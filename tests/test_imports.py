@@ -62,11 +62,11 @@ def test_only_the_public_names_and_the_solvers_are_imported_by_a_computed_name()
     assert homes <= named_in(FILES["zonobench"].read_text())
 
 
-def test_there_are_ten_packages_and_none_hides_a_public_function():
+def test_there_are_eleven_packages_and_none_hides_a_public_function():
     packages = {
         name.split(".")[1] for name in FILES if FILES[name].match("zonobench/*/__init__.py")
     }
-    assert len(packages) == 10
+    assert len(packages) == 11
     assert not packages & set(zonobench.__all__)
 
 

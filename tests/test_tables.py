@@ -2,14 +2,14 @@
 
 import json
 import re
-from dataclasses import asdict, fields
+from dataclasses import fields
 
 import pytest
 from records import record, stored
 from support import ROOT, TESTS, solve
 
 import zonobench
-from benchmarks import pinned, profiles
+from benchmarks import profiles
 from zonobench.base import names
 from zonobench.commands.recommend.racing import choices_on
 from zonobench.harness.measuring.messages import Memory
@@ -44,8 +44,8 @@ def test_a_formulation_is_raced_and_has_asv_cells_that_pass(name):
     assert name in profiles.FORMULATIONS
     found = solve(zonobench.generate(2), name)
     assert found.status == "solved", found.message
-    held = pinned.held_to_its_optimum(asdict(found))
-    assert held["status"] == "solved", f"is its `answer` {FORMULATIONS[name].answer}?"
+    shared = solve(zonobench.generate(2), answer := FORMULATIONS[name].answer).objective
+    assert found.objective == pytest.approx(shared, abs=1e-5), f"is its `answer` {answer}?"
 
 
 def test_every_field_of_the_record_is_given_a_value():

@@ -1,6 +1,6 @@
 """Checked benchmarks of SDP solvers on zonotopic LMIs.
 
-The names in `__all__` are the public API. Every submodule but `plugin` is internal.
+The names in `__all__` are the public API. Every submodule but `plugin` and `asv` is internal.
 """
 
 from importlib import import_module

@@ -14,6 +14,7 @@ from rich.table import Table
 from benchmarks.speed import designs
 from benchmarks.speed.at_home import first_solve_table, loop_table
 from benchmarks.speed.best_solver import adapter_table, best_table, checked, fastest
+from benchmarks.speed.jobs_trial import jobs_table
 from benchmarks.speed.plain_model import plain_margin
 from benchmarks.speed.typed_formulations import typed_table
 from zonobench import Record, generate
@@ -176,5 +177,6 @@ if __name__ == "__main__":
         adapter_table,
         growth_table,
         isolation_table,
+        jobs_table,
     ):
         Console(width=150).print(table())

@@ -8,12 +8,12 @@ import time
 from pathlib import Path
 
 import zonobench
+from zonobench.asv.guest import run_asv, tail
+from zonobench.asv.printing import FAILED
 from zonobench.base.progress import ticking
 from zonobench.commands.display import table_text
-from zonobench.harness.processes.asv_guest import run_asv, tail
 
 from .guest import FOLDER
-from .printing import FAILED
 
 LOG = FOLDER / "bench.log"
 _RUN = ["run", "-a", "rounds=1"]  # a second round serves only to take two commits in turns

@@ -9,7 +9,7 @@ import subprocess
 import sys
 from datetime import UTC, datetime
 
-from zonobench.harness.processes.asv_guest import run_asv, tail
+from zonobench.asv.guest import run_asv, tail
 from zonobench.harness.records.record import NOT_RUN, VERIFIED, AsvRecord
 from zonobench.reporting import regression_rule
 from zonobench.reporting.loading.asv_files import read_runs

@@ -1,8 +1,8 @@
 """`python -m benchmarks.tools.guest …` is `asv …`, with its machine file in the checkout."""
 
-from zonobench.harness.processes import asv_guest
+from zonobench.asv import guest
 
-FOLDER = asv_guest.FOLDER.absolute()
+FOLDER = guest.FOLDER.absolute()
 
 if __name__ == "__main__":
-    asv_guest.main()
+    guest.main()

@@ -5,7 +5,6 @@ import pytest
 from support import FORMULATIONS, make_case, plant, random_plant
 
 import zonobench
-from benchmarks.profiles import PROFILES
 from benchmarks.speed.plain_model import plain_margin
 from zonobench.adapters.table import SOLVERS, Solver
 from zonobench.commands.solvers.problems import _sdp, problems
@@ -107,10 +106,6 @@ def test_optimal_after_a_stall_is_no_claim_of_an_optimum(unlicensed):
     unlicensed.stop = mosek.rescode.trm_stall
     solution = attempt(make_case(plant("acc"), solver="mosek", formulation="cube")).solution
     assert (solution.claim, "trm_stall" in solution.detail) == ("unfinished", True)
-
-
-def test_no_failure_of_it_can_fail_the_benchmarks():
-    assert not PROFILES["default"].demands("mosek")
 
 
 def test_a_process_that_will_fork_never_solves_with_it(monkeypatch):

@@ -12,7 +12,7 @@ from support import installed, is_gone, program, solve, solve_without_bounds, wa
 
 import zonobench
 from zonobench.adapters.table import SOLVERS
-from zonobench.harness.processes.host import close_hosts
+from zonobench.harness.processes.host import hosts
 
 pytestmark = pytest.mark.usefixtures("new_hosts")
 BOTH = pytest.mark.parametrize("solver", ["sdpt3", "sedumi"])
@@ -59,7 +59,7 @@ def test_it_is_found_on_octaves_path_and_no_text_is_run(toolbox, monkeypatch, tm
     assert "must be a number" in solve("acc", solver="sdpt3", options={"gam": "exit(1)"}).message
     monkeypatch.delenv("SDPT3_DIR")
     monkeypatch.setenv("OCTAVE_PATH", str(toolbox))
-    close_hosts()
+    hosts().close()
     record = solve("acc", solver="sdpt3")
     assert (record.status, record.environment["packages"]["sdpt3"]) == ("solved", "0.1")
 

@@ -5,36 +5,19 @@ import re
 import shutil
 import subprocess
 import sys
-from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib import metadata
 
 import pandas as pd
 import pytest
-from records import record
 from support import ROOT, program
 
 import zonobench
-from benchmarks import choosing, measuring, pinned, private, suite
 from benchmarks.speed.plain_model import plain_margin
-from benchmarks.tools import pin_optima
-from zonobench.harness.records.record import STATUS_CODES
+from zonobench.reporting.loading.asv_files import read_runs
 
-RELEASES = ["ae86d10", "5e535c7", "8ce8048", "071b396"]  # of schemas 1 to 4
-
-
-@pytest.fixture
-def keep(tmp_path, monkeypatch):
-    """Gives a cell of `Scalability` a made-up Record, and returns the cell."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(measuring, "kept", {})
-
-    def give(m, formulation, solver, time=1.0, **changes):
-        (cell,) = suite.Scalability.cells((m, formulation, solver))
-        measuring.keep(cell, record(m, time, formulation, solver, time_limit=1.5, **changes))
-        return cell
-
-    return give
+CURVE = r"Scalability.*\(2, 'cube', 'clarabel'\)"
+GUARD = r"Regression.*\(8, 'cube', 'clarabel'\)"
 
 
 def as_asv_has_it(results, benchmark):
@@ -44,17 +27,27 @@ def as_asv_has_it(results, benchmark):
     return [value for value in values if value == value]
 
 
+def changed_copy(folder, additions):
+    """Copies zonobench into a folder, with some lines added to its files."""
+    shutil.copytree(ROOT / "zonobench", folder / "zonobench")
+    for name, lines in additions.items():
+        with (folder / "zonobench" / name).open("a") as file:
+            file.write(lines)
+    return str(folder)
+
+
 @pytest.mark.slow
 def test_a_small_real_run_gives_checked_curves(tmp_path, asv):
-    done = asv(r"(Scal|Whole).*\((2|4|20), 'vertex', '(clarabel|mosek)'\)|Versions")
+    done = asv(r"(Scal|Whole).*\((2|4|20), 'vertex', '(clarabel|mosek)'\)")
     assert done.returncode == 0, done.stdout
     frame = zonobench.load(tmp_path / ".asv" / "results")
     rows = frame[(frame["solver"] == "clarabel") & (frame["formulation"] == "vertex")]
     rows = rows.set_index("parameters").loc[[2, 4, 20]]
     assert rows["status"].tolist() == ["solved", "solved", "skipped"]
-    for column in ("time", "memory_bytes", "iterations", "max_error"):
+    for column in ("time", "memory_bytes", "iterations", "max_error", "lower_bound"):
         assert (rows[column] > 0).tolist() == [True, True, False]
-    assert rows["environment"][2]["process_peak_bytes"] > 3 * 10**7
+    peaks = as_asv_has_it(asv.results, "WholeProcess.peakmem_process")
+    assert peaks[0] == rows["environment"][2]["process_peak_bytes"] > 3 * 10**7
     assert rows["environment"][2]["packages"]["clarabel"] == metadata.version("clarabel")
     assert not list((tmp_path / "home").iterdir())
     assert re.search(r"\d", rows["environment"][2]["cpu"])  # not just "AMD EPYC"
@@ -62,18 +55,17 @@ def test_a_small_real_run_gives_checked_curves(tmp_path, asv):
     assert (page.parent / "figures" / "memory.png").exists()
     assert f"<td>clarabel</td><td>{metadata.version('clarabel')}</td>" in page.read_text()
     assert f", on {datetime.now(UTC):%Y-%m-}" in page.read_text()
-    assert len(as_asv_has_it(asv.results, "Versions.track_version")) >= 5
 
 
 @pytest.mark.slow
 def test_a_full_run_pairs_its_solvers_and_measures_only_what_was_named(tmp_path, asv):
     cells = r"\([12], 'cube', '(clarabel|cvxopt)'\)|\(2, 'vertex', 'scs', 'low'\)"
-    done = asv(f"(Scalability|LowAccuracy).*({cells})|Limits", quick=False)
+    done = asv(f"(Scalability|LowAccuracy).*({cells})", "-a", "repeat=5", quick=False)
     assert done.returncode == 0, done.stdout
     ran = zonobench.load(asv.results)
     assert sorted(ran["accuracy"]) == ["low", *["mid"] * 4]
     assert (ran[["time_limit", "solver_seconds"]] > 0).all(axis=None)
-    assert (ran["samples"][ran["accuracy"] == "mid"].map(len) >= 3).all()
+    assert set(ran["samples"].map(len)) == {5}
     assert set(ran["memory_meter"]) == {"exact"}
     assert set(ran.groupby(["parameters", "accuracy"])["sitting"].nunique()) == {1}
     page = zonobench.report(tmp_path / ".asv" / "results", tmp_path / "page")
@@ -83,186 +75,124 @@ def test_a_full_run_pairs_its_solvers_and_measures_only_what_was_named(tmp_path,
 
 
 @pytest.mark.slow
-def test_a_quick_cell_gets_five_plants_and_a_slow_one_keeps_its_one(tmp_path, asv):
-    cells = r"\(2, 'matrix', '(clarabel|cvxopt)'\)|\(10, 'vertex', 'clarabel'\)"
-    done = asv(f"(RandomPlants|Scalability).*({cells})", quick=False, ZONOBENCH_PROFILE="full")
+def test_five_plants_have_their_memory_and_share_the_first_with_the_single_curve(tmp_path, asv):
+    cells = r"\(2, '(matrix|cuts)', '(clarabel|cvxopt)'\)|RandomPlants.*\(2, 'matrix'\)"
+    done = asv(f"(RandomPlants|Scalability).*({cells})|{cells.rpartition('|')[2]}", quick=False)
     assert done.returncode == 0, done.stdout
-    frame = zonobench.load(asv.results).query("not tiebreak")
-    assert frame.query("formulation == 'vertex'")["seed"].tolist() == [0]
-    quick = frame.query("formulation == 'matrix' and solver == 'clarabel'").sort_values("seed")
-    plants = [zonobench.generate(2, seed=seed) for seed in range(5)]
-    assert quick["plant_hash"].tolist() == [plant.hash for plant in plants]
-    lost = [1 - plain_margin(plant, "matrix") / plain_margin(plant, "vertex") for plant in plants]
-    assert quick["gives_up"].tolist() == pytest.approx(lost, abs=1e-3)
-    assert set(quick["memory_meter"]) == {"exact"}
+    frame = zonobench.load(asv.results).query("solver in ('clarabel', 'cvxopt')")
+    assert frame.groupby(["formulation", "solver"])["memory_bytes"].count().tolist() == [5] * 4
     assert set(frame.groupby("plant")["sitting"].nunique()) == {1}
-    median_loss = as_asv_has_it(asv.results, "RandomPlants.track_gives_up")[0]
+    own = frame.query("formulation == 'matrix' and solver == 'clarabel'").sort_values("seed")
+    plants = [zonobench.generate(2, seed=seed) for seed in range(5)]
+    assert own["plant_hash"].tolist() == [plant.hash for plant in plants]
+    lost = [1 - plain_margin(plant, "matrix") / plain_margin(plant, "vertex") for plant in plants]
+    assert own["gives_up"].tolist() == pytest.approx(lost, abs=1e-3)
+    (median_loss,) = as_asv_has_it(asv.results, "RandomPlants.track_gives_up")
     assert median_loss == pytest.approx(sorted(lost)[2], abs=1e-3)
-    times = as_asv_has_it(asv.results, "RandomPlants.time_build_and_solve")
-    assert len(times) == 2
-    assert times[0] == pytest.approx(quick["time"].prod() ** (1 / 5), rel=1e-3)
+    of_five = as_asv_has_it(asv.results, "RandomPlants.time_build_and_solve")
+    assert of_five[0] == pytest.approx(own["time"].prod() ** (1 / 5), rel=0.2)
+    of_one = as_asv_has_it(asv.results, "Scalability.time_build_and_solve")
+    assert of_one[0] == pytest.approx(own["time"].iloc[0], rel=1e-3)
     page = zonobench.report(asv.results, tmp_path / "page")
-    assert pd.read_csv(page.with_name("verdicts.csv"))["plants"].min() >= 5
+    assert set(pd.read_csv(page.with_name("verdicts.csv"))["plants"]) == {5}
+
+
+WRONG = """
+import dataclasses
+def solve(sdp, settings, real=solve):
+    found = real(sdp, settings)
+    return dataclasses.replace(found, x=1.01 * found.x)
+"""
+HANGING = """
+def solve(sdp, settings, real=solve):
+    while len(sdp.c) > 25: pass
+    return real(sdp, settings)
+"""
+CRASHING = """
+def assessments(case, tried, real=assessments):
+    return real(case, tried) if case.accuracy == "low" else 1 / 0
+"""
 
 
 @pytest.mark.slow
-def test_a_solve_past_the_usual_limit_is_stored_with_the_limit_that_it_had(asv):
-    done = asv(r"Scalability.time.*\(1[23], 'vertex', 'clarabel'\)")
-    assert done.returncode == 0, done.stdout
-    frame = zonobench.load(asv.results).sort_values("parameters")
-    assert frame["time_limit"].tolist() == [15, 1.5]
-    assert frame["status"].iloc[1] in ("timeout", "skipped")
-
-
-@pytest.mark.slow
-def test_without_the_plug_in_each_cell_is_measured_and_a_limit_ends_its_series(tmp_path, asv):
-    conf = json.loads((tmp_path / "asv.conf.json").read_text())
-    (tmp_path / "asv.conf.json").write_text(json.dumps(conf | {"plugins": []}))
-    done = asv(
-        r"Scalability.(time_build_and_solve|track_status)\((2|14|15), 'vertex', 'clarabel'\)"
-    )
-    assert done.returncode == 0, done.stdout
-    frame = zonobench.load(tmp_path / ".asv" / "results")
-    ran = frame[frame["status"] != "skipped"]
-    assert ran[["parameters", "status"]].to_numpy().tolist() == [[2, "solved"], [14, "timeout"]]
-    assert ran["time"].notna().tolist() == [True, False]
-
-
-def test_the_best_solver_of_vertex_goes_on_to_its_goal(keep):
-    cells = []
-    for solver, reach, time in (("clarabel", 10, 1.0), ("csdp", 10, 0.5), ("scs", 9, 0.1)):
-        for m in range(9, 14):
-            status = "solved" if m <= reach else "timeout" if m == reach + 1 else "skipped"
-            cells.append(keep(m, "vertex", solver, time, status=status))
-    again = [cell.labels for cell in choosing.rest_of_the_furthest_series(cells)]
-    assert again == [(m, "vertex", "csdp") for m in (11, 12, 13)]
-    keep(12, "vertex", "scs")
-    assert not choosing.rest_of_the_furthest_series(cells)
-
-
-@pytest.mark.slow
-def test_a_wrong_answer_fails_the_run_and_gets_no_time(tmp_path, asv):
-    shutil.copytree(ROOT / "zonobench", tmp_path / "wrong" / "zonobench")
-    with (tmp_path / "wrong" / "zonobench" / "inputs" / "plants" / "goals.py").open("a") as file:
-        file.write("GAIN_BOUND = 0.5\n")
-    done = asv(r"Scalability.*\(2, 'cube', 'clarabel'\)", PYTHONPATH=str(tmp_path / "wrong"))
-    assert done.returncode != 0
-    frame = zonobench.load(tmp_path / ".asv" / "results")
-    assert frame["time"].isna().all()
-    assert "inaccurate" in frame["status"].tolist()
-    assert done.stdout.count("FAILED (2, cube, clarabel): inaccurate on sparse-m2") == 1
-    assert "the objective is" in frame["message"].item()
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("commit", RELEASES)
-def test_the_suite_measures_each_release_and_skips_what_that_lacks(tmp_path, asv, commit):
-    line = ["git", "archive", commit, "zonobench"]
-    archive = subprocess.run(line, cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip("this clone is shallow")
-    (old := tmp_path / "old").mkdir()
-    subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
-    cells = r"\((2|'acc'), '(matrix|lft)', 'clarabel'\)|Regression.*'cube'"
-    done = asv(cells, PYTHONPATH=str(old), quick=False)
-    assert done.returncode == 0, done.stdout
-    frame = zonobench.load(asv.results)
-    expected = {(f"sparse-m2-n4-p1-s{seed}", "matrix") for seed in range(5)}
-    if commit != "ae86d10":  # which has neither `lft` nor the published plants
-        expected |= {("sparse-m2-n4-p1-s0", "lft"), ("acc", "lft")}
-    assert set(zip(frame["plant"], frame["formulation"], strict=True)) == expected
-    assert set(frame["status"]) == {"solved"}
-    assert set(frame["schema"]) == {1 + RELEASES.index(commit)}
-    # Before 0.3.0, memory read too low to be set against today's.
-    has_memory = bool(as_asv_has_it(asv.results, "Scalability.track_net_memory"))
-    assert has_memory == (commit == "071b396")
-    assert min(as_asv_has_it(asv.results, "WholeProcess.peakmem_process")) > 3 * 10**7
-    assert as_asv_has_it(asv.results, "Regression.time_paced_build")[0] > 0
-
-
-@pytest.mark.slow
-def test_instructions_are_counted_in_the_commit_being_measured_and_not_the_checkout(tmp_path):
-    program("valgrind")
-    shutil.copytree(ROOT / "zonobench", tmp_path / "zonobench")
-    with (tmp_path / "zonobench" / "adapters" / "clarabel.py").open("a") as file:
-        file.write("solve = lambda *given, real=solve: (sum(range(10**6)), real(*given))[1]\n")
-    with (tmp_path / "zonobench" / "adapters" / "scs.py").open("a") as file:
-        # Each cell finds the heap in another state, as it would after a refactoring.
-        file.write(
-            "import os\njunk = lambda: [bytes(600 + 16 * k) for k in range(os.getpid() % 23)]\n"
-        )
-        file.write("solve = lambda *given, real=solve: (junk(), real(*given))[1]\n")
-    script = f"""import json, sys, zonobench; sys.path.append({str(ROOT)!r})
-from benchmarks import counting, suite
-cells = 2 * [(2, "cube", "clarabel", "margin")] + 6 * [(2, "scalar", "scs", "margin")]
-print(json.dumps(counting.count([suite.Instructions.cells(cell)[0].case for cell in cells])))"""
-    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
-    first, second, *moved = json.loads(done.stdout)
-    assert first["status"] == "solved"
-    assert first["instructions"] == pytest.approx(second["instructions"], rel=2e-3)
-    assert first["instructions"]["solve"] > 1e8 > 10 * first["instructions"]["build"] > 0
-    solves = [cell["instructions"]["solve"] for cell in moved]
-    assert max(solves) < 1.005 * min(solves)
-
-
-def test_a_crash_of_our_check_fails_the_run_and_is_no_error_of_the_solver(keep):
-    cell, benchmark = (2, "cube", "dsdp"), suite.Scalability()
-    keep(*cell, status="error", check_crashed=True, message="ours")
-    with pytest.raises(AssertionError, match="error on p2-0: ours"):
-        benchmark.track_objective(*cell)
-    assert benchmark.track_status(*cell) == STATUS_CODES["skipped"]
-
-
-def test_the_suite_finds_every_private_name_and_takes_them_in_one_file():
-    assert all(map(private.find, private.HOMES))
-    for file in (ROOT / "benchmarks").glob("*.py"):
-        assert "from zonobench." not in file.read_text()
-
-
-def answer_on(plant, formulation, **changes):
-    about = {"plant": plant.name, "plant_hash": plant.hash, "decay": 0.0}
-    return asdict(record(plant.parameters, 1.0, formulation, **about | changes))
-
-
 @pytest.mark.parametrize(
-    ("formulation", "m", "seed"),
-    [("scalar", 7, 0), ("matrix", 20, 0), ("vertex", 5, 0), ("scalar", 12, 3), ("vertex", 6, 4)],
-)
-def test_the_pinned_optima_agree_with_the_plain_model(formulation, m, seed):
-    plant = zonobench.generate(m, seed=seed)
-    optima = pinned.OPTIMA[pinned.problem_of(answer_on(plant, formulation))]
-    assert optima[formulation] == pytest.approx(plain_margin(plant, formulation), abs=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("m", "changes", "status"),
+    ("cell", "file", "lines", "status", "exit_status"),
     [
-        (2, {"objective": 0.0277798 + 9e-6}, "solved"),
-        (2, {"objective": 0.0277798 + 11e-6}, "inaccurate"),
-        (2, {"objective": 0.0277798, "certified": False}, "inaccurate"),
-        (2, {"objective": None, "status": "infeasible"}, "inaccurate"),
-        (2, {"objective": 0.5, "decay": 0.1}, "solved"),
-        (2, {"objective": 0.5, "plant_hash": "of another plant with this name"}, "solved"),
-        (24, {"objective": 0.5}, "solved"),
+        (CURVE, "adapters/clarabel.py", WRONG, "inaccurate", 0),
+        (CURVE, "adapters/clarabel.py", HANGING, "timeout", 0),
+        (CURVE, "solving/assessment.py", CRASHING, "error", 2),
+        (GUARD, "adapters/clarabel.py", WRONG, "inaccurate", 2),
     ],
+    ids=["a wrong answer", "a timeout", "a crash of our check", "a guard's lost answer"],
 )
-def test_an_answer_is_held_to_the_optimum_of_its_own_problem_if_one_is_pinned(m, changes, status):
-    found = pinned.held_to_its_optimum(answer_on(zonobench.generate(m), "lft", **changes))
-    assert found["status"] == status
+def test_only_a_fault_of_ours_or_a_guard_fails_the_run(
+    tmp_path, asv, cell, file, lines, status, exit_status
+):
+    profile = "default" if status == "timeout" else "full"
+    copy = changed_copy(tmp_path / "copy", {file: lines})
+    done = asv(cell, PYTHONPATH=copy, ZONOBENCH_PROFILE=profile)
+    assert done.returncode == exit_status, done.stdout
+    assert done.stdout.count("FAILED (") == bool(exit_status)
+    (run,) = read_runs(asv.results)
+    assert [record.status for record in run.records] == [status]
+    metric = "Scalability.time_build_and_solve" if cell == CURVE else "Regression.time_paced_solve"
+    assert not any(as_asv_has_it(asv.results, metric))
 
 
 @pytest.mark.slow
-def test_the_script_pins_what_is_missing_and_changes_nothing_else(tmp_path, monkeypatch):
-    before = json.loads(pinned.FILE.read_text())
-    problem, other = list(before)[:2]
-    changed = before | {problem: before[problem].copy(), other: before[other] | {"scalar": 9.0}}
-    del changed[problem]["matrix"]
-    monkeypatch.setattr(pinned, "OPTIMA", changed)
-    monkeypatch.setattr(pinned, "FILE", tmp_path / "optima.json")
-    pin_optima.main()
-    after = json.loads(pinned.FILE.read_text())
-    assert after[problem] == pytest.approx(before[problem], abs=2e-7)
-    assert after[other]["scalar"] == 9.0
+def test_a_commit_that_crashes_fails_the_run_and_charges_no_solver(tmp_path, asv):
+    copy = changed_copy(tmp_path / "copy", {"asv/profiling.py": "raise OSError('broken')\n"})
+    done = asv(CURVE, PYTHONPATH=copy)
+    assert (done.returncode, "OSError: broken" in done.stdout) == (2, True)
+    assert [run.records for run in read_runs(asv.results)] == [[]]
+
+
+@pytest.mark.slow
+def test_a_commit_from_before_the_layer_is_skipped_in_one_line_and_keeps_its_results(tmp_path):
+    old, clone = "9d6d591", tmp_path / "clone"
+    if subprocess.run(["git", "cat-file", "-e", old], cwd=ROOT).returncode:
+        pytest.skip("this clone is shallow")
+    subprocess.run(["git", "clone", "-q", ROOT, clone], check=True)
+    line = [sys.executable, "-m", "benchmarks.tools.guest", "run", "--bench", CURVE, "--quick"]
+
+    def run(commit):
+        return subprocess.run([*line, f"{commit}^!"], cwd=clone, capture_output=True, text=True)
+
+    assert run("HEAD").returncode == 0
+    results = clone / ".asv" / "results"
+    whole = subprocess.check_output(["git", "rev-parse", old], cwd=ROOT, text=True).strip()
+    for file in list(results.glob("*/*-*")):
+        file.rename(file.with_name(whole[:8] + file.name[8:]))
+    before = zonobench.load(results)
+    done = run(old)
+    assert (done.returncode, done.stdout.count("Skipped: ")) == (0, 1), done.stdout
+    assert "Traceback" not in done.stdout
+    assert zonobench.load(results)["time"].tolist() == before["time"].tolist()
+
+
+@pytest.mark.slow
+def test_instructions_are_counted_in_the_commit_being_measured_and_repeat(tmp_path):
+    program("valgrind")
+    # Each cell finds the heap in another state, as it would after a refactoring.
+    junk = "import os\njunk = lambda: [bytes(600 + 16 * k) for k in range(os.getpid() % 23)]\n"
+    slower = "solve = lambda *given, real=solve: ({}, real(*given))[1]\n".format
+    additions = {
+        "adapters/clarabel.py": slower("sum(range(10**6))"),
+        "adapters/scs.py": junk + slower("junk()"),
+    }
+    script = """import json, zonobench
+from zonobench.harness.measuring.counting import count
+from zonobench.solving.case import Options, make_case
+choices = 2 * [("cube", "clarabel")] + 6 * [("scalar", "scs")]
+cases = [make_case(zonobench.generate(2), Options(formulation=f, solver=s)) for f, s in choices]
+print(json.dumps([r.instructions | {"solved": r.status == "solved"} for r in count(cases)]))"""
+    line = ["env", f"PYTHONPATH={changed_copy(tmp_path, additions)}", sys.executable, "-c", script]
+    first, second, *moved = json.loads(subprocess.check_output(line, cwd=tmp_path))
+    assert first.pop("solved") is second.pop("solved") is True
+    assert first == pytest.approx(second, rel=2e-3)
+    assert first["solve"] > 1e8 > 10 * first["build"] > 0
+    solves = [cell["solve"] for cell in moved]
+    assert max(solves) < 1.005 * min(solves)
 
 
 def test_make_bench_outside_a_clone_says_so_in_one_line(tmp_path):

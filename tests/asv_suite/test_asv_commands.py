@@ -8,8 +8,9 @@ from datetime import UTC, datetime
 import pytest
 from asv.util import UserError
 from records import record
+from support import ROOT
 
-from benchmarks.tools import plugin, selecting, storing
+from zonobench.asv import options, plugin, storing
 from zonobench.reporting.loading.asv_files import read_runs
 
 CURVE = r"suite.Scalability.time_build_and_solve\(3, 'matrix', 'clarabel'\)"
@@ -25,11 +26,6 @@ def stored_samples(folder):
     return samples
 
 
-def without_the_plug_in(folder):
-    conf = json.loads((folder / "asv.conf.json").read_text())
-    (folder / "asv.conf.json").write_text(json.dumps(conf | {"plugins": []}))
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "flags", "count"),
@@ -39,21 +35,23 @@ def without_the_plug_in(folder):
         (GUARD, [], 34),
     ],
 )
-@pytest.mark.parametrize("has_plug_in", [True, False])
-def test_asv_gets_the_samples_that_it_asks_for_and_none_twice(
-    tmp_path, asv, has_plug_in, cell, flags, count
-):
-    if not has_plug_in:
-        without_the_plug_in(tmp_path)
+def test_asv_gets_the_samples_that_it_asks_for_and_none_twice(tmp_path, asv, cell, flags, count):
     done = asv(cell, "--record-samples", *flags, quick=False)
     assert done.returncode == 0, done.stdout
     samples = stored_samples(tmp_path)
     assert len(samples) == count
     # Two times may agree to their five digits by chance.
     assert len({f"{sample:.5g}" for sample in samples}) >= 0.85 * count
-    if has_plug_in:
+    (run,) = read_runs(asv.results)
+    assert [len(record.samples) for record in run.records] == [count]
+
+
+@pytest.mark.slow
+def test_a_later_run_replaces_the_samples_unless_it_is_told_to_append(tmp_path, asv):
+    for flags, count in (([], 3), ([], 3), (["--append-samples"], 6)):
+        assert asv(CURVE, "-a", "repeat=3", *flags, quick=False).returncode == 0
         (run,) = read_runs(asv.results)
-        assert [len(record.samples) for record in run.records] == [count]
+        assert len(stored_samples(tmp_path)) == len(run.records[0].samples) == count
 
 
 def test_two_rounds_of_a_case_are_pooled_and_a_failure_in_either_spoils_it():
@@ -78,15 +76,25 @@ def test_an_option_that_cannot_be_honoured_stops_the_run(asv):
 @pytest.mark.parametrize("name", ["number", "sample_time", "warmup_time", "timeout"])
 def test_each_such_option_is_refused_by_name(name):
     usual = {"number": 1, "warmup_time": 0, "repeat": 9, "rounds": 3}
-    assert selecting.honoured(usual, beside_others=False) == {"repeat": 9, "rounds": 3}
+    options.require_honoured(usual, beside_others=False)
     with pytest.raises(UserError, match=f"-a {name} cannot"):
-        selecting.honoured({name: 2}, beside_others=False)
+        options.require_honoured({name: 2}, beside_others=False)
 
 
-def test_an_asv_whose_internals_we_do_not_know_is_refused(monkeypatch):
-    monkeypatch.setattr(plugin.metadata, "version", lambda name: "0.7.0")
-    with pytest.raises(SystemExit, match=r"asv 0\.7\.0 is installed"):
-        plugin.setup()
+def test_only_the_asv_that_we_require_and_test_is_accepted(monkeypatch):
+    assert f'"asv=={plugin.TESTED_ASV}"' in (ROOT / "pyproject.toml").read_text()
+    monkeypatch.setattr(plugin.metadata, "version", lambda name: "0.6.7")
+    with pytest.raises(SystemExit, match=r"asv 0\.6\.7 is installed"):
+        plugin.install()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("jobs", ["0", "two", "999"])
+def test_jobs_that_cannot_be_had_are_refused_and_nothing_is_stored(asv, jobs):
+    done = asv(CURVE, ZONOBENCH_JOBS=jobs)
+    assert (done.returncode, "Traceback" in done.stdout + done.stderr) == (1, False)
+    assert ("physical cores" if jobs == "999" else "ZONOBENCH_JOBS") in done.stdout
+    assert not list(asv.results.glob("*/*-*"))
 
 
 @pytest.mark.parametrize(
@@ -107,8 +115,7 @@ def test_a_profile_is_of_one_real_build_and_solve(tmp_path, asv, cell):
 
 @pytest.mark.slow
 def test_a_cell_past_its_limit_says_why_it_has_no_profile(asv):
-    cell = r"suite.Scalability.time_build_and_solve\(14, 'vertex', 'clarabel'\)"
-    done = asv.profile(cell, ZONOBENCH_PROFILE="default")
+    done = asv.profile(r"suite.Scalability.time_build_and_solve\(20, 'vertex', 'clarabel'\)")
     assert done.returncode == 1
-    assert "timeout: exceeded the time limit of 1.5 s" in " ".join(done.stdout.split())
+    assert "above the memory limit of 2 GB" in " ".join(done.stdout.split())
     assert "Traceback" not in done.stdout + done.stderr

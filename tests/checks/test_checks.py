@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.sparse import csc_array
 from sdps import inequalities
 from support import make_case, plant
@@ -9,6 +11,7 @@ from support import make_case, plant
 from zonobench import generate
 from zonobench.adapters.solution import Solution
 from zonobench.checks.certificate import ProposedGain, certify
+from zonobench.checks.cones import cone_violation, way_into_cones
 from zonobench.checks.optimality import dimacs_errors, optimality
 from zonobench.inputs.plants.plant import scaled
 from zonobench.inputs.sdpa.files import NamedSdp
@@ -40,6 +43,28 @@ def test_dimacs_errors_worked_out_by_hand():
             "complementarity": 1 / 7,
         }
     )
+
+
+@pytest.mark.parametrize("kind", [Kind.NONNEGATIVE, Kind.SEMIDEFINITE])
+@pytest.mark.parametrize(("blocks", "is_met"), [(9, True), (11, False)])
+def test_violations_within_the_accuracy_add_up_over_the_blocks(kind, blocks, is_met):
+    # min Σ x_i + y with x_i ≥ 0, whose optimum is 0. Each x_i is 5e-7 short, and y hides the gap.
+    batches = (Batch(kind, 1, blocks + 1),)
+    sdp = Sdp(np.ones(blocks + 1), csc_array(-np.eye(blocks + 1)), np.zeros(blocks + 1), batches)
+    x = np.append(np.full(blocks, -5e-7), blocks * 5e-7)
+    found = optimality(sdp, replace(GOOD.solution, x=x, z=np.ones(blocks + 1)), 1e-6)
+    assert found.largest_error == pytest.approx(5e-7)
+    assert (found.objective_error, found.is_met) == (pytest.approx(blocks * 5e-7), is_met)
+
+
+@given(st.integers(0, 9999))
+def test_the_way_into_the_cones_is_the_projection_that_moreau_gives(seed):
+    sdp = GOOD.sdp
+    assert {batch.kind for batch in sdp.batches} >= {Kind.SECOND_ORDER, Kind.SEMIDEFINITE}
+    vector = np.random.default_rng(seed).normal(size=len(sdp.b))
+    step = way_into_cones(sdp, vector)
+    assert max(cone_violation(sdp, step), cone_violation(sdp, vector + step)) < 1e-12
+    assert step @ (vector + step) == pytest.approx(0, abs=1e-12)
 
 
 def test_a_right_answer_passes_whatever_the_solver_says():

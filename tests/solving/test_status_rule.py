@@ -54,6 +54,15 @@ SOLVED = ("solved", "", None)
 TABLE = [
     (evidence(), SOLVED),
     (evidence(claim="unfinished"), SOLVED),
+    (evidence(optimality=replace(errors(), objective_error=4.9e-6)), SOLVED),
+    (
+        evidence(optimality=replace(errors(), objective_error=6e-6)),
+        (
+            "inaccurate",
+            f"{SAID}, but its errors add up to 6.0e-06 in the objective, above 5e-06",
+            1.2,
+        ),
+    ),
     (evidence(error_as_typed=1e-3, error_when_balanced=1e-4), SOLVED),
     (
         evidence(error_as_typed=2e-3),

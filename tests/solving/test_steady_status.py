@@ -17,7 +17,7 @@ from benchmarks.speed.hard_plants import hard_plant
 from zonobench.base.names import STUDIES
 from zonobench.harness.measuring import measurement
 from zonobench.harness.measuring.messages import Message
-from zonobench.harness.processes.host import close_hosts
+from zonobench.harness.processes.host import hosts
 from zonobench.harness.processes.jobs import Outcome
 from zonobench.lmi.formulations import formulate, vertex
 from zonobench.solving import bounds, further_solves
@@ -35,9 +35,9 @@ def many_inequalities():
 def beside_eight_busy_processes():
     allowed = os.sched_getaffinity(0)
     with ExitStack() as stack:
-        stack.callback(close_hosts)
+        stack.callback(hosts().close)
         stack.callback(os.sched_setaffinity, 0, allowed)
-        close_hosts()  # so that the next one starts on the same core
+        hosts().close()  # so that the next one starts on the same core
         os.sched_setaffinity(0, {min(allowed)})
         for _ in range(8):
             stack.callback(subprocess.Popen(["sh", "-c", "while :; do :; done"]).kill)

@@ -1,7 +1,6 @@
 """What each table holds, for `--help` and completion, which must not load NumPy.
 
-The tables are built to these lists with `tabled`, so the two cannot drift apart. The asv suite
-runs this file by itself, so it imports nothing of ours.
+The tables are built to these lists with `tabled`, so the two cannot drift apart.
 """
 
 from collections.abc import Sequence

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-ROUNDS = logging.getLogger("zonobench.rounds")  # the asv suite listens to it under this name
+ROUNDS = logging.getLogger("zonobench.rounds")
 
 
 @contextmanager

@@ -81,7 +81,7 @@ def without_valgrind(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_old_command_line_names_the_slower_commit_and_so_does_asv_find(tmp_path):
+def test_it_names_the_slower_commit_and_so_does_asv_find(tmp_path):
     program("valgrind")
 
     def twice(text):
@@ -89,7 +89,7 @@ def test_the_old_command_line_names_the_slower_commit_and_so_does_asv_find(tmp_p
 
     commits = repository(tmp_path / "my solver", same, same, twice, twice)
     words = ["mine", "my solver", "--base", "HEAD~3", "--formulation", "cube", "--study", "s.toml"]
-    done = run(tmp_path, "benchmarks.tools.track", *words)
+    done = run(tmp_path, "zonobench", "track", *words)
     (worse,) = re.findall("^WORSE.*", done.stdout, re.MULTILINE)
     assert done.returncode == 1
     assert re.match(rf"WORSE {commits[2]} change 3: cube: \d\d.*iterations (\d+) to \1$", worse)

@@ -1,7 +1,5 @@
 import subprocess
 import time
-from dataclasses import replace
-from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -9,13 +7,9 @@ from support import is_gone, make_case, plant, solve, wait_for
 
 from zonobench import generate
 from zonobench.base.clock import on_one_processor, seconds_since, start_clock
-from zonobench.harness.contests.rounds.along_curves import curve_groups
-from zonobench.harness.contests.rounds.of_a_plant import Rules
-from zonobench.harness.contests.rounds.sweep import run_sweep
-from zonobench.harness.measuring import measurement
 from zonobench.harness.measuring.measurement import Measurement
 from zonobench.harness.processes import host
-from zonobench.harness.processes.host import end_warm_children
+from zonobench.harness.processes.host import hosts
 from zonobench.harness.records.record import decode, encode
 
 pytestmark = pytest.mark.usefixtures("faulty")
@@ -65,74 +59,12 @@ def test_what_plainly_cannot_fit_is_refused_with_the_estimate(m):
 )
 def test_a_repeat_that_goes_wrong_spoils_the_case(fault, status):
     case = make_case(plant("two-mass"), solver="faulty", options={"fault": fault}, time_limit=2)
-    end_warm_children()
+    hosts().end_warm_children()
     measured = Measurement(case)
     measured.repeat()
     assert (measured.status, len(measured.record().samples)) == ("solved", 2)
     measured.repeat()  # the second solve in the warm process
     assert measured.record().status == status
-
-
-def test_a_quick_case_gets_its_warm_runs_in_separate_rounds_and_a_slow_one_none(monkeypatch):
-    order, repeat = [], Measurement.repeat
-    monkeypatch.setattr(Measurement, "repeat", lambda m, *a: (order.append(m.case), repeat(m, *a)))
-    first, second = (make_case(generate(m), formulation="cube") for m in (1, 2))
-    slow = make_case(generate(2), solver="faulty", options={"fault": "sleep"})
-    rules = Rules(repeats=9, seconds=0, prove=False, warm_runs=3, quick=0.2)
-    records = {r.case: r for r in run_sweep([[first], [second, slow]], rules, {})}
-    assert [len(records[case.key].samples) for case in (first, second, slow)] == [3, 3, 1]
-    assert [case.key for case in order] == [first.key, second.key] * 3
-    assert records[first.key].memory_meter == "exact"  # from the run whose time was dropped
-
-
-def test_a_round_along_curves_takes_neighbouring_sizes_back_to_back(monkeypatch):
-    order, repeat = [], Measurement.repeat
-    monkeypatch.setattr(Measurement, "repeat", lambda m, *a: (order.append(m.case), repeat(m, *a)))
-    names = ("scalar", "matrix")
-    sweep = [[make_case(generate(m), formulation=name) for name in names] for m in (1, 2)]
-    records = list(run_sweep(sweep, Rules(warm_runs=2, along_curves=True), {}))
-    one_round = [("matrix", 1), ("matrix", 2), ("scalar", 1), ("scalar", 2)]
-    assert [(case.formulation, case.size[0]) for case in order] == one_round * 2
-    assert [len(record.samples) for record in records] == [2] * 4
-
-
-def test_only_the_leaders_follow_their_curves_together():
-    def timed(solver, seconds):
-        return SimpleNamespace(case=make_case(generate(1), solver=solver), least_seconds=seconds)
-
-    times = {"clarabel": 1, "cvxopt": 4, "clarabel-nochordal": 4.9, "scs": 5.1}
-    plants = [[timed(solver, size * times[solver]) for solver in times] for size in (1, 10)]
-    plants.append([timed("clarabel", 100), timed("scs", 100)])
-    solvers = [{solver for _, solver in group} for group in curve_groups(plants)]
-    assert solvers == [{"clarabel", "cvxopt", "clarabel-nochordal"}, {"scs"}]
-
-
-def test_no_time_is_kept_from_a_run_that_shared_the_machine(monkeypatch):
-    runs, hosted = [], measurement.hosted
-    monkeypatch.setattr(
-        measurement, "hosted", lambda job, case: runs.append((case, job.alone)) or hosted(job, case)
-    )
-    quick = make_case(generate(1))
-    sleeping = (make_case(generate(m), solver="faulty", options={"fault": "sleep"}) for m in (1, 2))
-    slow = [replace(case, family="sparse") for case in sleeping]
-    rules = Rules(prove=False, warm_runs=2, quick=0.2)
-    records = {r.case: r for r in run_sweep([[quick, slow[0]], [slow[1]]], rules, {})}
-    alone = [[flag for ran, flag in runs if ran.key == case.key] for case in (quick, *slow)]
-    assert alone == [[False, True, True], [False, True], [True]]
-    assert [len(records[case.key].samples) for case in (quick, *slow)] == [2, 1, 1]
-
-
-def test_a_vertex_run_that_must_time_out_shares_the_machine(monkeypatch):
-    runs, hosted = [], measurement.hosted
-    monkeypatch.setattr(
-        measurement, "hosted", lambda job, case: runs.append(job.alone) or hosted(job, case)
-    )
-    cases = [make_case(generate(m), formulation="vertex", time_limit=0.5) for m in (1, 12)]
-    small, large = (replace(case, family="sparse") for case in cases)
-    known = {small.key: replace(measurement.bare_record(small, "solved"), samples=[0.3])}
-    rules = Rules(prove=False, warm_runs=2, quick=0.2)
-    (record,) = run_sweep([[small], [large]], rules, known)
-    assert (record.status, runs) == ("timeout", [False])
 
 
 def test_repeats_share_a_process_that_is_replaced_once_killed_or_swollen(tmp_path):
@@ -173,7 +105,7 @@ def test_the_clock_leaves_out_the_turns_of_another_process():
 
 def test_a_killed_host_is_replaced(new_hosts):
     solve("two-mass")
-    (running,) = host._hosts.values()
+    (running,) = host.hosts().running.values()
     running.process.kill()
     wait_for(lambda: is_gone(running.process.pid))
     assert solve("two-mass").status == "solved"
@@ -182,7 +114,7 @@ def test_a_killed_host_is_replaced(new_hosts):
 def test_a_case_runs_alike_under_the_environment_of_a_dask_nanny(monkeypatch, new_hosts):
     monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
     solve("two-mass")
-    (running,) = host._hosts.values()
+    (running,) = host.hosts().running.values()
     assert "MALLOC_TRIM_THRESHOLD_" not in psutil.Process(running.process.pid).environ()
 
 

@@ -83,7 +83,7 @@ def test_what_a_repeat_leaves_running_is_stopped_until_the_next(sleeper, new_hos
     wait_for(lambda: left.status() == psutil.STATUS_STOPPED, 10)
     measured.repeat()
     assert (measured.status, len(measured.samples)) == ("solved", 3)
-    host.close_hosts()
+    host.hosts().close()
     assert not any(map(psutil.pid_exists, started()))
 
 

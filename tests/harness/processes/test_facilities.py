@@ -9,7 +9,7 @@ import pytest
 from support import installed, program, solve
 
 import zonobench
-from zonobench.harness.processes.host import close_hosts
+from zonobench.harness.processes.host import hosts
 
 TWO_MASS_MARGIN = 0.011002
 
@@ -62,7 +62,7 @@ def test_a_mac_does_not_count_a_programs_libraries(without):
     program("sdpa")
     made = zonobench.generate(5)
     exact = solve(made, "vertex", solver="sdpa").memory_bytes
-    close_hosts()
+    hosts().close()
     without("linux")
     # Its libraries would add 7 MB.
     assert solve(made, "vertex", solver="sdpa").memory_bytes == pytest.approx(exact, abs=1.5e6)

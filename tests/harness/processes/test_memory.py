@@ -13,7 +13,7 @@ from support import installed, program, solve
 
 import zonobench
 from zonobench.adapters.table import SOLVERS, Solver
-from zonobench.harness.processes.host import close_hosts
+from zonobench.harness.processes.host import hosts
 
 TINY = zonobench.generate(1, states=2)  # whose own solve takes some 25 kB
 SIZES = [200_000, 500_000, 10**6, 3 * 10**6, 10**7, 10**8]
@@ -246,7 +246,7 @@ def by_memray(folder, solver, cells):
 def by_our_meter(solver, cells):
     found = []
     for name, m in cells:
-        close_hosts()  # earlier jobs shift the heap, and with it the pages that a solve touches
+        hosts().close()  # earlier jobs shift the heap, and with it the pages that a solve touches
         found.append(solve(zonobench.generate(m), name, solver=solver).memory_bytes)
     return found
 

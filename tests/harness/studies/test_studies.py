@@ -9,7 +9,15 @@ from itertools import cycle
 
 import psutil
 import pytest
-from support import COMMAND, PLANTS, command_in_a_new_process, is_gone, make_case, wait_for
+from support import (
+    COMMAND,
+    PLANTS,
+    command_in_a_new_process,
+    is_gone,
+    make_case,
+    on_two_cores,
+    wait_for,
+)
 
 import zonobench
 from zonobench import InputError
@@ -60,18 +68,26 @@ def test_built_in_studies_are_valid(name):
         ("seeds = [1]\nSeeds = [2]", "duplicate key 'Seeds'"),
         ("seeds = [1]\nseeds = [2]", "duplicate key .*line 2"),
         ("time_limit = -1", "time_limit must be"),
+        ("time_limit = {vertx = 1}", "'vertx' is no formulation"),
+        ("time_limit = {vertex = 0}", "time_limit of vertex must be"),
         ("memory_limit = 'lots'", "memory_limit must be a size"),
         ("goals = ['region']", "needs u_max"),
         ("plants = ['absent.json']", "absent.json: cannot be read"),
         (f"seeds = {list(range(999))}\nparameters = {list(range(1, 99))}", "the limit is 200,000"),
     ],
-    ids=range(16),
+    ids=range(18),
 )
 def test_a_bad_study_is_refused_before_any_work(tmp_path, text, cause):
     (tmp_path / "s.toml").write_text(text)
     with pytest.raises(InputError, match=cause):
         zonobench.run(tmp_path / "s.toml", tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_time_limit_may_be_a_table_by_formulation(tmp_path):
+    records = zonobench.run(SMALL | {"time_limit": {"vertex": 7}}, tmp_path)
+    assert {(r.formulation, r.time_limit) for r in records} == {("vertex", 7), ("cube", 60)}
+    assert zonobench.run(SMALL | {"time_limit": {"vertex": 7}}, tmp_path) == records
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -197,11 +213,13 @@ def test_a_limit_skips_the_larger_sizes_of_its_series_only(tmp_path, faulty):
 
 
 @pytest.mark.parametrize(("sign", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=on_two_cores)])
 @pytest.mark.slow
-def test_an_interrupted_run_resumes_with_nothing_lost_doubled_or_left(study, sign, code):
+def test_an_interrupted_run_resumes_with_nothing_lost_doubled_or_left(study, sign, code, jobs):
     out = study.parent / "out"
+    study.write_text(LONG.replace("[0, 1]", "[0, 1, 2, 3, 4, 5]"))
     with subprocess.Popen(
-        [*COMMAND, "run", study, "--out", out],
+        [*COMMAND, "run", study, "--out", out, "--jobs", str(jobs)],
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:
@@ -214,10 +232,10 @@ def test_an_interrupted_run_resumes_with_nothing_lost_doubled_or_left(study, sig
         assert b"Traceback" not in run.stderr.read()
     wait_for(lambda: all(is_gone(process.pid) for process in family), 10)
     kept = lines(out)
-    assert len(kept) < 16
-    zonobench.run(study, out)
+    assert len(kept) < 48
+    zonobench.run(study, out, jobs=jobs)
     assert lines(out)[: len(kept)] == kept
-    assert_whole(out, 16)
+    assert_whole(out, 48)
 
 
 @pytest.mark.slow

@@ -114,6 +114,19 @@ def test_past_its_last_size_the_vertices_line_only_doubles_and_is_labelled_so(tm
     assert figure.legends[0].texts[-1].get_text() == "plain doubling, not measured"
 
 
+@pytest.mark.parametrize("status", ["timeout", "out_of_memory"])
+@pytest.mark.parametrize("plants", [2, 25])
+def test_no_point_is_the_mean_of_the_plants_that_stayed_within_a_limit(tmp_path, status, plants):
+    records = [record(m, 1.0, "vertex", seed=seed) for m in (1, 2, 3) for seed in range(1, plants)]
+    records += [record(1, 1.0, "vertex"), record(2, 0, "vertex", status=status)]
+    records.append(record(3, 0, "vertex", status="skipped", message=SKIPPED))
+    found = costs(tmp_path, records)
+    assert found.points[["time", "memory"]].notna().sum(axis=1).tolist() == [2, 0, 0]
+    assert found.points["is_marked"].tolist() == [False, True, False]
+    assert len(found.line("vertex")) == 1
+    assert list(cost_figure(found).figure.axes[0].lines[0].get_xdata()) == [1]
+
+
 def test_nothing_is_doubled_from_a_point_where_fixed_costs_still_matter():
     assert not doubled({1: 0.004, 4: 0.006, 6: 0.02}, 20)
     assert doubled({1: 0.004, 8: 0.1}, 10) == {8: 0.1, 9: 0.2, 10: 0.4}

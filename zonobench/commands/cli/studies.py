@@ -16,6 +16,9 @@ Results = Annotated[str, Argument(help="A study's folder, or asv's results.")]
 def run(
     study: Annotated[str, Argument(help=f"A TOML file, or {options.any_of(names.STUDIES)}.")],
     out: Annotated[str | None, Option(metavar="DIR", help="The results folder.")] = None,
+    jobs: Annotated[
+        int, Option(metavar="N", help="Measure N sweeps at once, each on a core of its own.")
+    ] = 1,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="List the cases and stop.")] = False,
 ) -> None:
@@ -36,7 +39,7 @@ def run(
         raise InputError("--out DIR is needed, unless this is a --dry-run")
     try:
         with progress_display() as progress:
-            records = run(study, out, scheduler=scheduler, progress=progress)
+            records = run(study, out, jobs=jobs, scheduler=scheduler, progress=progress)
     except KeyboardInterrupt:
         print("Stopped. Finished cases are safe, and the same command resumes.", file=sys.stderr)
         raise Exit(130) from None

@@ -8,7 +8,7 @@ from zonobench.harness.contests.candidates import has_time, surely_certified
 from zonobench.harness.contests.race.order import Choices
 from zonobench.harness.contests.race.running import Race
 from zonobench.harness.measuring.own_cases import read_case
-from zonobench.harness.processes.host import end_warm_children
+from zonobench.harness.processes.host import hosts
 from zonobench.harness.records.record import LIMITS, NOT_RUN, Record
 from zonobench.inputs.own_functions import OwnFunction
 from zonobench.inputs.subjects import Subject
@@ -61,7 +61,7 @@ def run_race(
         first.race.improve()
         first.race.settle()
     finally:
-        end_warm_children()
+        hosts().end_warm_children()
     return first
 
 

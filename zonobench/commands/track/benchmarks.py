@@ -1,20 +1,24 @@
 """The asv benchmarks of `track`. They run where one version of the solver is installed."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
+from zonobench.asv.classes import Counted, each, metric
+from zonobench.base.errors import InputError
+from zonobench.commands.track.answers import failures
 from zonobench.commands.track.folder import TrackFolder
 from zonobench.harness.records.record import AsvRecord
 
 _LONGEST = 10**6  # seconds. Each case of a study has a limit of its own
-_LONGEST_COUNT = 3600
 _SUITE = '''"""Written by `zonobench track`."""
 
 from pathlib import Path
 
-from zonobench.commands.track.benchmarks import benchmarks_in
+from zonobench.commands.track.benchmarks import answers_in, counts_in
 
-Answers, Solver = benchmarks_in(Path(__file__).resolve().parents[1])
+_ROOT = Path(__file__).resolve().parents[1]
+Answers, Solver = answers_in(_ROOT), counts_in(_ROOT)
 '''
 
 
@@ -22,53 +26,41 @@ def write_suite(folder: TrackFolder) -> None:
     (folder.suite / "__init__.py").write_text(_SUITE)
 
 
-def benchmarks_in(root: Path) -> tuple[type, type]:
-    folder = TrackFolder(root)
+def answers_in(root: Path) -> type:
+    """Make the class that runs the study, with the solver's log of each case."""
 
     class Answers:
         version = "1"
         timeout = _LONGEST
 
         def track_failures(self) -> int:
-            from zonobench.commands.track.answers import failures
-
-            return failures(folder, os.environ["ASV_COMMIT"])
+            return failures(TrackFolder(root), os.environ["ASV_COMMIT"])
 
         vars(track_failures)["unit"] = "cases without a checked answer"
 
-    class Solver:
-        version = "1"
-        timeout = _LONGEST_COUNT
-        param_names = ("formulation",)
-        params = (folder.tracked().formulations or ["none"],)
-
-        def setup(self, formulation: str) -> None:
-            if not folder.tracked().formulations:
-                raise NotImplementedError  # which is how asv skips
-
-        def track_instructions(self, formulation: str) -> int:
-            return (_counted(folder, formulation).instructions or {})["solve"]
-
-        def track_iterations(self, formulation: str) -> float:
-            return float(_counted(folder, formulation).iterations or "nan")
-
-        vars(track_instructions)["unit"] = "instructions"
-        vars(track_iterations)["unit"] = "iterations"
-
-    return Answers, Solver
+    return Answers
 
 
-def _counted(folder: TrackFolder, formulation: str) -> AsvRecord:
-    """Return the Record with this version's instructions on a formulation.
+def counts_in(root: Path) -> type | None:
+    """Make the class that counts instructions, unless there is no formulation or no such solver."""
+    tracked = TrackFolder(root).tracked()
+    with suppress(InputError):  # `Answers` will say what is wrong
 
-    All its formulations are counted together and kept, since counts repeat.
-    """
-    commit = os.environ["ASV_COMMIT"]
-    if not folder.counts(commit).exists():
-        from zonobench.commands.track.counts import counts
+        class Solver(Counted):
+            study = {
+                "parameters": tracked.parameters,
+                "formulations": tracked.formulations,
+                "solvers": tracked.solver,
+            }
+            parts = ("solve",)  # building is ours, and not the solver's
 
-        folder.store_counts(commit, counts(folder))
-    found = next(r for r in folder.read_counts(commit) if r.formulation == formulation)
-    if found.status != "solved":
-        raise AssertionError(f"{found.status}: {found.message}")
-    return found
+            @metric("instructions to solve", "instructions")
+            def track_instructions(self, *records: AsvRecord) -> int:
+                return self.instructions("solve", records)
+
+            @metric("iterations", "iterations")
+            def track_iterations(self, *records: AsvRecord) -> int:
+                return int(sum(each(records, "iterations")))
+
+        return Solver
+    return None

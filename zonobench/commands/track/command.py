@@ -12,6 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from zonobench.asv import guest
 from zonobench.base.errors import (
     InputError,
     choose,
@@ -33,12 +34,9 @@ from zonobench.commands.track.versions import (
     of_releases,
     require_releases,
 )
-from zonobench.harness.processes import asv_guest
-from zonobench.harness.records.files import BESIDE_ASV
 from zonobench.harness.studies.grid import cases_by_plant
 from zonobench.harness.studies.spec import read_study
 from zonobench.lmi.formulations import FORMULATIONS
-from zonobench.reporting.loading.asv_files import result_files
 from zonobench.solving.case import Options
 
 _MOST_PARAMETERS = 20
@@ -97,14 +95,13 @@ def track(
     spec = read_study(study, only_solver=Options.solver)
     with located(study):
         by_plant = cases_by_plant(spec)
-    folder = TrackFolder(asv_guest.FOLDER.absolute() / "solvers" / solver)
+    folder = TrackFolder(guest.FOLDER.absolute() / "solvers" / solver)
     with _in_sole_use(folder.root):
         versions = _in_a_new_folder(source, base, folder.root)
         _warn_before_measuring(versions)
         folder.prepare(tracked, versions)
         write_suite(folder)
         _run_asv(folder, versions, progress)
-        _put_counts_beside_results(folder, versions)
         return judged(folder, versions, Repeats(folder, spec, by_plant))
 
 
@@ -149,6 +146,8 @@ def _run_asv(folder: TrackFolder, versions: Versions, progress: Callable[[str], 
     start, names, current = time.monotonic(), list(versions.names.items()), ["setting up"]
 
     def note(percent: int, step: str) -> None:
+        if step.startswith("Counting"):
+            folder.news.write_text(step.lower())
         if not (found := _COMMIT.match(step)):
             return
         for place, (commit, name) in enumerate(names, 1):
@@ -164,12 +163,4 @@ def _run_asv(folder: TrackFolder, versions: Versions, progress: Callable[[str], 
 
     arguments = ["run", "--config", str(folder.configuration), f"HASHFILE:{folder.commits}"]
     with ticking(1, tick):
-        asv_guest.run_asv(arguments, folder.log, note)
-
-
-def _put_counts_beside_results(folder: TrackFolder, versions: Versions) -> None:
-    """Copy each version's counts to where a report looks for the Records of asv's results."""
-    for commit in versions.names:
-        if folder.counts(commit).exists():
-            for file in result_files(folder.root / "results", commit):
-                shutil.copy(folder.counts(commit), file.with_suffix(BESIDE_ASV))
+        guest.run_asv(arguments, folder.log, note)

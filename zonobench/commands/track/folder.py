@@ -1,28 +1,18 @@
-"""The folder that `track` shares with the benchmarks that asv runs for it.
+"""The folder that `track` shares with the benchmarks that asv runs for it."""
 
-asv builds each version into an environment that borrows all other packages from this one.
-"""
-
-import gzip
 import json
-import site
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from zonobench.base.files import make_folder
 from zonobench.base.units import INSTRUCTION_RESOLUTION
 from zonobench.commands.track.versions import REQUIREMENTS, Versions
-from zonobench.harness.records.files import BESIDE_ASV, read_records_as
-from zonobench.harness.records.record import AsvRecord, encode
+from zonobench.harness.records.record import AsvRecord
+from zonobench.reporting.loading.asv_files import read_runs
 from zonobench.reporting.regressions.history import answers_folder
 
-_SETTINGS, _SHARED, _SUITE = "track.json", "zonobench-shared.pth", "suite"
+_SETTINGS, _SUITE = "track.json", "suite"
 _PIP = "in-dir={env_dir} python -m pip"
-_SHARE = (
-    'python -c "import shutil, sys, sysconfig; '
-    f"shutil.copy(sys.argv[1], sysconfig.get_path('purelib'))\" {{conf_dir}}/{_SHARED}"
-)
 
 
 @dataclass(frozen=True)
@@ -58,17 +48,11 @@ class TrackFolder:
         """The file with one line on what is being measured."""
         return self.root / "news.txt"
 
-    def counts(self, commit: str) -> Path:
-        return self.root / "counts" / f"{commit}{BESIDE_ASV}"
-
-    def store_counts(self, commit: str, records: list[AsvRecord]) -> None:
-        lines = b"".join(encode(record) + b"\n" for record in records)
-        make_folder(self.counts(commit).parent)
-        self.counts(commit).write_bytes(gzip.compress(lines))
-
-    def read_counts(self, commit: str) -> list[AsvRecord]:
-        file = self.counts(commit)
-        return list(read_records_as(AsvRecord, file)) if file.exists() else []
+    def counts(self, commit: str) -> list[AsvRecord]:
+        """Read a version's Records with instructions, one for each formulation."""
+        records = (r for run in read_runs(self.root / "results", commit) for r in run.records)
+        order = self.tracked().formulations
+        return sorted(records, key=lambda record: order.index(str(record.formulation)))
 
     def answers(self, commit: str) -> Path:
         """The folder with one version's answers to the study."""
@@ -97,16 +81,8 @@ class TrackFolder:
     def prepare(self, tracked: Tracked, versions: Versions) -> None:
         self.suite.mkdir(parents=True)
         (self.root / _SETTINGS).write_text(json.dumps(asdict(tracked), indent=1))
-        (self.root / _SHARED).write_text(_own_packages())
         self.commits.write_text("\n".join(versions.names))
         self.configuration.write_text(json.dumps(_configuration(tracked, versions), indent=1))
-
-
-def _own_packages() -> str:
-    """Write a .pth file that adds this Python's packages after an environment's own."""
-    folders = [str(Path(__file__).parents[3]), *site.getsitepackages()]
-    folders += [site.getusersitepackages()] if site.ENABLE_USER_SITE else []
-    return "".join(f"import site; site.addsitedir({name!a})\n" for name in dict.fromkeys(folders))
 
 
 def _configuration(tracked: Tracked, versions: Versions) -> dict[str, Any]:
@@ -122,13 +98,13 @@ def _configuration(tracked: Tracked, versions: Versions) -> dict[str, Any]:
         "matrix": {"env_nobuild": {"ZONOBENCH_TRACKED": tracked.solver}},  # which reports read
         "build_command": [f"{_PIP} wheel --no-deps -w {{build_cache_dir}} {source}"],
         "install_command": [
-            _SHARE,
             f"{_PIP} install --force-reinstall --no-deps {{wheel_file}}",
             f"{_PIP} install {{wheel_file}}",  # for any dependencies of its own
         ],
         "uninstall_command": [],
         "install_timeout": 3600,  # a solver in C or Rust may take long to build
         "build_cache_size": 100,
+        "plugins": [".zonobench.asv"],
         "benchmark_dir": _SUITE,
         "regressions_thresholds": {".*": INSTRUCTION_RESOLUTION - 1},
     }

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from importlib import metadata
 from itertools import pairwise
 
+from zonobench.asv.guest import tail
 from zonobench.base.errors import InputError
 from zonobench.base.notebook import Displayed
 from zonobench.base.units import counted
 from zonobench.commands.track.folder import TrackFolder
 from zonobench.commands.track.repeating import Repeats
 from zonobench.commands.track.versions import Versions, plain_package
-from zonobench.harness.processes.asv_guest import tail
-from zonobench.harness.processes.counter import NO_VALGRIND
+from zonobench.harness.measuring.counting import NO_VALGRIND
 from zonobench.harness.records.examination import Examination
 from zonobench.harness.records.files import RECORDS, read_records
 from zonobench.harness.records.record import VERIFIED, Record
@@ -147,7 +147,7 @@ def _measured(folder: TrackFolder, name: str, commit: str) -> _Measured:
     if refusal := folder.ending(commit).read_text():
         return _Measured(name, commit, fault=refusal)
     records = Examination(read_records(folder.answers(commit) / RECORDS)).records
-    counts = folder.read_counts(commit)
+    counts = folder.counts(commit)
     # A solver that runs and fails is still compared case by case.
     has_run = any(r.status in VERIFIED for r in (*records, *counts)) or any(
         record.claimed for record in records

@@ -21,11 +21,8 @@ _LEAST_SECONDS = 4.0
 _SMALL = 10  # order of an uncertain LMI. Past it, the case's own solver is the better bet
 
 
-def exact_answer(case: Case, record: Record, warm: bool = False) -> Exact:
-    """Search for the exact objective, for a few seconds or for as long as `record` took.
-
-    Between warm runs the search must be `warm` too, or its solver alone would start cold again.
-    """
+def exact_answer(case: Case, record: Record) -> Exact:
+    """Search for the exact objective, for a few seconds or for as long as `record` took."""
     if known := exact_by_itself(record):
         return known
     suited = case.problem.size.order > _SMALL and case.adapter.package != "scs"
@@ -39,7 +36,7 @@ def exact_answer(case: Case, record: Record, warm: bool = False) -> Exact:
         verbose=False,
     )
     seconds = max(_LEAST_SECONDS, *record.samples)
-    job = Job(partial(_steps, exact, seconds), case.time_limit, case.memory_limit, warm=warm)
+    job = Job(partial(_steps, exact, seconds), case.time_limit, case.memory_limit)
     outcome = hosted(job, exact)
     found: Exact = outcome.results[-1] if outcome.results else Exact()
     if outcome.failure is None or found.objective is not None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from zonobench.base.errors import InputError
-from zonobench.harness.processes.host import Setup, run_hosted
+from zonobench.harness.processes.host import Setup, hosts
 from zonobench.harness.processes.jobs import Failure, Job
 from zonobench.inputs.subjects import Subject, read_subject
 
@@ -36,7 +36,7 @@ def read_within(source: Any, time_limit: float, memory_limit: int) -> Subject:
     if not is_large(source):
         return read_subject(source)
     job = Job(partial(_steps, source, Path.cwd()), time_limit, memory_limit)
-    outcome = run_hosted(job, Setup("reading", 1, _load))
+    outcome = hosts().run(job, Setup("reading", 1, _load))
     if outcome.failure:
         raise ReadingStopped(source, outcome.failure)
     ((found, remarks),) = outcome.results

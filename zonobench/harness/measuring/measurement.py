@@ -1,9 +1,7 @@
 """Measuring one case in a limited child, and making its Record."""
 
-import os
 import sys
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
@@ -25,7 +23,7 @@ from zonobench.harness.measuring.steps import (
     later_steps,
     rehearsal,
 )
-from zonobench.harness.processes.host import Setup, run_hosted, start_hosts
+from zonobench.harness.processes.host import Setup, hosts
 from zonobench.harness.processes.jobs import Failure, Job, Outcome, over_memory
 from zonobench.harness.processes.memory.idle import (
     keep_to_one_heap,
@@ -56,7 +54,7 @@ _MOST_PAUSED = 0.02
 
 
 def hosted(job: Job, case: Case) -> Outcome:
-    return run_hosted(job, _setup(case))
+    return hosts().run(job, _setup(case))
 
 
 def load_solvers(cases: Iterable[Case]) -> None:
@@ -64,7 +62,7 @@ def load_solvers(cases: Iterable[Case]) -> None:
     by_solver = {case.solver: case for case in cases}.values()
     time_limit = max((case.time_limit for case in by_solver), default=0.0)
     memory_limit = max((case.memory_limit for case in by_solver), default=0)
-    start_hosts(map(_setup, by_solver), time_limit, memory_limit)
+    hosts().start(map(_setup, by_solver), time_limit, memory_limit)
 
 
 def _setup(case: Case) -> Setup:
@@ -118,16 +116,10 @@ class Measurement:
     The first run has a process of its own, for its memory. Later ones share their solver's.
     """
 
-    def __init__(
-        self, case: Case, prove: bool = False, alone: bool = True, metered: bool = True
-    ) -> None:
-        """Make the first run. Unless it has the machine `alone`, its time must be forgotten.
-
-        A run that is not `metered` finds no memory, and so needs no process of its own.
-        """
+    def __init__(self, case: Case, prove: bool = False) -> None:
+        """Make the first run. That of a tie-break finds no memory, and so shares a process too."""
         self.case = case
         self.samples: list[Sample] = []
-        self.repeats = 0
         self._proves = prove
         self._first = _Run()
         self._answer: Record | None = None
@@ -135,21 +127,16 @@ class Measurement:
         if refusal := case.refusal():
             self._fail("skipped", refusal)
             return
-        metered = metered and not case.tiebreak
-        steps = partial(first_steps, case, prove, metered)
-        self._first = self._run(steps, warm=not metered, alone=alone)
+        metered = not case.tiebreak
+        self._first = self._run(partial(first_steps, case, prove, metered), warm=not metered)
         if timed := self._first.timed:
             self.case = replace(case, strictness=timed.strictness, as_typed=timed.as_typed)
         if self._first.memory and self._first.memory.memory_bytes > case.memory_limit:
             failure = over_memory(case.memory_limit)  # a peak too brief for the supervisor to see
             self._fail(failure.status, failure.message)
-        elif alone and self.status in VERIFIED and _was_held_up(self.samples[0]):
-            self._time_without_the_meter()
-
-    def _time_without_the_meter(self) -> None:
-        self.repeat()
-        self.forget_first_run()
-        self.repeats = 0
+        elif self.status in VERIFIED and _was_held_up(self.samples[0]):
+            self.repeat()
+            self.samples = self.samples[1:]
 
     @property
     def status(self) -> Status:
@@ -165,22 +152,10 @@ class Measurement:
             return False
         return self.case.problem.aim.on_boundary and not first.answer.certified
 
-    @property
-    def least_seconds(self) -> float:
-        return min(sample.seconds for sample in self.samples)
-
-    def repeat(self, patience: float = 1.0) -> None:
-        """Run the case once more.
-
-        One wrong answer, crash or limit spoils the case. `patience` stretches its time limit.
-        """
+    def repeat(self) -> None:
+        """Run the case once more. One wrong answer, crash or limit spoils the case."""
         checked = {sample.answer for sample in self.samples}
-        self.repeats += 1
-        self._run(partial(later_steps, self.case, checked), warm=True, patience=patience)
-
-    def forget_first_run(self) -> None:
-        """Keep only the repeats' times."""
-        self.samples = self.samples[-self.repeats :]
+        self._run(partial(later_steps, self.case, checked), warm=True)
 
     def record(self, shared: Bounds | None = None) -> Record:
         """Make the case's Record from its runs so far.
@@ -212,12 +187,10 @@ class Measurement:
             record = with_note(record, ran_out_of_work("bounds"))
         return record
 
-    def _run(
-        self, steps: Callable[[], Steps], warm: bool, patience: float = 1.0, alone: bool = True
-    ) -> _Run:
+    def _run(self, steps: Callable[[], Steps], warm: bool) -> _Run:
         case = self.case
-        limits = (patience * case.time_limit, case.memory_limit)
-        job = Job(steps, *limits, case.verbose, warm, case.spent, metered=not warm, alone=alone)
+        limits = (case.time_limit, case.memory_limit)
+        job = Job(steps, *limits, case.verbose, warm, case.spent, metered=not warm)
         job = replace(job, counts_stacks=not case.adapter.has_brief_threads)
         outcome, run = hosted(job, case), _Run()
         if case.verbose:
@@ -254,12 +227,6 @@ class Measurement:
 
 def _was_held_up(sample: Sample) -> bool:
     return sample.paused > _MOST_PAUSED * sample.seconds
-
-
-def measured_together(cases: Iterable[Case]) -> list[Measurement]:
-    """Make the first runs of these cases on every processor. Their times must not be kept."""
-    with ThreadPoolExecutor(os.cpu_count() or 1) as pool:
-        return list(pool.map(partial(Measurement, alone=False), cases))
 
 
 def bare_record(case: Case, status: Status, message: str = "") -> Record:

@@ -12,7 +12,8 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection, Pipe
 
@@ -47,7 +48,8 @@ class Setup:
 
 
 class _Host:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, stopped: threading.Event) -> None:
+        self._stopped = stopped
         open_standard_streams()
         self.connection, theirs = Pipe()
         their_lifeline, self._lifeline = Pipe(duplex=False)
@@ -81,13 +83,26 @@ class _Host:
         if self._is_ready or self._failure:
             return self._failure
         limits = StartLimits(self.process.pid, time_limit, memory_limit)
-        while not self.connection.poll(_POLL_SECONDS):
+        while not self._has_answered():
             self._failure = limits.broken()
             if self._failure:
                 self.hang_up()
                 return self._failure
         self._is_ready = self.connection.recv()
         return None
+
+    def run(self, job: Job) -> Outcome:
+        self.connection.send(job)
+        while not self._has_answered():
+            pass
+        outcome: Outcome = self.connection.recv()
+        return outcome
+
+    def _has_answered(self) -> bool:
+        """Wait a moment for an answer, unless another thread has said that none is wanted."""
+        if self._stopped.is_set():
+            raise Abandoned
+        return self.connection.poll(_POLL_SECONDS)
 
     def is_lost(self) -> bool:
         """Whether it has ended, and no job is still to hear why."""
@@ -116,73 +131,75 @@ def _search_path() -> list[str]:
     return texts + [os.fsdecode(entry) for entry in sys.path if isinstance(entry, os.PathLike)]
 
 
-_hosts: dict[Setup, _Host] = {}
-_one_at_a_time = threading.Lock()
-_one_in_each_host: dict[Setup, threading.Lock] = {}
+class Hosts:
+    """A host for each solver. They run one job at a time, so that no job disturbs another."""
+
+    def __init__(self) -> None:
+        self.running: dict[Setup, _Host] = {}
+        self.stopped = threading.Event()  # once it is set, each job raises Abandoned
+        self._one_at_a_time = threading.Lock()
+
+    def start(self, setups: Iterable[Setup], time_limit: float, memory_limit: int) -> None:
+        with self._one_at_a_time, suppress(EOFError, OSError):  # a job will say what is wrong
+            for host in [self._host_for(setup) for setup in setups]:
+                host.wait_until_ready(time_limit, memory_limit)
+
+    def run(self, job: Job, setup: Setup) -> Outcome:
+        with self._one_at_a_time:
+            try:
+                host = self._host_for(setup)
+                if failure := host.wait_until_ready(job.time_limit, job.memory_limit):
+                    self.running.pop(setup).close()
+                    return Outcome([], failure)
+                return host.run(job)
+            except BaseException as error:
+                if lost := self.running.pop(setup, None):
+                    lost.close()
+                if not isinstance(error, EOFError | OSError):
+                    raise
+                return Outcome([], Failure("error", f"the measuring process was lost ({error!r})"))
+
+    def end_warm_children(self) -> None:
+        """End the processes that are kept for repeats, which hold memory and perhaps a licence."""
+        with self._one_at_a_time:
+            for host in self.running.values():
+                with suppress(OSError):
+                    host.connection.send(None)
+
+    def close(self) -> None:
+        while self.running:
+            self.running.popitem()[1].close()
+
+    def disown(self) -> None:
+        """Drop the hosts in a fork, and the lock too, which a thread that it lacks may hold."""
+        self._one_at_a_time = threading.Lock()
+        while self.running:
+            host = self.running.popitem()[1]
+            host.hang_up()  # or the host would outlive the parent's own ends of its pipes
+            host.process.returncode = 0  # it is not ours to wait for
+
+    def _host_for(self, setup: Setup) -> _Host:
+        if setup in self.running and self.running[setup].is_lost():
+            self.running.pop(setup).close()
+        if setup not in self.running:
+            self.running[setup] = _Host(setup, self.stopped)
+        return self.running[setup]
 
 
-def _forget_the_parents_hosts() -> None:
-    """Drop the hosts and the locks in a fork.
-
-    The locks may be held by threads that it does not have.
-    """
-    global _one_at_a_time
-    _one_at_a_time = threading.Lock()
-    _one_in_each_host.clear()
-    while _hosts:
-        host = _hosts.popitem()[1]
-        host.hang_up()  # or the host would outlive the parent's own ends of its pipes
-        host.process.returncode = 0  # it is not ours to wait for
+_shared = Hosts()
+_in_use = ContextVar("hosts", default=_shared)
+os.register_at_fork(after_in_child=_shared.disown)
+atexit.register(_shared.close)
 
 
-os.register_at_fork(after_in_child=_forget_the_parents_hosts)
+def hosts() -> Hosts:
+    """Return this thread's hosts. They are those of the whole process, unless it has its own."""
+    return _in_use.get()
 
 
-def _host_for(setup: Setup) -> _Host:
-    if setup in _hosts and _hosts[setup].is_lost():
-        _hosts.pop(setup).close()
-    if setup not in _hosts:
-        _hosts[setup] = _Host(setup)
-    return _hosts[setup]
-
-
-def start_hosts(setups: Iterable[Setup], time_limit: float, memory_limit: int) -> None:
-    with _one_at_a_time, suppress(EOFError, OSError):  # a job will say what is wrong
-        for host in [_host_for(setup) for setup in setups]:
-            host.wait_until_ready(time_limit, memory_limit)
-
-
-def run_hosted(job: Job, setup: Setup) -> Outcome:
-    machine = _one_at_a_time if job.alone else nullcontext()
-    with machine, _one_in_each_host.setdefault(setup, threading.Lock()):
-        try:
-            host = _host_for(setup)
-            if failure := host.wait_until_ready(job.time_limit, job.memory_limit):
-                _hosts.pop(setup).close()
-                return Outcome([], failure)
-            host.connection.send(job)
-            outcome: Outcome = host.connection.recv()
-        except BaseException as error:
-            if lost := _hosts.pop(setup, None):
-                lost.close()
-            if not isinstance(error, EOFError | OSError):
-                raise
-            return Outcome([], Failure("error", f"the measuring process was lost ({error!r})"))
-        return outcome
-
-
-def end_warm_children() -> None:
-    """End the processes that are kept for repeats, which hold memory and perhaps a licence."""
-    with _one_at_a_time:
-        for host in _hosts.values():
-            with suppress(OSError):
-                host.connection.send(None)
-
-
-@atexit.register
-def close_hosts() -> None:
-    while _hosts:
-        _hosts.popitem()[1].close()
+def use_own_hosts(own: Hosts) -> None:
+    """Give this thread hosts of its own, so that its jobs run beside those of other threads."""
+    _in_use.set(own)
 
 
 def serve(descriptor: int, lifeline: int) -> None:

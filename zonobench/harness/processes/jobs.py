@@ -24,7 +24,6 @@ class Job:
     spent: float = 0.0  # of the time limit, before the job began
     metered: bool = False  # it may use PeakMemory. Such a job cannot be warm
     counts_stacks: bool = True  # whether that meter pauses each thread that ends
-    alone: bool = True  # no other job may run meanwhile, since this one's time counts
 
 
 class RestartClock:

@@ -19,6 +19,8 @@ from zonobench.harness.records.record import Kind, Record, decode, decode_as
 RECORDS = "records.jsonl"
 COMPRESSED_RECORDS = f"{RECORDS}.gz"
 BESIDE_ASV = ".jsonl.gz"  # in place of the .json of one of asv's files
+# A copy of one that had no Records beside it, as up to release 0.3.0, made before it is changed.
+EARLIER_NUMBERS = ".earlier"
 
 Stream = BufferedReader | BufferedRandom | gzip.GzipFile
 

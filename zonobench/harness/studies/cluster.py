@@ -4,18 +4,16 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from distributed import Client, KilledWorker, Queue
 from distributed.comm.addressing import get_address_host_port
 
 from zonobench.base.errors import InputError
-from zonobench.harness.contests.rounds.of_a_plant import Rules
-from zonobench.harness.contests.rounds.sweep import run_sweep
 from zonobench.harness.measuring.measurement import bare_record
 from zonobench.harness.records.record import Record, decode, encode
-from zonobench.solving.case import Case, Sweep
+from zonobench.harness.studies.tasks import Task
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1
@@ -24,18 +22,14 @@ _POLL_SECONDS = 0.1
 _measuring = threading.Lock()
 
 
-def _on_worker(sweep: Sweep, rules: Rules, known: Mapping[str, Record], queue: Any) -> None:
-    """Run a sweep on this worker, and send each Record as it ends.
+def _on_worker(task: Task, number: int, queue: Any) -> None:
+    """Run a sweep on this worker, and send each Record as it ends, with the number of its task.
 
     A sweep stays on one worker, so that competitors share hardware.
     """
     with _measuring:
-        for record in run_sweep(sweep, rules, known):
-            queue.put(encode(record).decode())
-
-
-def _cases(sweep: Sweep) -> list[Case]:
-    return [case for cases in sweep for case in cases]
+        for record in task.run():
+            queue.put((number, encode(record).decode()))
 
 
 class Cluster:
@@ -51,47 +45,41 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
-    def run(
-        self, sweeps: list[Sweep], rules: Rules, known: Mapping[str, Record]
-    ) -> Iterator[Record]:
+    def run(self, tasks: list[Task]) -> Iterator[tuple[Task, Record]]:
         """Run sweeps on the cluster, and yield their Records.
 
         Dask reruns a sweep whose worker died, so a case may be reported more than once.
         """
         try:
-            yield from self._run(sweeps, rules, known)
+            yield from self._run(tasks)
         except OSError as error:
             raise InputError(
                 f"lost the Dask scheduler ({error}). The finished cases are safe, and the same "
                 "command resumes"
             ) from None
 
-    def _run(
-        self, sweeps: list[Sweep], rules: Rules, known: Mapping[str, Record]
-    ) -> Iterator[Record]:
+    def _run(self, tasks: list[Task]) -> Iterator[tuple[Task, Record]]:
         queue = Queue(f"zonobench-{uuid.uuid4().hex}", client=self._client)
-        waiting = [
-            sweep for sweep in sweeps if any(case.key not in known for case in _cases(sweep))
-        ]
-        running: dict[Any, Sweep] = {}
+        waiting = [number for number, task in enumerate(tasks) if len(task.known) < len(task.cases)]
+        running: dict[Any, Task] = {}
         while waiting or running:
             # One sweep a worker: a second would only wait there while another worker idles.
             while waiting and len(running) < max(1, len(self._client.nthreads())):
-                sweep = waiting.pop(0)
-                own = {case.key: known[case.key] for case in _cases(sweep) if case.key in known}
-                future = self._client.submit(_on_worker, sweep, rules, own, queue, pure=False)
-                running[future] = sweep
+                number = waiting.pop(0)
+                future = self._client.submit(_on_worker, tasks[number], number, queue, pure=False)
+                running[future] = tasks[number]
             ended = [future for future in running if future.done()]
             if not ended:
                 time.sleep(_POLL_SECONDS)
-            yield from map(decode, queue.get(batch=True))
+            for number, line in queue.get(batch=True):
+                yield tasks[number], decode(line)
             for future in ended:
-                sweep = running.pop(future)
+                task = running.pop(future)
                 try:
                     future.result()
                 except KilledWorker:
                     message = "every worker that was given this problem died"
-                    yield from (bare_record(case, "error", message) for case in _cases(sweep))
+                    yield from ((task, bare_record(case, "error", message)) for case in task.cases)
                 except Exception as error:
                     raise InputError(
                         f"a Dask worker could not run a case ({error!r}); "

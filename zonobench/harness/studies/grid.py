@@ -136,7 +136,7 @@ def _competitors(
             goal=goal,
             accuracy=accuracy,
             decay=study.decay if kind.takes_a_goal else None,
-            time_limit=study.time_limit,
+            time_limit=study.time_limit_of(formulation),
             memory_limit=study.memory_limit,
             threads=study.threads,
         )

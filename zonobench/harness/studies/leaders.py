@@ -1,12 +1,12 @@
 """The leaders of each contest, once more with several threads."""
 
-import os
 import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 
 from zonobench.harness.contests.judging import compare_candidates
+from zonobench.harness.processes.cores import usable_processors
 from zonobench.harness.records.record import Record
 from zonobench.harness.studies.grid import sweeps
 from zonobench.solving.case import Case, Sweep
@@ -16,7 +16,7 @@ def with_more_threads(
     contests: Iterable[list[Case]], records: Mapping[str, Record], threads: int
 ) -> list[Sweep]:
     """Give each contest's best and next more threads, on the plants that every solver met."""
-    if _processors() < threads:
+    if usable_processors() < threads:
         message = f"the leaders are not repeated: {threads} threads need as many processors"
         warnings.warn(message, stacklevel=1)
         return []
@@ -30,10 +30,3 @@ def with_more_threads(
                 plant = case.subject.name, case.subject.hash, case.goal
                 by_plant[plant].append(replace(case, threads=threads))
     return sweeps(by_plant.values())
-
-
-def _processors() -> int:
-    """Count the processors that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -3,32 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, suppress
-from dataclasses import asdict, replace
+from contextlib import closing, suppress
+from dataclasses import asdict, dataclass, replace
+from itertools import chain, zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-from zonobench.base.errors import InputError
+from zonobench.base.errors import InputError, whole_number
 from zonobench.base.files import PathLike
 from zonobench.base.names import FAMILIES, FORMULATIONS, STUDIES
 from zonobench.base.notebook import show_count, shows_progress
 from zonobench.harness.contests.rounds.of_a_plant import Rules
-from zonobench.harness.contests.rounds.sweep import run_sweep
 from zonobench.harness.measuring.measurement import measure
 from zonobench.harness.measuring.steps import rehearsal
 from zonobench.harness.records.environment import package_versions
 from zonobench.harness.records.examination import Examination
 from zonobench.harness.records.record import SCHEMA, Record
 from zonobench.harness.studies import tiebreaks
-from zonobench.harness.studies.grid import grouped_by_plant, plan, sweeps
+from zonobench.harness.studies.grid import plan, sweeps
 from zonobench.harness.studies.leaders import with_more_threads
 from zonobench.harness.studies.spec import Study, read_study
 from zonobench.harness.studies.store import OWN, open_store, read_manifest
+from zonobench.harness.studies.tasks import Task, Workers
+from zonobench.harness.studies.this_machine import ThisMachine, require_room
 from zonobench.inputs.models.model import Model
 from zonobench.inputs.plants.plant import Plant
 from zonobench.solving.case import Case, Sweep
 
-Execute = Callable[[list[Sweep], Rules, Mapping[str, Record]], Iterator[Record]]
+Progress = Callable[[int, int, Record | None], None]
+MOST_JOBS = 1024
+
+
+class Kept(Protocol):
+    """Wherever a study's Records are kept: in its folder, or for asv."""
+
+    @property
+    def records(self) -> Mapping[str, Record]: ...
+    def is_final(self, key: str) -> bool: ...
+    def put(self, record: Record) -> None: ...
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Some or all of a study's cases, and the place for their Records."""
+
+    study: Study
+    by_plant: list[list[Case]]
+    kept: Kept
 
 
 @shows_progress("Running the study")
@@ -36,6 +57,7 @@ def run(
     study: PathLike | Mapping[str, object],
     out: PathLike,
     *,
+    jobs: int = 1,
     scheduler: str | None = None,
     progress: Callable[[int, int, Record | None], None] | None = None,
 ) -> list[Record]:
@@ -44,6 +66,7 @@ def run(
     Args:
         study: A TOML file, a built-in name such as `quick`, or a dict of the file's keys.
         out: The results folder. Cases that it already holds are kept.
+        jobs: How many sweeps to measure at once, each on a physical core of its own.
         scheduler: The address of a Dask scheduler, whose workers then measure.
         progress: Called with the cases that are done, their total, and the newest Record (None at
             the start). The total grows if there are tie-breaks.
@@ -56,59 +79,62 @@ def run(
         >>> [record.status for record in zonobench.run(study, "runs/small")]
         ['solved', 'solved', 'solved', 'solved']
     """
-    progress = progress or show_count
+    jobs = whole_number("jobs", jobs, 1, MOST_JOBS)
+    if scheduler and jobs > 1:
+        raise InputError("give either jobs for this machine or a scheduler, and not both")
     spec, by_plant = plan(_as_it_was_begun(study, Path(out)))
-    by_solver = {case.solver: case for cases in by_plant for case in cases}.values()
-    with ExitStack() as stack:
-        execute = _connect(scheduler, stack) if scheduler else _run_here
+    require_room(jobs, spec)
+    run_here = [] if scheduler else _one_of_each_solver(by_plant)
+    with closing(_connect(scheduler) if scheduler else ThisMachine(jobs)) as workers:
         if not scheduler:
-            _try_options(list(by_solver))
-        store = stack.enter_context(open_store(Path(out), manifest_of(spec, by_plant)))
-        for case in by_solver if not scheduler else ():
-            store.require_versions(package_versions(case.adapter))
-        total = 0
-        for batch, rules in _batches(spec, by_plant, _rules_of(spec), store.records):
-            keys = {case.key for sweep in batch for cases in sweep for case in cases}
-            known = {key: store.records[key] for key in keys if store.is_final(key)}
-            waiting = keys - known.keys()
-            if not total:
-                progress(len(known), len(keys), None)
-            total += len(keys)
-            for record in execute(batch, rules, known):
-                if record.case in waiting:
-                    waiting.remove(record.case)
-                    store.put(record)
-                    progress(total - len(waiting), total, record)
-        return Examination(store.records.values()).records
+            try_options(by_plant)
+        with open_store(Path(out), manifest_of(spec, by_plant)) as store:
+            for case in run_here:
+                store.require_versions(package_versions(case.adapter))
+            carry_out([Plan(spec, by_plant, store)], workers, progress or show_count)
+            return Examination(store.records.values()).records
 
 
-def run_cases(
-    study: Study, cases: list[Case], known: Mapping[str, Record], **rules: Any
-) -> Iterator[Record]:
-    """Run some of a study's cases, and their tie-breaks, without a folder.
+def carry_out(plans: list[Plan], workers: Workers, progress: Progress) -> None:
+    """Measure the cases that have no Record yet, and then any tie-breaks.
 
-    This is how the asv suite measures. The cases in `known`, by key, are not run again. `rules`
-    replace fields of the study's own Rules.
+    The plans go side by side, so that one with a single sweep leaves no worker idle.
     """
-    _try_options(list({case.solver: case for case in cases}.values()))
-    records, first = dict(known), replace(_rules_of(study), **rules)
-    for batch, own_rules in _batches(study, grouped_by_plant(cases), first, records):
-        for record in _run_here(batch, own_rules, records.copy()):
-            records[record.case] = record
-            yield record
+    total = 0
+    for batches in zip_longest(*map(_tasks, plans), fillvalue=()):
+        homes = dict(chain(*batches))
+        waiting = {(task, c.key) for task in homes for c in task.cases if c.key not in task.known}
+        count = sum(len(task.cases) for task in homes)
+        if not total:
+            progress(count - len(waiting), count, None)
+        total += count
+        for task, record in workers.run(list(homes)):
+            if (task, record.case) in waiting:
+                waiting.remove((task, record.case))
+                homes[task].put(record)
+                progress(total - len(waiting), total, record)
 
 
-def _rules_of(study: Study) -> Rules:
-    return Rules(study.repeats, study.repeat_seconds, study.exact)
+def _tasks(plan: Plan) -> Iterator[list[tuple[Task, Kept]]]:
+    """Yield a plan's tasks batch by batch. Each batch depends on the Records of those before it."""
+    kept = plan.kept
+
+    def known_of(sweep: Sweep) -> dict[str, Record]:
+        keys = (case.key for cases in sweep for case in cases)
+        return {key: kept.records[key] for key in keys if kept.is_final(key)}
+
+    for batch, rules in _batches(plan.study, plan.by_plant, kept.records):
+        yield [(Task(sweep, rules, known_of(sweep)), kept) for sweep in batch]
 
 
 def _batches(
-    study: Study, by_plant: list[list[Case]], rules: Rules, records: Mapping[str, Record]
+    study: Study, by_plant: list[list[Case]], records: Mapping[str, Record]
 ) -> Iterator[tuple[list[Sweep], Rules]]:
+    rules = Rules(study.repeats, study.repeat_seconds, study.exact)
     yield sweeps(by_plant), rules
     contests = tiebreaks.contests_in(by_plant)
     few_rounds = Rules(min(rules.repeats, tiebreaks.ROUNDS), rules.seconds)
-    for batch in tiebreaks.tiebreaks(study, contests, records, rules):
+    for batch in tiebreaks.tiebreaks(study, contests, records):
         yield batch, few_rounds
     if study.leader_threads:
         leaders = with_more_threads(contests.values(), records, study.leader_threads)
@@ -146,24 +172,21 @@ def _as_it_was_begun(
     return study
 
 
-def _run_here(batch: list[Sweep], rules: Rules, known: Mapping[str, Record]) -> Iterator[Record]:
-    for sweep in batch:
-        yield from run_sweep(sweep, rules, known)
-
-
-def _connect(address: str, stack: ExitStack) -> Execute:
+def _connect(address: str) -> Workers:
     try:
         from zonobench.harness.studies.cluster import Cluster
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install distributed") from None
-    cluster = Cluster(address)
-    stack.callback(cluster.close)
-    return cluster.run
+    return Cluster(address)
 
 
-def _try_options(cases: list[Case]) -> None:
+def _one_of_each_solver(by_plant: list[list[Case]]) -> list[Case]:
+    return list({case.solver: case for cases in by_plant for case in cases}.values())
+
+
+def try_options(by_plant: list[list[Case]]) -> None:
     """Let each solver refuse its options on a tiny problem, since only it knows them."""
-    for case in cases:
+    for case in _one_of_each_solver(by_plant):
         if case.options:
             trial = measure(replace(rehearsal(case).with_built_in("cube"), time_limit=30))
             if trial.status == "error" and trial.claimed is None and not trial.check_crashed:

@@ -3,6 +3,7 @@
 import glob
 import tomllib
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path
@@ -31,6 +32,7 @@ from zonobench.inputs.plants.plant import Plant
 from zonobench.lmi.formulations import FORMULATIONS
 
 _MAX_STUDY_BYTES = 4 * 10**6
+_TIME_LIMIT = 60.0
 _OF_FAMILIES = ("families", "parameters", "states", "inputs")
 _OF_A_PROBLEM = [*_OF_FAMILIES, "plants", "formulations", "goals"]
 
@@ -64,7 +66,7 @@ class Study:
     decay: float | None = None
     u_max: list[float] | None = None
     x0: list[float] | None = None
-    time_limit: float = 60.0
+    time_limit: float | dict[str, float] = _TIME_LIMIT  # a table is by formulation
     memory_limit: int = 2 * 10**9
     threads: int = 1
     leader_threads: int | None = None
@@ -83,15 +85,43 @@ class Study:
         named = (each for grid in self.grids for each in (*grid.formulations, *grid.families))
         return [each for each in named if isinstance(each, OwnFunction)]
 
+    def time_limit_of(self, formulation: str | OwnFunction) -> float:
+        if isinstance(self.time_limit, dict):
+            return self.time_limit.get(str(formulation), _TIME_LIMIT)
+        return self.time_limit
+
+
+@dataclass(frozen=True)
+class Typed:
+    """A study's keys with their values as they were given, before those are checked."""
+
+    values: dict[str, Any]
+    folder: Path  # that its files are relative to
+    name: str = "study"
+    source: PathLike | None = None  # the file or the built-in name, for errors
+
+    def checked(self) -> Study:
+        with located(self.source) if self.source else nullcontext():
+            return _validated(self.values, self.folder, self.name)
+
 
 def read_study(source: PathLike | Mapping[str, Any], only_solver: str | None = None) -> Study:
     """Read a study from a TOML file, a built-in name, or a dict of the file's keys.
 
-    `only_solver` takes the place of a file's solvers, but keeps any options that it gives that one.
+    `only_solver` takes the place of its solvers, but keeps any options that it gives that one.
     """
+    typed = as_typed(source)
+    if only_solver:
+        typed = replace(typed, values=_with_only(only_solver, typed.values))
+    return typed.checked()
+
+
+def as_typed(source: PathLike | Mapping[str, Any], folder: Path = Path()) -> Typed:
+    """Read a study's keys. A file's name, and the files in a dict, are relative to the folder."""
+    keys = [key.name for key in fields(Study)]
     if isinstance(source, Mapping):
-        return _validated(source, Path(), "study")
-    file = Path(source)
+        return Typed(_keyed(source, keys), folder)
+    file = folder / source
     if not file.is_file() and str(source).lower() in STUDIES:
         file = STUDIES[str(source).lower()]
     elif not file.exists() and not file.suffix and file.name == str(source):
@@ -102,13 +132,10 @@ def read_study(source: PathLike | Mapping[str, Any], only_solver: str | None = N
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             cause = str(error).replace("Cannot overwrite a value", "duplicate key")
             raise InputError(f"is not valid TOML: {cause}") from None
-        if only_solver:
-            content = _with_only(only_solver, content)
-        return _validated(content, file.parent, file.stem)
+        return Typed(_keyed(content, keys), file.parent, file.stem, source)
 
 
-def _with_only(solver: str, content: Mapping[str, Any]) -> dict[str, Any]:
-    values = _keyed(content, [key.name for key in fields(Study)])
+def _with_only(solver: str, values: dict[str, Any]) -> dict[str, Any]:
     given = values.get("solvers", [])
     listed = given if isinstance(given, list) else [given]
     names = (entry.get("name") if isinstance(entry, Mapping) else entry for entry in listed)
@@ -134,6 +161,8 @@ def _validated(content: Mapping[str, Any], folder: Path, name: str) -> Study:
     if not all(grid.families or grid.plants for grid in study.grids):
         raise InputError("there are neither families nor plants")
     _require_one_function_a_name(study)
+    if isinstance(study.time_limit, dict):
+        _require_formulations(study.time_limit, study)
     if study.leader_threads is not None and study.leader_threads <= study.threads:
         raise InputError(f"leader_threads must be more than threads, which is {study.threads}")
     return study
@@ -145,6 +174,12 @@ def _require_one_function_a_name(study: Study) -> None:
     for own in study.own_functions:
         if by_name.setdefault(own.name, own.function) is not own.function:
             raise InputError(f"two different functions are called {own.name}; rename one")
+
+
+def _require_formulations(limits: dict[str, float], study: Study) -> None:
+    known = [*FORMULATIONS, *map(str, study.own_functions)]
+    for name in (name for name in limits if name not in known):
+        raise InputError(f"time_limit: {name!r} is no formulation; choose from {', '.join(known)}")
 
 
 def _values(content: Mapping[str, Any], keys: list[str], folder: Path) -> dict[str, Any]:
@@ -168,7 +203,7 @@ def _values(content: Mapping[str, Any], keys: list[str], folder: Path) -> dict[s
         "decay": nonnegative_number,
         "u_max": lambda key, value: numbers(key, value).ravel().tolist(),
         "x0": lambda key, value: numbers(key, value).ravel().tolist(),
-        "time_limit": positive_number,
+        "time_limit": _time_limit,
         "memory_limit": parse_bytes,
         "threads": lambda key, value: whole_number(key, value, 1, 1024),
         "leader_threads": lambda key, value: whole_number(key, value, 2, 1024),
@@ -218,6 +253,12 @@ def _text(key: str, value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{key} must be text, not {value!r}")
     return plain_name(value)
+
+
+def _time_limit(key: str, value: Any) -> float | dict[str, float]:
+    if isinstance(value, Mapping):
+        return {name: positive_number(f"{key} of {name}", each) for name, each in value.items()}
+    return positive_number(key, value)
 
 
 def _flag(key: str, value: Any) -> bool:

@@ -10,13 +10,10 @@ from typing import Any
 
 from zonobench.base.errors import InputError, located
 from zonobench.base.files import parse_json, read_bytes
-from zonobench.harness.records.files import BESIDE_ASV, read_records_as
+from zonobench.harness.records.files import BESIDE_ASV, EARLIER_NUMBERS, read_records_as
 from zonobench.harness.records.record import AsvRecord
 from zonobench.reporting.loading.asv_numbers import rebuilt_records
 from zonobench.reporting.regression_rule import identity_of
-
-# The suite's plug-in keeps a copy of an earlier release's file before it adds to it.
-_EARLIER_SUFFIX = ".earlier"
 
 
 @dataclass(frozen=True)
@@ -57,7 +54,7 @@ def _run(file: Path, records: list[AsvRecord] | None) -> AsvRun:
     content = parse_json(read_bytes(file))
     if records is None:
         records = rebuilt_records(content)
-    elif (earlier := file.with_suffix(_EARLIER_SUFFIX)).exists():
+    elif (earlier := file.with_suffix(EARLIER_NUMBERS)).exists():
         both = [*rebuilt_records(parse_json(read_bytes(earlier))), *records]
         records = list({identity_of(record): record for record in both}.values())
     commit, date, machine = str(content["commit_hash"]), int(content["date"]), content["params"]

@@ -8,16 +8,15 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from zonobench.harness.contests.judging import compare_candidates
-from zonobench.harness.contests.rounds.along_curves import CurveGroup, curve_of
 from zonobench.harness.measuring.exact_answer import exact_answer
-from zonobench.harness.measuring.measurement import Measurement, measured_together
+from zonobench.harness.measuring.measurement import Measurement
 from zonobench.harness.records.examination import bounds_of
 from zonobench.harness.records.losses import Exact, as_exact, has_loss, with_loss
 from zonobench.harness.records.record import VERIFIED, Record
 from zonobench.solving.case import Case
 from zonobench.solving.problem import UNKNOWN, Bounds, narrowest
 
-_PATIENCE = 4  # on the time limit of a warm run that is owed, so that noise ends no series
+_FOR_A_CONTENDER = 10  # times a case's seconds, while its contest is not settled
 _DICE = random.Random()  # our own, so that a caller's seeded sequence is left alone
 
 
@@ -27,19 +26,6 @@ class Rules:
     seconds: float = 0.0  # a case takes part in rounds while its times fit in this
     exact: bool = False  # whether to find what each formulation gives up
     prove: bool = True  # whether to prove bounds on each optimum
-    # A case that takes under `quick` seconds gets this many warm runs, whatever its seconds.
-    # Any warm run then replaces the first, whose process is new and is paused for its memory.
-    warm_runs: int = 0
-    quick: float = math.inf
-    # A round takes a few curves at a time through all the plants, so that drift hits the
-    # neighbours on a curve alike. It then cancels less well between formulations.
-    along_curves: bool = False
-    contender_factor: float = 10  # on a case's seconds, while its contest is not settled
-    uncontested: Collection[str] = ()  # formulations whose contests further plants will settle
-    metered: bool = True  # whether to find each case's memory, which takes a process of its own
-    # That a tie-break's best must meet, since passing on two says little about the next.
-    fewest_plants: int = 20
-    tiebreak_limits: float = 10  # the time limits that one contest's tie-breaks may add up to
 
 
 class PlantRounds:
@@ -56,22 +42,6 @@ class PlantRounds:
         self._bounds: dict[str, Bounds] = defaultdict(lambda: UNKNOWN)
         self._proved_at: dict[str, float] = defaultdict(lambda: math.inf)  # a tolerance
         self._exact: Exact | None = None
-        self._run_ahead: dict[str, Measurement] = {}
-
-    def run_ahead(self, quick: list[Case], too_slow: list[Case]) -> None:
-        """Make some first runs on every processor at once.
-
-        Their times are not kept, so they need no quiet machine.
-
-        Warm runs replace that of a `quick` case, and a case that is `too_slow` hits its limit. A
-        run that turns out otherwise is thrown away, and made again alone when its case enters.
-        """
-        if not self._rules.warm_runs or self._rules.prove or not self._rules.metered:
-            return
-        made = measured_together([*too_slow, *quick])
-        stopped = [m for m in made[: len(too_slow)] if m.status == "timeout"]
-        for measurement in [*stopped, *filter(self._is_owed_a_warm_run, made)]:
-            self._run_ahead[measurement.case.key] = measurement
 
     def enter(self, case: Case) -> Record:
         """Give a case its run of the first round.
@@ -81,31 +51,21 @@ class PlantRounds:
         # Bounds from an answer at `low` are too wide to judge the others by.
         is_unproved = self._proved_at[case.answer] > max(case.tolerance, 1e-6)
         prove = self._rules.prove and is_unproved and not case.tiebreak
-        metered = self._rules.metered
-        ahead = self._run_ahead.pop(case.key, None)
-        measurement = ahead or Measurement(case, prove, metered=metered)
+        measurement = Measurement(case, prove)
         record = measurement.record()
         self._bounds[case.answer] = narrowest(self._bounds[case.answer], bounds_of(record))
         if prove and record.status == "solved":
             self._proved_at[case.answer] = case.tolerance
         if self._rules.exact and self._exact is None and has_loss(record):
-            self._exact = exact_answer(case, record, warm=not metered)
+            self._exact = exact_answer(case, record)
         self.running.append(measurement)
         return self._update(measurement)
 
-    def round(self, curves: CurveGroup | None = None) -> None:
-        """Time each running case once more, or only those on the given curves."""
+    def round(self) -> None:
+        """Time each running case once more."""
         by_key = {measurement.case.key: measurement for measurement in self.running}
-        cases = (measurement.case for measurement in self.running)
-        for case in shuffled(case for case in cases if curves is None or curve_of(case) in curves):
-            self._repeat(by_key[case.key])
-
-    def _repeat(self, measurement: Measurement) -> None:
-        if self._rules.warm_runs:
-            measurement.repeat(_PATIENCE)
-            measurement.forget_first_run()
-        else:
-            measurement.repeat()
+        for case in shuffled(measurement.case for measurement in self.running):
+            by_key[case.key].repeat()
 
     def refresh(self) -> None:
         """Bring `records` up to date with the samples, bounds and exact answer so far."""
@@ -119,8 +79,7 @@ class PlantRounds:
 
     def finish_spent(self) -> Iterator[Record]:
         """Finish and yield the cases that could not have another round even as contenders."""
-        factor = self._rules.contender_factor
-        yield from self._finish([m for m in self.running if not self._fits(m, factor)])
+        yield from self._finish([m for m in self.running if not self._fits(m, _FOR_A_CONTENDER)])
 
     def finish_settled(self) -> Iterator[Record]:
         """Finish and yield the cases that have had their seconds and are no contenders."""
@@ -129,14 +88,7 @@ class PlantRounds:
             needed = self._contenders()
             yield from self._finish([m for m in had_theirs if m.case.key not in needed])
 
-    def _is_owed_a_warm_run(self, measurement: Measurement) -> bool:
-        if measurement.status not in VERIFIED or measurement.repeats >= self._rules.warm_runs:
-            return False
-        return measurement.least_seconds < self._rules.quick
-
     def _fits(self, measurement: Measurement, factor: float) -> bool:
-        if self._is_owed_a_warm_run(measurement):
-            return True
         if measurement.status not in VERIFIED:
             return False
         times = [sample.seconds for sample in measurement.samples]
@@ -148,8 +100,7 @@ class PlantRounds:
         running = {self._update(measurement).case for measurement in self.running}
         contests = defaultdict(list)
         for record in self.records.values():
-            if record.formulation not in self._rules.uncontested:
-                contests[record.accuracy, record.formulation].append(record)
+            contests[record.accuracy, record.formulation].append(record)
             contests[record.accuracy, "all"].append(record)
         needed: set[str] = set()
         for comparison in filter(None, map(compare_candidates, contests.values())):

@@ -1,18 +1,16 @@
-"""How studies and the asv suite run their contests.
+"""How a study runs its contests.
 
 A sweep lists the cases of some plants. Each plant has its first round, the smallest first. Then
 the sweep goes round them again and again, so that a curve is sampled all through the run.
 """
 
-import math
 from collections.abc import Hashable, Iterator, Mapping
 from time import monotonic
 
 from zonobench.base.progress import ROUNDS
-from zonobench.harness.contests.rounds.along_curves import curve_groups
 from zonobench.harness.contests.rounds.of_a_plant import PlantRounds, Rules, shuffled
 from zonobench.harness.measuring.measurement import bare_record, load_solvers
-from zonobench.harness.processes.host import end_warm_children
+from zonobench.harness.processes.host import hosts
 from zonobench.harness.records.record import LIMITS, Record
 from zonobench.solving.case import Case, Sweep
 
@@ -31,15 +29,13 @@ def run_sweep(sweep: Sweep, rules: Rules, known: Mapping[str, Record]) -> Iterat
             for case in (case for case in cases if case.key in known):
                 ends.note(case, known[case.key])
             waiting = [case for case in cases if case.key not in known]
-            quick = [case for case in shuffled(waiting) if ends.is_under(case, rules.quick)]
-            plants[-1].run_ahead(quick, too_slow=list(filter(ends.will_time_out, waiting)))
             yield from _first_round(plants[-1], waiting, ends)
             if monotonic() - start > _LONGEST_SECONDS:
-                yield from _later_rounds(plants, rules)
+                yield from _later_rounds(plants)
                 plants, start = [], monotonic()
-        yield from _later_rounds(plants, rules)
+        yield from _later_rounds(plants)
     finally:
-        end_warm_children()
+        hosts().end_warm_children()
 
 
 def _first_round(plant: PlantRounds, cases: list[Case], ends: "_SeriesEnds") -> Iterator[Record]:
@@ -52,31 +48,14 @@ def _first_round(plant: PlantRounds, cases: list[Case], ends: "_SeriesEnds") -> 
     yield from plant.finish_settled()
 
 
-def _later_rounds(plants: list[PlantRounds], rules: Rules) -> Iterator[Record]:
+def _later_rounds(plants: list[PlantRounds]) -> Iterator[Record]:
     number = 1
     while plants := [plant for plant in plants if plant.running]:
         number += 1
-        if rules.along_curves:
-            yield from _round_along_curves(plants, number)
-        else:
-            yield from _round_by_plant(plants, number)
-
-
-def _round_by_plant(plants: list[PlantRounds], number: int) -> Iterator[Record]:
-    for done, plant in enumerate(plants):
-        ROUNDS.info("round %d, plant %d of %d", number, done + 1, len(plants))
-        plant.round()
-        yield from plant.finish_settled()
-
-
-def _round_along_curves(plants: list[PlantRounds], number: int) -> Iterator[Record]:
-    parts = curve_groups(plant.running for plant in plants)
-    for done, curves in enumerate(parts):
-        ROUNDS.info("round %d, part %d of %d", number, done + 1, len(parts))
-        for plant in plants:
-            plant.round(curves)
-    for plant in plants:
-        yield from plant.finish_settled()
+        for done, plant in enumerate(plants):
+            ROUNDS.info("round %d, plant %d of %d", number, done + 1, len(plants))
+            plant.round()
+            yield from plant.finish_settled()
 
 
 class _SeriesEnds:
@@ -88,26 +67,12 @@ class _SeriesEnds:
 
     def __init__(self) -> None:
         self._ends: dict[Hashable, list[tuple[Case, Record]]] = {}
-        self._latest_seconds: dict[Hashable, float] = {}
 
     def note(self, case: Case, record: Record) -> None:
         if not case.family:  # users' own plants are unrelated to one another, and form no series
             return
-        self._latest_seconds[_series(case)] = min(record.samples or [math.inf])
         if record.status in (*LIMITS, "unavailable"):
             self._ends.setdefault(_series(case), []).append((case, record))
-
-    def is_under(self, case: Case, seconds: float) -> bool:
-        """Whether a case's series has stayed under so many seconds so far."""
-        return self._latest_seconds.get(_series(case), 0.0) < seconds
-
-    def will_time_out(self, case: Case) -> bool:
-        """Whether twice the series' last time passes this case's limit.
-
-        Each parameter doubles the vertex LMIs.
-        """
-        latest = self._latest_seconds.get(_series(case), math.inf)
-        return case.formulation == "vertex" and case.time_limit < 2 * latest < math.inf
 
     def past_the_end(self, case: Case) -> Record | None:
         for last, record in self._ends.get(_series(case), []):

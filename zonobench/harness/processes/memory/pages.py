@@ -8,6 +8,7 @@ import mmap
 import os
 import re
 from contextlib import suppress
+from functools import cache
 
 import psutil
 
@@ -61,6 +62,7 @@ def library_bytes(pid: int) -> int:
     return _bytes(read_proc(pid, "status"), b"RssFile")
 
 
+@cache
 def can_count_pages() -> bool:
     return bool(read_proc(os.getpid(), "smaps_rollup"))
 

@@ -73,6 +73,8 @@ class Meter:
         self._tally = _Tally.from_buffer(mmap.mmap(-1, ctypes.sizeof(_Tally)))
         self._ours, self._theirs = socket.socketpair()
         self._listener: Listener | None = None
+        # Asked before the fork, since each child would spend two milliseconds on it.
+        self._can_be_exact = pages.can_count_pages() and can_plug_the_heap()
         self._exact_counts = 0
         self._most_held = 0
         self._most_sampled = 0
@@ -84,9 +86,8 @@ class Meter:
         with suppress(AttributeError):  # a huge page would count 2 MB for its first byte
             ctypes.CDLL(None).prctl(_PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0)))
         is_wanted = os.environ.get(METER_VARIABLE) != "rough"
-        is_possible = pages.can_count_pages() and can_plug_the_heap()
         gc.disable()  # a release before the supervisor can listen would wait for ever
-        descriptor = pause_at_releases(counts_stacks) if is_wanted and is_possible else None
+        descriptor = pause_at_releases(counts_stacks) if is_wanted and self._can_be_exact else None
         if descriptor is not None:
             self._tally.is_exact = True
             socket.send_fds(self._theirs, [b"."], [descriptor])

@@ -1,9 +1,12 @@
 """A newcomer adds to the suite, and uses asv's commands on it, as with any other."""
 
 import json
+import math
+import os
 import re
 import shutil
-from itertools import product
+import subprocess
+import sys
 
 import pytest
 from support import PLANTS, ROOT, TESTS
@@ -13,7 +16,8 @@ from benchmarks import suite
 from benchmarks.study import Study
 
 MANUAL = (ROOT / "docs" / "regressions.md").read_text()
-FOUR_CELLS = r"\((2|9), 'scalar', '(clarabel|cvxopt)'\)"  # the margin at m = 9 is negative
+KEPT = r"time_(build|paced)|net_memory|peakmem|track_(status|build|solve)$"
+FOUR_CELLS = r"\((2|9), 'scalar'(, '(clarabel|cvxopt)')?\)"  # the margin at m = 9 is negative
 
 ORDINARY = """
 import time
@@ -76,7 +80,7 @@ def test_another_size_and_another_family_each_take_one_line(tmp_path, asv):
     line = re.search(r"`(study = suite\..*?)`", MANUAL)[1]
     source = f"from . import suite\nclass Other(suite.RandomPlants):\n    {line}\n"
     (tmp_path / "benchmarks" / "mine.py").write_text(source)
-    done = asv(r"(Other|Scalability).time.*\(24, 'matrix', 'clarabel'\)", ZONOBENCH_PROFILE="full")
+    done = asv(r"(Other|Scalability).time.*\(24, 'matrix', 'clarabel'\)")
     assert done.returncode == 0, done.stdout
     frame = zonobench.load(asv.results).query("seed == 0")
     solved = frame["plant"][frame["time"].notna()]
@@ -84,7 +88,9 @@ def test_another_size_and_another_family_each_take_one_line(tmp_path, asv):
 
 
 @pytest.mark.slow
-def test_a_study_file_is_read_beside_its_class_and_a_mistake_fails_only_its_own(tmp_path, asv):
+def test_a_study_file_is_read_beside_its_class_and_a_refused_option_fails_only_its_own(
+    tmp_path, asv
+):
     folder = tmp_path / "benchmarks"
     shutil.copy(PLANTS / "two-mass.json", folder / "my plant.json")
     study = 'plants = ["my plant.json"]\r\nformulations = "lft"\r\nrepeats = 2\r\n'
@@ -93,10 +99,10 @@ def test_a_study_file_is_read_beside_its_class_and_a_mistake_fails_only_its_own(
     (folder / "mine.py").write_text(
         "from .study import Study\n"
         "class Filed(Study):\n    study = 'mine.toml'\n"
-        "class Typo(Study):\n    study = {'solvers': ['clarabell']}\n"
+        "class Typo(Study):\n    study = {'solvers': {'name': 'cvxopt', 'options': {'maxiter': 3}}}\n"
     )
     done = asv("^mine")
-    assert (done.returncode, done.stdout.count("did you mean 'clarabel'?")) == (2, 1)
+    assert (done.returncode, done.stdout.count("did you mean 'maxiters'?")) == (2, 1)
     (row,) = zonobench.load(asv.results).itertuples()
     assert (row.solver, row.objective) == (
         "clarabel(max_iter=99)",
@@ -105,16 +111,22 @@ def test_a_study_file_is_read_beside_its_class_and_a_mistake_fails_only_its_own(
 
 
 @pytest.mark.parametrize(
-    "keys",
-    [{"plants": ["acc"], "parameters": [2]}, {"problems": [{"plants": "acc"}], "parameters": 2}],
+    ("keys", "cause"),
+    [
+        ({"plants": ["acc"], "parameters": [2]}, "either plants or a family"),
+        ({"problems": [{"plants": "acc"}], "parameters": 2}, "either plants or a family"),
+        ({"solvers": ["clarabell"]}, "did you mean 'clarabel'"),
+        ({"warm_runs": 3}, "unknown key"),
+    ],
 )
-def test_a_cell_that_would_be_several_problems_is_refused(keys):
-    benchmark = type("Mine", (Study,), {"study": keys, "__module__": __name__})
-    with pytest.raises(zonobench.InputError, match="either plants or a family"):
-        benchmark.cells(next(product(*benchmark.params)))[0].case  # noqa: B018
+def test_a_class_with_a_bad_study_is_refused_by_name(keys, cause):
+    with pytest.raises(zonobench.InputError, match=f"the study of Mine: .*{cause}"):
+        type("Mine", (Study,), {"study": keys, "__module__": __name__})
 
 
-@pytest.mark.parametrize(("text", "cause"), [("\n", "the file is empty"), ("seeds = [", "Invalid")])
+@pytest.mark.parametrize(
+    ("text", "cause"), [("\n", "the file is empty"), ("seeds = [", "is not valid TOML")]
+)
 def test_a_broken_study_file_is_refused_by_name(tmp_path, text, cause):
     (tmp_path / "mine.toml").write_text(text)
     with pytest.raises(zonobench.InputError, match=f"mine.toml: {cause}"):
@@ -123,14 +135,11 @@ def test_a_broken_study_file_is_refused_by_name(tmp_path, text, cause):
 
 @pytest.mark.slow
 def test_four_cells_print_little_and_are_reported_as_four(tmp_path, asv):
-    done = asv(FOUR_CELLS, quick=False)
+    done = asv(f"Scalability.*{FOUR_CELLS}", quick=False)
     assert done.returncode == 0, done.stdout
     printed = [line for line in done.stdout.splitlines() if "Measuring" not in line]
     assert (len(printed) <= 55, "n/a" in done.stdout) == (True, False)
-    assert re.search(r"\n +2 +scalar +91\.5% +91\.5%\n +9 +scalar +100\.0% +100\.0%", done.stdout)
-    listed = json.loads((asv.results / "benchmarks.json").read_text())
-    names = [entry["pretty_name"] for entry in listed.values() if entry != listed["version"]]
-    assert len(set(names)) == len(names)
+    assert re.search(r"\n +2 +91\.5%\n +9 +100\.0%", done.stdout)
     assert asv.command("compare", "--only-changed", "HEAD", "HEAD").stdout.strip() == ""
 
     assert asv.command("rm", "-y", "machine=*").returncode == 0
@@ -151,14 +160,14 @@ def test_asv_compare_reads_a_lost_answer_as_worse_and_no_failure_as_better(tmp_p
         assert asv("Mine.time").returncode == 0
 
     def marks(old, new):
-        table = asv.command("compare", "--only-changed", old, new).stdout
+        table = asv.command("compare", old, new).stdout
         return re.findall(r"^\| (\S) .*mine.Mine.(\w+)", table, re.MULTILINE)
 
     measure()
     measure(memory_limit="1MB")  # a failure with a higher code
     measure(time_limit=0.001)  # a timeout, whose code is 5
-    assert marks("HEAD~2", "HEAD") == [("+", "track_status")]
-    assert marks("HEAD", "HEAD~2") == [("-", "track_status")]
+    assert marks("HEAD~2", "HEAD") == [("!", "track_status")]
+    assert marks("HEAD", "HEAD~2") == [("*", "track_status")]
     assert marks("HEAD~1", "HEAD") == marks("HEAD", "HEAD~1") == []
 
 
@@ -176,21 +185,71 @@ def test_adding_to_an_earlier_releases_results_loses_none_of_them(asv):
     before = zonobench.load(asv.results)
     again = r"Scalability.time.*\({0.parameters:g}, '{0.formulation}', '{0.solver}'\)"
     first = before.query("solver == 'clarabel'").iloc[0]
-    assert asv(f"{cell.format(19)}|{again.format(first)}", ZONOBENCH_PROFILE="full").returncode == 0
+    assert asv(f"{cell.format(19)}|{again.format(first)}").returncode == 0
     after = zonobench.load(asv.results)
     assert (len(before), len(after), after["claimed"].notna().sum()) == (6, 7, 2)
 
 
-def test_the_released_benchmarks_keep_their_names_parameters_and_versions():
-    released = json.loads((TESTS / "stored" / "schema-4" / "asv" / "benchmarks.json").read_text())
+def test_the_curves_time_memory_and_status_keep_their_names_parameters_and_versions():
+    released = json.loads((TESTS / "stored/release-0.4.0/asv/benchmarks.json").read_text())
     del released["version"]
-    for name, entry in released.items():
+    kept = [name for name in released if re.search(KEPT, name)]
+    assert len(kept) == 21
+    for name in kept:
         _, class_name, metric = name.split(".")
-        benchmark = getattr(suite, class_name)
-        version = getattr(getattr(benchmark, metric), "version", benchmark.version)
-        assert (version, benchmark.param_names) == (entry["version"], entry["param_names"])
-        for ours, theirs in zip(benchmark.params, entry["params"], strict=True):
+        benchmark, entry = getattr(suite, class_name), released[name]
+        method = getattr(benchmark, metric)
+        version = getattr(method, "version", benchmark.version)
+        assert (version, method.param_names) == (entry["version"], entry["param_names"])
+        for ours, theirs in zip(method.params, entry["params"], strict=True):
             assert set(theirs) <= set(map(repr, ours))
+
+
+@pytest.mark.slow
+def test_asvs_pages_get_few_benchmarks_and_one_row_for_a_loss(asv):
+    assert asv("just-discover").returncode == 0
+    listed = json.loads((asv.results / "benchmarks.json").read_text())
+    del listed["version"]
+    rows = {name: math.prod(map(len, entry["params"])) for name, entry in listed.items()}
+    assert len(rows) <= 30
+    assert sum(rows.values()) <= 10_000
+    assert rows["suite.Scalability.track_gives_up"] == 20 * 6
+    assert len({entry["pretty_name"] for entry in listed.values()}) == len(listed)
+    assert asv.command("check", "--python=same").returncode == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("plugins", [[], ["zonobench.asv"]])
+def test_a_class_without_the_plug_in_says_so_in_one_line(tmp_path, asv, plugins):
+    conf = json.loads((tmp_path / "asv.conf.json").read_text())
+    (tmp_path / "asv.conf.json").write_text(json.dumps(conf | {"plugins": plugins}))
+    done = asv("Scalability")
+    assert (done.returncode, "Traceback" in done.stdout) == (1, False)
+    assert '"plugins": [".zonobench.asv"]' in done.stdout
+    assert not list(asv.results.glob("*/*-*"))
+
+
+@pytest.mark.slow
+def test_the_manual_leads_from_an_empty_folder_to_the_curves_of_two_commits(tmp_path):
+    section = MANUAL.partition("## In a repository of your own")[2].partition("\n## ")[0]
+    (folder := tmp_path / "mine").mkdir()
+    for name, text in re.findall(r"`(\S+)`:\n\n```\w+\n(.*?)```", section, re.DOTALL):
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text)
+    scripts = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
+    names = dict.fromkeys(["GIT_AUTHOR_NAME", "GIT_COMMITTER_NAME", "EMAIL"], "test")
+    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # noqa: PTH120
+    (home := tmp_path / "home").mkdir()
+    environment = os.environ | names | {"PATH": path, "HOME": str(home)}
+    for script in scripts:
+        done = subprocess.run(
+            ["sh", "-ec", script], cwd=folder, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+    frame = zonobench.load(folder / "results").query("formulation == 'groups' and parameters == 4")
+    losses = frame.groupby("commit")["gives_up"].max()
+    assert sorted(losses > 0.01) == [False, True]  # one group of four is exact, and two are not
+    assert (folder / "report" / "figures" / "cost.png").exists()
 
 
 OWN = """

@@ -19,9 +19,7 @@ import psutil
 FOLDER = Path(".asv")
 
 _STEP = re.compile(r"(?:\[ *([\d.]+)%\] )?·+ (.*)")
-_OF_INTEREST = re.compile(
-    r"suite|Running|For \S+ commit|Measuring|Counting|Creating|Installing|Building"
-)
+_OF_INTEREST = re.compile(r"Running|For \S+ commit|Measuring|Counting|Creating|Installing|Building")
 _LIFELINE = "ZONOBENCH_ASV_LIFELINE"  # a pipe that closes when the caller ends, however it ends
 
 

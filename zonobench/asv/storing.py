@@ -3,33 +3,32 @@
 import gzip
 import json
 import shutil
-from datetime import UTC, datetime
+import time
+from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
 from statistics import fmean, median
 from typing import Any
 
-from asv.commands import run
 from asv.results import Results
-from asv.runner import skip_benchmarks
 
-from benchmarks.exchange import CHECKED, Fields
+from zonobench.asv.exchange import Fields
+from zonobench.harness.records.files import BESIDE_ASV, EARLIER_NUMBERS
+from zonobench.harness.records.record import VERIFIED
 
-# As zonobench/reporting/loading/asv_files.py reads them. asv passes over all that is not .json.
-_RECORDS, _EARLIER = ".jsonl.gz", ".earlier"
-_STARTED = datetime.now(UTC).isoformat()
+_STARTED = time.time()
 _save, _remove = Results.save, Results.rm
 _asked: dict[str, bool] = {}
 
 
-def install() -> None:
-    Results.save, Results.rm = _saved_with_records, _removed_with_records
-    run.skip_benchmarks = _skipped
-
-
-def note_options(options: dict[str, Any]) -> None:
+def note_whether_to_append(append_samples: bool) -> None:
     """Note whether the user said --append-samples. From its second round on, asv says so too."""
-    _asked.setdefault("append", options.get("append_samples", False))
+    _asked.setdefault("append", append_samples)
+
+
+def adds_to(measured_at: float) -> bool:
+    """Whether new samples join those that were taken at this time, and do not replace them."""
+    return measured_at >= _STARTED or _asked.get("append", False)
 
 
 def hold(results: Any, records: list[Fields]) -> None:
@@ -37,22 +36,23 @@ def hold(results: Any, records: list[Fields]) -> None:
     vars(results).setdefault("rounds_of_records", []).append({_case(r): r for r in records})
 
 
-def _skipped(benchmarks: Any, environment: Any, results: Any) -> Any:
-    """Store that a commit which could not be built has no Records, and no solver has failed."""
-    hold(results, [])
-    return skip_benchmarks(benchmarks, environment, results=results)
-
-
 def _case(record: Fields) -> tuple[str, str]:
     return record["case"], record["benchmark"] * record["guard"]
 
 
-def _saved_with_records(results: Any, folder: str) -> None:
+def save_with_records(results: Any, folder: str) -> None:
+    """Save asv's results, and our Records beside them.
+
+    Whatever was run gets a file of Records, even an empty one. Without it, the failures of a commit
+    that cannot be built would be read as those of its solvers.
+    """
+    if not results.get_all_result_keys():  # a commit that was skipped
+        return
     own, rounds = Path(folder, results._filename), vars(results).pop("rounds_of_records", [])
-    file = own.with_suffix(_RECORDS)
-    if rounds and own.exists() and not file.exists():  # its numbers may be an earlier release's
-        shutil.copy(own, own.with_suffix(_EARLIER))
-    if rounds or file.exists():
+    file, was_run = own.with_suffix(BESIDE_ASV), bool(results.errcode)
+    if was_run and own.exists() and not file.exists():
+        shutil.copy(own, own.with_suffix(EARLIER_NUMBERS))
+    if was_run or file.exists():
         stored = {_case(record): record for record in (_read(file) if own.exists() else [])}
         for records in rounds:
             stored |= {case: _pooled(stored.get(case), new) for case, new in records.items()}
@@ -74,9 +74,12 @@ def _write(file: Path, records: list[Fields]) -> None:
 
 def _pooled(old: Fields | None, new: Fields) -> Fields:
     """Join two rounds' Records of a case. A failure in either one spoils it."""
-    if old is None or (old["measured_at"] < _STARTED and not _asked["append"]):
+    if old is None:
         return new
-    if old["status"] not in CHECKED and old["measured_at"] >= _STARTED:
+    measured_at = datetime.fromisoformat(old["measured_at"]).timestamp()
+    if not adds_to(measured_at):
+        return new
+    if old["status"] not in VERIFIED and measured_at >= _STARTED:
         return old
     if not (old["samples"] and new["samples"] and old["status"] == new["status"]):
         return new
@@ -93,7 +96,7 @@ def _pooled(old: Fields | None, new: Fields) -> Fields:
     return new | pooled | {"seconds": seconds, "solver_seconds": own}
 
 
-def _removed_with_records(results: Any, folder: str) -> None:
+def remove_with_records(results: Any, folder: str) -> None:
     _remove(results, folder)
-    for suffix in (_RECORDS, _EARLIER):
+    for suffix in (BESIDE_ASV, EARLIER_NUMBERS):
         Path(folder, results._filename).with_suffix(suffix).unlink(missing_ok=True)
