@@ -88,9 +88,7 @@ def test_another_size_and_another_family_each_take_one_line(tmp_path, asv):
 
 
 @pytest.mark.slow
-def test_a_study_file_is_read_beside_its_class_and_a_refused_option_fails_only_its_own(
-    tmp_path, asv
-):
+def test_a_study_file_is_read_beside_its_class_and_a_bad_option_fails_only_its_own(tmp_path, asv):
     folder = tmp_path / "benchmarks"
     shutil.copy(PLANTS / "two-mass.json", folder / "my plant.json")
     study = 'plants = ["my plant.json"]\r\nformulations = "lft"\r\nrepeats = 2\r\n'
@@ -99,7 +97,8 @@ def test_a_study_file_is_read_beside_its_class_and_a_refused_option_fails_only_i
     (folder / "mine.py").write_text(
         "from .study import Study\n"
         "class Filed(Study):\n    study = 'mine.toml'\n"
-        "class Typo(Study):\n    study = {'solvers': {'name': 'cvxopt', 'options': {'maxiter': 3}}}\n"
+        "class Typo(Study):\n"
+        "    study = {'solvers': {'name': 'cvxopt', 'options': {'maxiter': 3}}}\n"
     )
     done = asv("^mine")
     assert (done.returncode, done.stdout.count("did you mean 'maxiters'?")) == (2, 1)

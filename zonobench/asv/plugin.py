@@ -17,10 +17,11 @@ from asv.commands import asv_profiling, compare, find, run
 from asv.machine import Machine
 from asv.results import Results
 
-from zonobench.asv import running, storing
 from zonobench.asv.classes import STATUS_UNIT
 from zonobench.asv.exchange import PLUGGED_IN
 from zonobench.asv.lending import lend_packages
+from zonobench.asv.running import is_ours, profile_benchmark, run_benchmarks
+from zonobench.asv.storing import remove_with_records, save_with_records
 from zonobench.harness.records.environment import processor_name
 from zonobench.harness.records.record import STATUS_CODES, VERIFIED
 
@@ -35,9 +36,9 @@ def install() -> None:
     if (version := metadata.version("asv")) != TESTED_ASV:
         sys.exit(f"zonobench.asv needs asv {TESTED_ASV}, and asv {version} is installed.")
     os.environ[PLUGGED_IN] = "1"
-    run.run_benchmarks = find.run_benchmarks = running.run_benchmarks
-    asv_profiling.run_benchmarks = running.profile_benchmark
-    Results.save, Results.rm = storing.save_with_records, storing.remove_with_records
+    run.run_benchmarks = find.run_benchmarks = run_benchmarks
+    asv_profiling.run_benchmarks = profile_benchmark
+    Results.save, Results.rm = save_with_records, remove_with_records
     Benchmarks.discover = classmethod(_discover_at_the_tip)
     run.Benchmarks = _WithStatuses
     Machine.load = staticmethod(_naming_the_processor)
@@ -67,7 +68,7 @@ class _WithStatuses(Benchmarks):  # type: ignore[misc]
         selection = self.benchmark_selection
         for name, benchmark in list(self.items()):
             status = self._all_benchmarks.get(f"{name.rpartition('.')[0]}.track_status")
-            if status and running.is_ours(status) and status["params"] == benchmark["params"]:
+            if status and is_ours(status) and status["params"] == benchmark["params"]:
                 self[status["name"]] = status
                 selection[status["name"]] = sorted({*selection[status["name"]], *selection[name]})
 

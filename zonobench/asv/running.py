@@ -16,10 +16,10 @@ from asv.console import log
 from asv.results import Results
 from asv.util import UserError
 
-from zonobench.asv import storing
 from zonobench.asv.exchange import PROGRESS, REPLY, REQUEST, Answer, Cell, Reply, Request
 from zonobench.asv.options import changes_to_studies, chosen_cells, require_honoured
 from zonobench.asv.printing import Printer
+from zonobench.asv.storing import adds_to, hold, note_whether_to_append
 from zonobench.solving.case import DEFAULT_TIME_LIMIT
 
 _PROGRAM = "zonobench.asv.measuring"
@@ -38,7 +38,7 @@ def run_benchmarks(benchmarks: Any, environment: Any, **options: Any) -> Any:
     others = benchmarks.filter_out({name for name in benchmarks if is_ours(benchmarks[name])})
     if ours := benchmarks.filter_out(set(others)):
         require_honoured(options.get("extra_params") or {}, beside_others=bool(others))
-        storing.note_whether_to_append(options.get("append_samples", False))
+        note_whether_to_append(options.get("append_samples", False))
         _round_by_round(ours, environment, options)
     return runner.run_benchmarks(others, environment, **options) if others else options["results"]
 
@@ -97,7 +97,7 @@ def _run(benchmarks: Any, chosen: Chosen, request: Request, environment: Any, re
             profile = (folder / name).read_bytes() if (folder / name).exists() else None
             _add(results, benchmarks[name], answers, profile)
             printer.print_result(results, benchmarks[name], answers)
-    storing.hold(results, reply.records)
+    hold(results, reply.records)
     return True
 
 
@@ -160,5 +160,5 @@ def _add(results: Any, benchmark: Any, answers: dict[int, Answer], profile: byte
         runner.BenchmarkResult(values, samples, numbers, exit_status, "", profile),
         selected_idx=answers.keys(),
         record_samples=True,
-        append_samples=storing.adds_to(results.started_at.get(benchmark["name"], 0) / 1000),
+        append_samples=adds_to(results.started_at.get(benchmark["name"], 0) / 1000),
     )

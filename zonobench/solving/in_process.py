@@ -51,12 +51,16 @@ class Answer:
         return self.tried.posed
 
     @property
-    def is_unresolved(self) -> bool:
-        """Whether its optimum is so small, in units of ours, that the tolerance may hide it."""
+    def has_a_tiny_cost(self) -> bool:
+        """Whether its cost is so small, in units of ours, that the tolerance may hide it."""
         x, costs = self.tried.solution.x, self.tried.sdp.c
-        if self.result.verdict.status != "solved" or not self.posed.is_rescaled or x is None:
+        if not self.posed.is_rescaled or x is None:
             return False
         return bool(costs.any() and abs(costs) @ abs(x) < _RESOLUTION)
+
+    @property
+    def is_unresolved(self) -> bool:
+        return self.result.verdict.status == "solved" and self.has_a_tiny_cost
 
     def solution(self) -> Solution:
         """Return what has passed the check, for the SDP as it was typed."""
@@ -92,7 +96,7 @@ class RepeatedSolve:
             options=asked.options or {},
             verbose=asked.verbose,
         )
-        answer = self._as_last_time(case) or _by_the_rule(case)
+        answer = self._as_last_time(case) or _best_of(_tries(case))
         answer, given = _solved_in_better_units(case, given, answer)
         if not answer.has_passed and given.units is self.preparation.units:
             self.preparation = Preparation(given.equalities)  # the old units may be to blame
@@ -115,15 +119,20 @@ def _try(case: Case) -> Answer:
     return Answer(case, tried, assess(case, tried))
 
 
-def _by_the_rule(case: Case) -> Answer:
-    """Ask again as `solve` does. If nothing passes, settle for an answer that nearly does."""
+def _tries(case: Case) -> list[Answer]:
+    """Solve, and ask again as `solve` does."""
     answers = [_try(case)]
     while again := asked_again(answers[-1].case, answers[-1].tried, answers[-1].result.verdict):
         answers.append(_try(again))
-    if answers[-1].has_passed:
-        return answers[-1]
-    answers.sort(key=lambda answer: answer.error)
-    return _nearly_right(case, answers) or answers[0]
+    return answers
+
+
+def _best_of(tries: list[Answer]) -> Answer:
+    """Choose the try that passes. If none does, settle for an answer that nearly does."""
+    if tries[-1].has_passed:
+        return tries[-1]
+    failed = sorted(tries, key=lambda answer: answer.error)
+    return _nearly_right(tries[0].case, failed) or failed[0]
 
 
 def _nearly_right(case: Case, failed: list[Answer]) -> Answer | None:
@@ -154,15 +163,17 @@ def _solved_in_better_units(case: Case, given: CvxpySdp, first: Answer) -> tuple
 
     Also returns the SDP in the units that the next solve should start from.
     """
-    best = latest = first
-    for _ in range(0 if given.units.is_final else _CENTRINGS):
-        if not latest.is_unresolved:
+    best = guide = first
+    for _ in range(_CENTRINGS if first.is_unresolved and not given.units.is_final else 0):
+        if not guide.has_a_tiny_cost:
             break
-        assert latest.tried.solution.x is not None
-        moved = latest.posed.given.in_units_that_suit(latest.tried.solution.x)
-        latest = _by_the_rule(replace(case, subject=moved))
-        if latest.result.verdict.status == "solved":
-            best = latest
+        assert guide.tried.solution.x is not None
+        moved = guide.posed.given.in_units_that_suit(guide.tried.solution.x)
+        tries = _tries(replace(case, subject=moved))
+        if (found := _best_of(tries)).result.verdict.status == "solved":
+            best = guide = found
+        else:
+            guide = tries[0]  # a point that fails the check still shows the size of the answer
     if not best.is_unresolved:
         return best, best.posed.given
     # The optimum may well be 0, so later solves do not search again.
