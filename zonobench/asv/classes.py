@@ -58,7 +58,8 @@ class Benchmark(ABC):
     def __init_subclass__(cls) -> None:
         if inspect.isabstract(cls):
             return
-        if "ASV" in os.environ and PLUGGED_IN not in os.environ:
+        is_listed_by_asv = "asv_runner.discovery" in sys.modules
+        if is_listed_by_asv and PLUGGED_IN not in os.environ:
             sys.exit(f"The benchmark {cls.__name__} {_NO_PLUGIN}.")
         try:
             cls.grid = Grid(cls().study, Path(inspect.getfile(cls)).parent)

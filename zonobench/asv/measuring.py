@@ -60,9 +60,8 @@ class _Selected:
         """Plan the cases that no other class has taken, to be measured in the same way."""
         study, own = self.study, []
         for case in self.every_case():
-            maps = tuple(read.digest for read in case.own.maps.values()) if case.own else ()
-            limits = case.time_limit, case.memory_limit
-            identity = case.key, maps, limits, study.repeats, study.repeat_seconds, study.exact
+            way = case.time_limit, case.memory_limit, study.repeats, study.repeat_seconds
+            identity = case.key, case.own and case.own.digest, way, study.exact
             self.homes[case.key] = taken.setdefault(identity, self)
             if self.homes[case.key] is self:
                 own.append(case)

@@ -34,7 +34,7 @@ _print_table, _unroll = compare.Compare.print_table, compare.unroll_result
 
 def install() -> None:
     if (version := metadata.version("asv")) != TESTED_ASV:
-        sys.exit(f"zonobench.asv needs asv {TESTED_ASV}, and asv {version} is installed.")
+        sys.exit(f"zonobench's plug-in needs asv {TESTED_ASV}, and asv {version} is installed.")
     os.environ[PLUGGED_IN] = "1"
     run.run_benchmarks = find.run_benchmarks = run_benchmarks
     asv_profiling.run_benchmarks = profile_benchmark

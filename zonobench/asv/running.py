@@ -104,9 +104,11 @@ def _run(benchmarks: Any, chosen: Chosen, request: Request, environment: Any, re
 def _follow_the_program(environment: Any, folder: Path) -> str:
     """Run the commit's program and show its progress. Returns whatever else it has printed."""
     log.info(f"Benchmarking {environment.name}")
+    variables = os.environ | environment.env_vars
+    variables["PYTHONPATH"] = variables.get("ASV_PYTHONPATH", "")  # as asv's own programs have it
     program = environment.run(
         ["-P", "-m", _PROGRAM, str(folder)],
-        env=os.environ | environment.env_vars,
+        env=variables,
         cwd=folder,
         redirect_stderr=True,
         return_popen=True,
@@ -119,6 +121,7 @@ def _follow_the_program(environment: Any, folder: Path) -> str:
                 printed.append(line)
             elif time.monotonic() - shown > _SECONDS_BETWEEN_LINES or _is_news(step, last_step):
                 log.info(step)
+                log.flush()  # or the line would end only with the next one
                 shown, last_step = time.monotonic(), step
     finally:
         with suppress(ProcessLookupError):

@@ -100,6 +100,11 @@ class OwnFormulation:
     refusal: str | None = None  # why one of them could not be read within the limits
 
     @property
+    def digest(self) -> str:
+        """What tells it from another function of the same name, such as itself after an edit."""
+        return "-".join(self.maps[size].digest for size in sorted(self.maps))
+
+    @property
     def formulation(self) -> Formulation:
         return Formulation(self._expand, self._rows, answer=self.name)
 

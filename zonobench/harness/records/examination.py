@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
-from zonobench.harness.records.record import BACK_OFF, VERIFIED, Record, with_note
+from zonobench.harness.records.record import BACK_OFF, STRUCTURE, VERIFIED, Record, with_note
 from zonobench.lmi import formulations
 from zonobench.solving.aims import aim_of
 from zonobench.solving.problem import Bounds
@@ -22,7 +22,8 @@ def answer_of(record: Record) -> str | None:
 
 def problem_of(record: Record) -> Hashable:
     """Identify a Record's problem. Records with the same one must have the same optimum."""
-    return record.plant_hash or record.plant, record.goal, record.decay, answer_of(record)
+    relaxation = answer_of(record), record.settings.get(STRUCTURE)
+    return record.plant_hash or record.plant, record.goal, record.decay, relaxation
 
 
 def bounds_of(record: Record) -> Bounds:

@@ -27,7 +27,7 @@ STATUS_CODES: dict[str, int] = {name: code for code, name in enumerate(get_args(
 VERIFIED = ("solved", "infeasible", "unbounded")  # only these have times that count
 LIMITS = ("timeout", "out_of_memory")
 NOT_RUN = ("unavailable", "skipped")
-UNSOUND_AT, BACK_OFF = "unsound_at", "back_off"  # in a Record's settings
+UNSOUND_AT, BACK_OFF, STRUCTURE = "unsound_at", "back_off", "structure"  # in a Record's settings
 _OF_AN_ANSWER = (
     *("status", "claimed", "certified", "objective", "certified_objective", "bounds", "errors"),
     *("gives_up", "gives_up_range", "gain", "Q", "values"),
