@@ -127,6 +127,13 @@ def test_no_point_is_the_mean_of_the_plants_that_stayed_within_a_limit(tmp_path,
     assert list(cost_figure(found).figure.axes[0].lines[0].get_xdata()) == [1]
 
 
+def test_time_limits_that_differ_are_all_stated(tmp_path):
+    limits = {(1, "cube"): 0.25, (1, "lft"): 0.25, (1, "vertex"): 1.5, (2, "vertex"): 15}
+    records = [record(m, 0.1, name, time_limit=limit) for (m, name), limit in limits.items()]
+    caption = cost_figure(costs(tmp_path, records)).caption
+    assert "1.5 s to 15 s for vertex, and 250 ms for cube and lft." in caption
+
+
 def test_nothing_is_doubled_from_a_point_where_fixed_costs_still_matter():
     assert not doubled({1: 0.004, 4: 0.006, 6: 0.02}, 20)
     assert doubled({1: 0.004, 8: 0.1}, 10) == {8: 0.1, 9: 0.2, 10: 0.4}

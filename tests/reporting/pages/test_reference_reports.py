@@ -131,14 +131,6 @@ def test_the_table_and_the_chart_end_a_line_with_its_true_reason_and_limit(page,
     }
 
 
-def test_the_one_series_with_a_longer_limit_is_named(page):
-    caption = page("asv").first(Table, "reach").caption
-    assert caption.endswith(
-        "The time limit is 250 ms for cube, cuts and lft, and 1.5 s for scalar, matrix and vertex. "
-        "It is 15 s for vertex on csdp at m = 12."
-    )
-
-
 def test_no_table_is_cut_short(page):
     tables = [block for block in page("solvers").blocks if isinstance(block, Table)]
     assert not [table.caption for table in tables if re.search("the first|the rest", table.caption)]

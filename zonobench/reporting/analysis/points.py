@@ -3,6 +3,8 @@
 Each figure of a point is the geometric mean over its plants, as a contest's time is.
 """
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
@@ -102,27 +104,12 @@ def _with_marks(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def limits_in_words(points: pd.DataFrame) -> str:
-    """State the time limits of one scenario's formulations, and name the points with another."""
+    """State the time limits of one scenario's formulations."""
     limited = points[points["was_run"]].dropna(subset="time_limit")
-    if limited.empty:
-        return ""
-    usual = limited.groupby("formulation")["time_limit"].transform(lambda own: own.mode().iloc[0])
-    rules = [
-        f"{format_seconds(limit)} for {listed(in_order(limited['formulation'][usual == limit]))}"
-        for limit in sorted(set(usual))
-    ]
-    rule = ", and ".join(rules) if len(rules) > 1 else format_seconds(usual.iloc[0])
-    unusual = limited[limited["time_limit"] != usual]
-    exceptions = [
-        f"{format_seconds(line['time_limit'].iloc[0])} for {_name_of(line)}"
-        for _, line in unusual.groupby(["time_limit", "formulation", "solver"])
-    ]
-    return f"The time limit is {rule}." + f" It is {listed(exceptions)}." * bool(exceptions)
-
-
-def _name_of(line: pd.DataFrame) -> str:
-    """Name some points of one line, as in "vertex on csdp at m = 12"."""
-    first = line.iloc[0]
-    sizes = f" at {first['axis']} = {span(line['size'], '{:g}'.format)}"
-    where = sizes if line["size"].notna().any() else f" on {listed(line['label'])}"
-    return f"{first['formulation']} on {first['solver']}{where}"
+    by_limit: dict[str, list[str]] = defaultdict(list)
+    for name in in_order(limited["formulation"]):
+        limits = limited["time_limit"][limited["formulation"] == name]
+        by_limit[span(limits, format_seconds)].append(name)
+    rules = [f"{limit} for {listed(names)}" for limit, names in by_limit.items()]
+    rule = ", and ".join(rules if len(rules) > 1 else by_limit)
+    return rule and f"The time limit is {rule}."
