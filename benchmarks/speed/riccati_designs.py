@@ -1,7 +1,7 @@
 """Seeded H∞, H2 and output-feedback LMIs, whose true answers come from Riccati equations.
 
 A design's number decides its kind. Half are discrete, half type their strictness as a scalar, a
-fifth are in SI units, and a quarter are infeasible.
+fifth are in SI units, and a quarter are infeasible. Those from 200 on have a hidden mode.
 """
 
 import math
@@ -18,6 +18,7 @@ from zonobench.base.arrays import Floats
 
 _HARDEST = 100.0  # an optimum. Beyond it the strictness itself could move the answer by 1 %
 _HALVINGS = 40
+FIRST_HIDDEN = 200
 
 Lmis = list[Any]  # each must be positive definite
 
@@ -162,6 +163,16 @@ def _unstabilisable(s: System, draws: np.random.Generator) -> System:
     return replace(s, A=A, B=B)
 
 
+def _with_a_hidden_mode(s: System, draws: np.random.Generator) -> System:
+    """Change a system so that its last state grows, and no input or disturbance reaches it.
+
+    Only the strictness then makes its LMIs infeasible.
+    """
+    E = s.E.copy()
+    E[-1] = 0
+    return replace(_unstabilisable(s, draws), E=E)
+
+
 def _in_si_units(s: System, draws: np.random.Generator) -> tuple[System, float, float]:
     """Put a system in SI units.
 
@@ -189,7 +200,9 @@ def design(number: int) -> Design:
     words = [kind, "discrete" if is_discrete else "continuous", "scalar" if is_scalar else "matrix"]
     strictness, level = 10.0 ** -draws.integers(8, 10), None
     is_infeasible, is_unstabilisable = number % 4 == 3, number // 8 % 2
-    if is_infeasible and is_unstabilisable:
+    if number >= FIRST_HIDDEN:
+        system, is_infeasible, is_unstabilisable = _with_a_hidden_mode(system, draws), True, True
+    elif is_infeasible and is_unstabilisable:
         system = _unstabilisable(system, draws)
     if number % 5 == 0:
         system, rate, least = _in_si_units(system, draws)

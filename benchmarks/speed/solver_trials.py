@@ -8,13 +8,14 @@ import math
 import sys
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 
 import cvxpy as cp
 from rich.console import Console
 from rich.table import Table
 
 import zonobench
-from benchmarks.speed.riccati_designs import Design, design
+from benchmarks.speed.riccati_designs import FIRST_HIDDEN, Design, design
 
 SOLVERS = ("CLARABEL", "clarabel", "csdp", "cvxopt", "sdpa", "dsdp", "copt", "qics", "scs")
 OUTCOMES = ("right", "right, but inaccurate", "raises", "wrong")
@@ -33,10 +34,16 @@ def outcome(trial: Design, solver: str) -> str:
     return "right, but inaccurate" if problem.status.endswith("inaccurate") else "right"
 
 
-if __name__ == "__main__":
-    trials = list(map(design, range(int(sys.argv[1]) if len(sys.argv) > 1 else 200)))
-    table = Table("solver", *OUTCOMES, caption=f"Of {len(trials)} designs.")
-    for name in sys.argv[2:] or SOLVERS:
+def print_outcomes(trials: list[Design], solvers: Sequence[str], kind: str) -> None:
+    table = Table("solver", *OUTCOMES, caption=f"Of {len(trials)} designs {kind}.")
+    for name in solvers:
         counts = Counter(outcome(trial, name) for trial in trials)
         table.add_row(name, *(str(counts[word]) for word in OUTCOMES))
     Console(width=150).print(table)
+
+
+if __name__ == "__main__":
+    count, solvers = int(sys.argv[1]) if len(sys.argv) > 1 else 200, sys.argv[2:] or SOLVERS
+    hidden = range(FIRST_HIDDEN, FIRST_HIDDEN + count // 5)
+    print_outcomes(list(map(design, range(count))), solvers, "of every kind")
+    print_outcomes(list(map(design, hidden)), solvers, "with a hidden unstable mode")

@@ -205,3 +205,28 @@ def test_on_seeded_designs_no_answer_is_wrong_and_as_many_are_right_as_with_plai
         assert solver.isupper() or "wrong" not in outcomes, solver
         right[solver] = sum(outcome.startswith("right") for outcome in outcomes)
     assert min(right["clarabel"], right["csdp"]) >= right["CLARABEL"] > 36
+
+
+@QUICK
+@pytest.mark.parametrize("margin", [1e-8 * I2, 1e-10 * I2, 1e-8])
+def test_a_point_that_has_used_up_its_margin_is_not_optimal(solver, margin):
+    Q, Y, level = cp.Variable((2, 2), symmetric=True), cp.Variable((1, 2)), cp.Variable()
+    B, Z, nothing = np.array([[0], [1]]), cp.vstack([Q, Y]), np.zeros((1, 3))
+    loop = np.diag([0.5, -1]) @ Q + B @ Y  # no input reaches the mode at +0.5
+    lmi = cp.bmat(
+        [
+            [loop + loop.T, B, Z.T],
+            [B.T, -level * np.eye(1), nothing],
+            [Z, nothing.T, -level * np.eye(3)],
+        ]
+    )
+    problem = least(level, Q >> margin, lmi << -np.max(margin) * np.eye(6))
+    assert problem.solve(solver=ours(solver)) == math.inf
+
+
+@QUICK
+def test_cvxpys_bisection_ends(solver):
+    x, y = cp.Variable(), cp.Variable(pos=True)
+    problem = least(-cp.sqrt(x) / y, cp.square(x) + 1 <= y)
+    found = problem.solve(solver=ours(solver), qcp=True, max_iters=40)
+    assert found == pytest.approx(-(3**0.75) / 4, rel=1e-5)

@@ -94,3 +94,17 @@ def test_no_upper_bound_lies_above_the_records_own_certified_value(formulation, 
     upper = record.bounds[1]
     may_lose_something = formulation != "cuts" and m > (formulation != "scalar")
     assert (upper is None and may_lose_something) or upper <= 1.001 * record.certified_objective
+
+
+@pytest.mark.parametrize("back_off", [0.001, 0.05, 0.5])
+def test_a_back_off_moves_neither_an_optimum_of_zero_nor_a_loss(back_off):
+    d, x = cp.Parameter(), cp.Variable()
+    lmi = cp.bmat([[x, 1 + d / 2], [1 + d / 2, x]]) >> 0
+    at_zero, at_one = (
+        zonobench.from_cvxpy(cp.Problem(cp.Minimize(x - level), [lmi]), d) for level in (1.5, 0.5)
+    )
+    record = solve(at_zero, "vertex", back_off=back_off)
+    assert (record.status, record.certified) == ("solved", True)
+    assert record.objective == pytest.approx(0, abs=2e-5)
+    record = solve(at_one, "cube", back_off=back_off, exact=True)
+    assert record.gives_up == pytest.approx(0, abs=1e-4)

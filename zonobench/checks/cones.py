@@ -34,10 +34,10 @@ def cone_violation(sdp: Sdp, vector: Floats) -> float:
 
 def _least_or_zero(S: Floats) -> float:
     """Return the least eigenvalue of a stack of matrices, or 0 if all are positive definite."""
-    return 0.0 if _are_definite(S) else float(np.linalg.eigvalsh(S).min())
+    return 0.0 if are_definite(S) else float(np.linalg.eigvalsh(S).min())
 
 
-def _are_definite(S: Floats) -> bool:
+def are_definite(S: Floats) -> bool:
     """Whether all these matrices are positive definite, as those of most answers are.
 
     Cholesky's method shows that far sooner than the eigenvalues do.
@@ -56,7 +56,7 @@ def way_into_cones(sdp: Sdp, vector: Floats) -> Floats:
             step[span] = np.maximum(-vector[span], 0)
         elif batch.kind is Kind.SECOND_ORDER:
             step[span] = _onto_second_order_cones(-cones).ravel()
-        elif batch.kind is Kind.SEMIDEFINITE and not _are_definite(S := unpack(cones, batch.order)):
+        elif batch.kind is Kind.SEMIDEFINITE and not are_definite(S := unpack(cones, batch.order)):
             values, vectors = np.linalg.eigh(S)
             step[span] = pack(vectors * np.maximum(-values, 0)[:, None, :] @ vectors.mT)
     return step

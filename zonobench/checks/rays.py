@@ -28,6 +28,7 @@ from zonobench.lmi.sdp import Sdp
 
 # The size of solution that a ray must rule out, in multiples of what the data suggest.
 REACH = 1e12
+_NEARLY = 1e8  # the same for a ray that nearly suffices, where only rounding holds it back
 _UNEXPLAINED = 10  # times as much, for a residual that the data's rounding does not explain
 _OUTSIDE_THE_CONE = 1e-9  # what a completed ray may be, before it is polished
 _LEAST_FALL = 1e-12  # of the cost's terms along a ray: less may be rounding
@@ -40,6 +41,7 @@ class Reach:
     proves: bool = False
     size: float = 0.0  # every solution has an entry at least this large
     ray: Floats | None = field(default=None, compare=False)  # the z that shows it
+    nearly_proves: bool = field(default=False, compare=False)
 
 
 def _column_sizes(sdp: Sdp) -> Floats:
@@ -65,7 +67,7 @@ def infeasibility(sdp: Sdp, z: Floats | None, unit: float = 1.0, rounding: float
     # A ray strictly inside the cone has an exact one beside it, which rules out every size.
     entry_error = rounding * abs(sdp.A.data).max(initial=0)
     if (sdp_bounds.lower_bound(replace(sdp, c=0 * sdp.c), z, entry_error) or 0) > 0:
-        return Reach(True, math.inf, z)
+        return Reach(True, math.inf, z, nearly_proves=True)
     best = Reach()
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
         for factors in polished(sdp, z):
@@ -92,9 +94,13 @@ def _reach(sdp: Sdp, factors: list[Floats], unit: float, rounding: float) -> Rea
     natural = np.where(np.diff(sdp.A.indptr) > 0, abs(sdp.b).max() / _column_sizes(sdp), 0.0)
     # What the data's own rounding does not explain must also be negligible in absolute terms.
     beyond = np.maximum(residual - 2 * noise, 0) @ np.maximum(natural, unit)
-    proves = REACH * max((residual + noise) @ natural, _UNEXPLAINED * beyond) < depth
+    is_explained = bool(REACH * _UNEXPLAINED * beyond < depth)
+    proves, nearly_proves = (
+        is_explained and bool(reach * (residual + noise) @ natural < depth)
+        for reach in (REACH, _NEARLY)
+    )
     size = depth / ((residual + noise).sum() + TINY) / unit
-    return Reach(bool(proves), size, z.astype(float))
+    return Reach(proves, size, z.astype(float), nearly_proves)
 
 
 def unboundedness(sdp: Sdp, x: Floats | None) -> Descent | None:

@@ -128,6 +128,8 @@ class _ForCvxpy(SdpSolver):
         status = _STATUSES[found.claim]
         if status == cp.OPTIMAL and not answer.is_accurate:
             status = cp.OPTIMAL_INACCURATE
+        if status == cp.INFEASIBLE and not answer.has_passed:
+            status = cp.INFEASIBLE_INACCURATE
         return Reply(status, found.x, found.z, found.seconds, found.iterations, found.detail)
 
     @contextmanager

@@ -122,10 +122,10 @@ def _joined(shape: tuple[int, int, int], parts: Sequence[Affine]) -> Affine:
 
 
 def constant(values: Floats | float) -> Affine:
-    matrix = np.atleast_2d(values)
-    rows, columns = np.nonzero(matrix)
-    index = np.array([0 * rows, rows, columns, 0 * rows])
-    return Affine((1, matrix.shape[0], matrix.shape[1]), index, matrix[rows, columns])
+    stack = np.array(values, copy=None, ndmin=3)
+    blocks, rows, columns = np.nonzero(stack)
+    index = np.array([blocks, rows, columns, 0 * rows])
+    return Affine(stack.shape, index, stack[blocks, rows, columns])
 
 
 def blockwise(left: Floats, X: Affine) -> Affine:

@@ -37,6 +37,10 @@ class Assessment:
     objective: float | None
     message: str
 
+    @staticmethod
+    def of(found: Evidence) -> "Assessment":
+        return Assessment(found, verdict_on(found), objective_of(found), message_on(found))
+
     @property
     def certificate(self) -> Certificate:
         return self.evidence.certificate or Certificate(False)
@@ -55,7 +59,7 @@ def assessments(case: Case, tried: Attempt) -> Iterator[Assessment]:
     for found in _gathered(case, tried):
         if not found.is_certified:
             found = replace(found, why_hopeless=why_hopeless())
-        yield Assessment(found, verdict_on(found), objective_of(found), message_on(found))
+        yield Assessment.of(found)
 
 
 def _gathered(case: Case, tried: Attempt) -> Iterator[Evidence]:
@@ -90,6 +94,7 @@ def _of_the_answer(case: Case, tried: Attempt) -> Evidence:
         assert tried.solution.x is not None
         if violates_its_own_data(tried.sdp, tried.solution.x):
             return replace(found, meets_its_own_data=False, rays=find_rays(case, tried))
+        return replace(found, spent_margin=tried.posed.spent_margin(tried.solution.x))
     return found
 
 

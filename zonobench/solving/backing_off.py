@@ -75,15 +75,19 @@ def certified_points(
             return
 
 
-def _steps_of(case: Case) -> float:
-    return case.back_off / _STEP
+def _steps_of(case: Case, tried: Attempt, cost: float) -> float:
+    """Count the steps that were asked for.
+
+    Near an objective of 0 a share of it means nothing, and the point is our guide to the optimum.
+    """
+    steps = case.back_off / _STEP
+    return steps if tried.posed.resolves(cost) else min(steps, 1.0)
 
 
 def _is_final(case: Case, tried: Attempt, cost: float, best: Certified, movable: bool) -> bool:
     problem, scale = case.problem, tried.posed.cost_scale
-    if problem.cost(best.objective) > scale * problem.backed_off(
-        cost, scale, 1.1 * _steps_of(case)
-    ):
+    steps = 1.1 * _steps_of(case, tried, cost)
+    if problem.cost(best.objective) > scale * problem.backed_off(cost, scale, steps):
         return False
     assert tried.solution.x is not None
     is_sure = tried.posed.resolves(cost) and not tried.posed.is_ill_scaled(tried.solution.x)
@@ -103,7 +107,7 @@ def _stepped_back(
     Returns the best point and the last solve.
     """
     problem, scale, latest = case.problem, tried.posed.cost_scale, tried
-    asked = _steps_of(case)
+    asked = _steps_of(case, tried, cost)
     for steps in [asked, *(more for more in _FURTHER_STEPS if is_thorough and more > asked)]:
         worth_beating = scale * problem.backed_off(cost, scale, max(steps - 1, 0))
         if best and problem.cost(best.objective) <= worth_beating:

@@ -65,6 +65,7 @@ class Evidence:
     error_as_typed: float | None = None  # the largest, in the user's own units
     error_when_balanced: float | None = None  # the same in ours, if it was solved as typed
     meets_its_own_data: bool = True
+    spent_margin: float | None = None  # one that the user typed for strictness
     vertices: Vertices | None = None
     failing_vertex: FailingVertex | None = None
     rays: Rays = field(default_factory=Rays)

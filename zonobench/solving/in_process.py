@@ -10,6 +10,8 @@ from zonobench.solving.assessment import Assessment, assess
 from zonobench.solving.build_and_solve import Attempt, attempt
 from zonobench.solving.calibration import asked_again
 from zonobench.solving.case import Case, Options
+from zonobench.solving.margins import within_its_margins
+from zonobench.solving.no_optimum import find_rays
 from zonobench.solving.problem_of_cvxpy_sdp import PosedCvxpySdp
 
 _NEARLY = 1e-4  # the largest error of an answer that is still returned, as inaccurate
@@ -38,8 +40,12 @@ class Answer:
 
     @property
     def is_accurate(self) -> bool:
-        """Whether it was held to the accuracy, and not only to that of an inaccurate answer."""
-        return self.case.accepts is None
+        """Whether it has passed at the accuracy, and not only at that of an inaccurate answer."""
+        return self.has_passed and self.case.accepts is None
+
+    @property
+    def is_nearly_infeasible(self) -> bool:
+        return self.result.evidence.rays.reach.nearly_proves
 
     @property
     def error(self) -> float:
@@ -68,10 +74,10 @@ class Answer:
         match self.result.verdict.status:
             case "solved":
                 checked = replace(own, claim="optimal", z=found.optimality.dual)
-            case "infeasible":
-                checked = replace(own, claim="infeasible", x=None, z=found.rays.reach.ray)
             case "unbounded":
                 checked = replace(own, claim="unbounded", x=None, z=None)
+            case _ if self.is_nearly_infeasible:
+                checked = replace(own, claim="infeasible", x=None, z=found.rays.reach.ray)
             case _:
                 raise NoAnswer(self.result.message)
         return restored(checked, self.posed.rewritten)
@@ -102,7 +108,7 @@ class RepeatedSolve:
             self.preparation = Preparation(given.equalities)  # the old units may be to blame
             return self.solve(sdp, adapter, asked)
         self.preparation = Preparation(given.equalities, given.units)
-        served = answer.case if answer.has_passed and answer.is_accurate else case
+        served = answer.case if answer.is_accurate else case
         self.strictness, self.as_typed = served.strictness, served.as_typed
         return answer
 
@@ -116,7 +122,17 @@ class RepeatedSolve:
 
 def _try(case: Case) -> Answer:
     tried = attempt(case)
-    return Answer(case, tried, assess(case, tried))
+    return _with_its_margins(Answer(case, tried, assess(case, tried)))
+
+
+def _with_its_margins(answer: Answer) -> Answer:
+    """Mend an answer whose only fault is a margin that is used up, or else seek a ray."""
+    case, tried, found = answer.case, answer.tried, answer.result.evidence
+    if not found.spent_margin:
+        return answer
+    if mended := within_its_margins(case, tried):
+        return Answer(case, mended, assess(case, mended))
+    return Answer(case, tried, Assessment.of(replace(found, rays=find_rays(case, tried))))
 
 
 def _tries(case: Case) -> list[Answer]:
@@ -132,7 +148,8 @@ def _best_of(tries: list[Answer]) -> Answer:
     if tries[-1].has_passed:
         return tries[-1]
     failed = sorted(tries, key=lambda answer: answer.error)
-    return _nearly_right(tries[0].case, failed) or failed[0]
+    with_a_ray = (answer for answer in failed if answer.is_nearly_infeasible)
+    return _nearly_right(tries[0].case, failed) or next(with_a_ray, failed[0])
 
 
 def _nearly_right(case: Case, failed: list[Answer]) -> Answer | None:
@@ -155,7 +172,7 @@ def _nearly_right(case: Case, failed: list[Answer]) -> Answer | None:
 def _held_to(error: float | None, answer: Answer) -> Answer:
     """Check the same answer against another limit on its errors. None is the accuracy's."""
     case = replace(answer.case, accepts=error)
-    return Answer(case, answer.tried, assess(case, answer.tried))
+    return _with_its_margins(Answer(case, answer.tried, assess(case, answer.tried)))
 
 
 def _solved_in_better_units(case: Case, given: CvxpySdp, first: Answer) -> tuple[Answer, CvxpySdp]:

@@ -45,8 +45,10 @@ def find_rays(case: Case, tried: Attempt, may_solve: bool = True) -> Rays:
     reach = Reach()
     for found in _infeasibility_tries(case, tried, helpers):
         if (reach := max(reach, found)).proves:
-            ray = None if reach.ray is None else rewritten.dual(reach.ray, True)
-            return Rays(replace(reach, ray=ray), overruled_by=case.problem.why_it_is_feasible())
+            break
+    reach = replace(reach, ray=None if reach.ray is None else rewritten.dual(reach.ray, True))
+    if reach.proves:
+        return Rays(reach, overruled_by=case.problem.why_it_is_feasible())
     return Rays(reach, _endless_descent(case, tried, helpers) if claim == "infeasible" else None)
 
 

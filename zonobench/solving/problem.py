@@ -113,6 +113,10 @@ class Posed:
         """An answer's largest error in balanced units, if it was found in the user's own."""
         return None
 
+    def spent_margin(self, x: Floats) -> float | None:
+        """A margin of the user's that x uses up, where no certificate shows x to be strict."""
+        return None
+
     def for_rays(self) -> UncertainProgram | None:
         """Pose its feasibility problem in other axes, if a ray is easier to find there."""
         return None

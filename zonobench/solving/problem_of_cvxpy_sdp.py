@@ -5,6 +5,7 @@ from typing import Self
 
 from zonobench.base.arrays import Floats
 from zonobench.checks.optimality import largest_error
+from zonobench.checks.strictness import spent_margin
 from zonobench.inputs.cvxpy.sdp import CvxpySdp
 from zonobench.lmi.formulations import BYTES_A_ROW, Formulation
 from zonobench.lmi.sdp_rewrites import Rewritten
@@ -31,6 +32,9 @@ class PosedCvxpySdp(Posed):
             return None
         x, z = self.rewritten.primal(x, False), self.rewritten.dual(z, False)
         return largest_error(self.given.typed, x, z)
+
+    def spent_margin(self, x: Floats) -> float | None:
+        return spent_margin(self.given.typed, self.rewritten.primal(x, False))
 
     def error_when_balanced(self, x: Floats, z: Floats) -> float | None:
         units = self.given.units

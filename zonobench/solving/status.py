@@ -55,13 +55,16 @@ def _failure_at(vertex: FailingVertex) -> str:
     return f"fails at the vertex d = ({signs}), {eigenvalue}"
 
 
+def unsoundness(formulation: str, vertex: FailingVertex) -> str:
+    fault = f"a point that meets its constraints {_failure_at(vertex)}"
+    return f"the formulation {formulation} is unsound: {fault}"
+
+
 def _an_unsound_formulation(found: Evidence) -> Verdict | None:
     vertex = found.failing_vertex
     if vertex is None or not vertex.is_a_proof:
         return None
-    fault = f"a point that meets its constraints {_failure_at(vertex)}"
-    message = f"the formulation {found.formulation} is unsound: {fault}"
-    return Verdict("inaccurate", message, unsound_at=vertex.d)
+    return Verdict("inaccurate", unsoundness(found.formulation, vertex), unsound_at=vertex.d)
 
 
 def _a_ray_of_descent(found: Evidence) -> Verdict | None:
@@ -148,6 +151,13 @@ def _a_small_lmi_violated(found: Evidence) -> Verdict | None:
     return _inaccurate(f"{_said(found)}, but {fault}", _FAR_TIGHTER)
 
 
+def _a_margin_used_up(found: Evidence) -> Verdict | None:
+    if found.spent_margin is None:
+        return None
+    fault = f"its point uses up the margin of {found.spent_margin:.3g} that makes an LMI strict"
+    return _inaccurate(f"{_said(found)}, but {fault}")
+
+
 def _vertices_in_doubt(found: Evidence) -> Verdict | None:
     vertices, errors = found.vertices, found.errors
     if vertices is None or errors is None:
@@ -219,6 +229,7 @@ _OF_THE_ANSWER: tuple[Callable[[Evidence], Verdict | None], ...] = (
     _errors_that_add_up,
     _a_large_error_in_other_units,
     _a_small_lmi_violated,
+    _a_margin_used_up,
     _vertices_in_doubt,
     _a_failing_vertex,
     _another_optimum,
@@ -260,7 +271,7 @@ def objective_of(found: Evidence) -> float | None:
         return None
     value = _certified_value(found)
     if value is not None and (_has_failed(found) or not found.is_resolved):
-        return found.further_optimum or value
+        return value if found.further_optimum is None else found.further_optimum
     return found.objective
 
 

@@ -33,6 +33,7 @@ def exact_answer(case: Case, record: Record) -> Exact:
         threads=1,
         accuracy="mid",
         strictness=100.0,
+        back_off=Case.back_off,
         verbose=False,
     )
     seconds = max(_LEAST_SECONDS, *record.samples)
