@@ -41,6 +41,8 @@ def true_vertices(keys):
         As = [np.reshape(A, given["A_lower"].shape) for A in product(*map(set, ends))]
     else:
         ranges = given.get("bounds", [(-1, 1)] * len(given["generators"]))
+        if "lower" in given:
+            ranges = zip(given["lower"], given["upper"], strict=True)
         As = [
             given["A0"] + sum(r * G for r, G in zip(rho, given["generators"], strict=True))
             for rho in product(*ranges)

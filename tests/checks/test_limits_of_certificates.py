@@ -35,7 +35,7 @@ def holds(plant, goal, point, decay=0.0):
         (lambda a: scalar(a, origin=Origin(np.array([[0.0, 0.0]]))), 0, 2.75),
         (lambda a: scalar(a, Ts=0.5), 0, 3.75),  # |a ± 0.25 - 3| < 1
         (lambda a: scalar(a, Ts=0.5), 4.0, 2.75 + math.exp(-1)),
-        (lambda a: make_plant(A_vertices=[[[a]], [[a - 1]], [[a - 3]]], B=[[2.0]]), 0, 3.0),
+        (lambda a: make_plant(A_vertices=[[[a]], [[a - 1]], [[a - 3]]], B=[[2.0]], Ts=0), 0, 3.0),
     ],
 )
 def test_the_lyapunov_inequality(plant, decay, limit, width):

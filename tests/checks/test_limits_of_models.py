@@ -53,7 +53,7 @@ class TestAModel:
 
     @pytest.mark.parametrize(
         ("given", "limit"),
-        [({"bounds": [[1, 2], [3, 5]]}, 7), ({"vertices": [[0, 0], [4, 0], [0, 3]]}, 4)],
+        [({"bounds": [[1, 2], [0, 5]]}, 7), ({"vertices": [[0, 0], [4, 0], [0, 3]]}, 4)],
     )
     def test_the_set_of_the_parameters(self, given, limit):
         def outcome(value):

@@ -31,7 +31,7 @@ def wide_keys(seed, form, descriptor, diagonal=False):
     if form == "bounds":
         shift = 10.0 ** rng.uniform(-3, 3, 2) * far
         keys = {"A0": coupling + np.diag(shift), "generators": [np.diag(e) for e in np.eye(2)]}
-        keys["bounds"] = np.column_stack([far - shift, near - shift])
+        keys |= {"lower": far - shift, "upper": near - shift}
     elif form == "interval":
         keys = {"A_lower": box[3], "A_upper": box[0]}
     else:
@@ -125,7 +125,7 @@ def test_a_written_plant_has_the_numbers_that_were_given(tmp_path_factory, drawn
     np.savez(file.with_suffix(".npz"), **keys)
     made = zonobench.convert(file.with_suffix(".npz"), file)
     written = json.loads(file.read_text())
-    del written["name"]
+    del written["name"], written["source"]
     before, after = ({tuple(A.ravel()) for A, _ in true_vertices(k)} for k in (keys, written))
     assert before == after
     assert zonobench.read_plant(file).hash == made.hash

@@ -1,9 +1,8 @@
 """A reformulated problem has the optimum that `solve` gives, and follows its other Parameters."""
 
-import warnings
-
 import cvxpy as cp
 import numpy as np
+import own_functions as mine
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,7 +11,7 @@ from typed_models import least
 
 from benchmarks.speed import designs
 from benchmarks.speed.designs import he
-from zonobench import InputError, from_cvxpy, reformulate
+from zonobench import InputError, cvxpy_solver, from_cvxpy, reformulate
 from zonobench.inputs.cvxpy import live as cvxpy_live
 
 FINITE = [name for name in FORMULATIONS if name != "cuts"]
@@ -136,26 +135,63 @@ def test_a_maximum_at_the_worst_d_stays_a_maximum():
     assert reformulate(problem, d).solve(cp.CLARABEL) == pytest.approx(3, rel=1e-5)
 
 
-@pytest.mark.parametrize("has_a_value", [True, False])
-def test_a_live_lmi_is_its_symmetric_part_and_a_missing_transpose_gets_a_warning(has_a_value):
-    d, t, shift = cp.Parameter(), cp.Variable(), cp.Parameter(value=4.0 if has_a_value else None)
-    upper = np.array([[0, 1], [0, 0]])
-    with pytest.warns(UserWarning, match=r"constraints\[0\] is not symmetric"):
-        robust = reformulate(least(t, t * np.eye(2) >> (shift + 2 * d) * upper), d)
-    shift.value = 4.0
-    assert robust.solve(cp.CLARABEL) == pytest.approx(3, rel=1e-6)
+@pytest.mark.parametrize("weight", [d[0], 1, cp.Parameter(), cp.Parameter() + d[0]])
+def test_an_lmi_that_is_not_symmetric_is_refused_with_or_without_d(weight):
+    undeclared, rotation = cp.Variable((2, 2)), np.array([[0, 1], [-1, 0]])
+    for lopsided in (weight * undeclared, weight * (rotation @ X + X @ rotation)):
+        problem = least(cp.trace(X), X >> d[0] * np.eye(2), lopsided << np.eye(2))
+        with pytest.raises(InputError, match=r"constraints\[1\].* is not symmetric"):
+            reformulate(problem, d)
 
 
-def test_a_live_matrix_is_taken_for_symmetric_unless_its_value_is_not():
+def test_an_lmi_that_is_symmetric_only_with_a_live_matrix_is_tested_at_each_solve():
     d, A = cp.Parameter(), cp.Parameter((2, 2))
     problem = least(cp.trace(X), X >> A + d * np.eye(2))
-    with warnings.catch_warnings(action="error"):
-        reformulate(problem, d)
+    robust, A.value = reformulate(problem, d), np.eye(2)
+    assert robust.is_dpp()
+    for solver in (cp.CLARABEL, cvxpy_solver("clarabel")):
         A.value = np.eye(2)
+        assert robust.solve(solver) == pytest.approx(4, rel=1e-5)
+        A.value = np.array([[1, 2], [0, 1]])
+        with pytest.raises(InputError, match="not symmetric"):
+            robust.solve(solver)
+    with pytest.raises(InputError, match="not symmetric"):
         reformulate(problem, d)
-    A.value = np.array([[1, 2], [0, 1]])
-    with pytest.warns(UserWarning, match="not symmetric"):
-        reformulate(problem, d)
+
+
+def one_corner_too_few(N0, M):
+    return mine.all_corners(N0, M)[1:]
+
+
+def a_little_too_lax(N0, M):
+    return mine.envelopes(N0, [0.99 * Mi for Mi in M])
+
+
+def with_five_parameters():
+    d, terms = cp.Parameter(5), np.random.default_rng(0).normal(size=(5, 2, 2))
+    return least(cp.trace(X), X >> sum(d[i] * (M + M.T) for i, M in enumerate(terms))), d
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        mine.forgotten_sign,
+        mine.two_corners,
+        mine.wrong_from_five,
+        one_corner_too_few,
+        a_little_too_lax,
+    ],
+)
+def test_an_unsound_structure_is_refused_when_it_is_read(own):
+    with pytest.raises(InputError, match=f"{own.__name__} is unsound.*vertex"):
+        reformulate(*with_five_parameters(), formulation=own)
+
+
+@pytest.mark.parametrize("own", [mine.by_equalities, mine.by_norms, mine.badly_scaled])
+def test_a_sound_structure_passes_its_trials(own):
+    exact = reformulate(*with_five_parameters(), formulation="vertex").solve(cp.CLARABEL)
+    robust = reformulate(*with_five_parameters(), formulation=own)
+    assert robust.solve(cvxpy_solver("clarabel")) >= exact * (1 - 1e-4)
 
 
 @pytest.mark.parametrize("formulation", FINITE)

@@ -57,22 +57,6 @@ def test_a_number_that_underflows_is_refused_in_json_too(tmp_path):
         read_plant(tmp_path / "p.json")
 
 
-def test_b1_beside_a_certain_a_keeps_its_reading_and_names_the_other(tmp_path):
-    with pytest.warns(UserWarning, match="B1 .* disturbance's input, name it Bw"):
-        made = read_plant(workspace(tmp_path, A=A, B=B, B1=2 * B))
-    assert made.B_generators.ravel().tolist() == [0, 2]
-
-
-def test_an_a_near_the_identity_is_read_in_continuous_time_with_a_warning(tmp_path):
-    vertices = {"A1": [[1, 0.01], [-0.5, 0.9]], "A2": [[1, 0.01], [-1, 0.9]], "B": B}
-    with pytest.warns(UserWarning, match="discrete time"):
-        assert read_plant(workspace(tmp_path, **vertices)).Ts == 0
-    with warnings.catch_warnings(action="error"):
-        zonobench.convert(workspace(tmp_path, **vertices), tmp_path / "p.json", map="Ts=0")
-        assert read_plant(tmp_path / "p.json").Ts == 0
-        assert make_plant(A0=A, A1=A1, B=B, B1=B).parameters == 1
-
-
 @pytest.mark.parametrize(
     "extra", [{"rho_range": [10, 20]}, {"r": [[10], [20]]}, {"w": [[0, 1], [2, 3]]}, {"kmax": 3}]
 )

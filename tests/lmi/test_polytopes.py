@@ -62,7 +62,7 @@ def test_a_polytope_is_exact_by_vertex_and_cuts_and_enclosed_in_its_affine_hull(
 
 
 def test_bounds_on_b_add_a_parameter_for_each_entry_that_varies():
-    B = {"B_lower": [0, 1], "B_upper": [0, 3]}
+    B = {"B_lower": [0, 1], "B_upper": [0, 3], "Ts": 0}
     made = make_plant(A0=np.eye(2), A1=np.eye(2, k=1), **B)
     assert (made.parameters, sorted({*corners(made)[:, 1, 2]})) == (2, [1, 3])
     triangle = make_plant(A_vertices=[np.eye(2), np.eye(2, k=1), np.eye(2, k=-1)], **B)
@@ -71,7 +71,13 @@ def test_bounds_on_b_add_a_parameter_for_each_entry_that_varies():
 
 def test_a_descriptor_divides_a_b_and_the_disturbances_input():
     made = make_plant(
-        descriptor=np.diag([2, 4]), A0=np.eye(2), A1=np.eye(2, k=1), B=[2, 2], B1=[4, 4], Bw=[1, 1]
+        descriptor=np.diag([2, 4]),
+        A0=np.eye(2),
+        A1=np.eye(2, k=1),
+        B=[2, 2],
+        B1=[4, 4],
+        Bw=[1, 1],
+        Ts=0,
     )
     assert np.hstack([made.A0, made.B, made.B_generators[0], made.E]).tolist() == [
         [0.5, 0, 1, 2, 0.5],

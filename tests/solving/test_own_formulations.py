@@ -215,11 +215,11 @@ def test_a_file_is_read_anew_once_it_has_changed_and_may_import_its_neighbours(t
             zonobench.solve("acc", formulation=f"{tmp_path}/mine.py:{'f' if words else 'Cube'}")
 
 
-def test_a_forgotten_transpose_gets_its_warning():
+def test_a_forgotten_transpose_is_refused():
     def lopsided(N0, M):
         return [*mine.envelopes(N0, M), np.tri(4) @ N0 << 0]
 
-    with pytest.warns(UserWarning, match=r"lopsided: constraints\[3\] is not symmetric"):
+    with pytest.raises(InputError, match=r"lopsided.*constraints\[3\].* is not symmetric"):
         read_case(generate(1), Options(formulation=lopsided))
 
 

@@ -6,13 +6,14 @@ import io
 import json
 import os
 import re
+import shutil
 import unicodedata
 import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from zonobench.base.errors import InputError
 from zonobench.base.units import format_bytes
@@ -148,15 +149,18 @@ def make_folder(path: PathLike) -> Path:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[TextIO]:
-    """Write a text file that takes the place of the old one only once it is whole."""
+def replacing(path: PathLike, mode: str = "w") -> Iterator[Any]:
+    """Write a file that takes the place of the old one, and its permissions, once it is whole."""
     target = Path(os.path.realpath(path))
     make_folder(target.parent)
     # A device or a pipe must be written to, never replaced.
     in_place = Path(path).exists() and not Path(path).is_file()
     draft = Path(path) if in_place else target.with_name(f".{target.name}.{os.getpid()}.part")
+    as_text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
     try:
-        with draft.open("w", encoding="utf-8", newline="") as stream:
+        with draft.open(mode, **as_text) as stream:
+            if target.is_file():
+                shutil.copymode(target, draft)
             yield stream
             stream.flush()
             if not in_place:
@@ -170,6 +174,10 @@ def replacing(path: PathLike) -> Iterator[TextIO]:
             draft.unlink(missing_ok=True)
 
 
+def write_bytes(path: PathLike, content: bytes) -> None:
+    with replacing(path, "wb") as stream:
+        stream.write(content)
+
+
 def write_text(path: PathLike, text: str) -> None:
-    with replacing(path) as stream:
-        stream.write(text)
+    write_bytes(path, text.encode())

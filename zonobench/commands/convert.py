@@ -12,7 +12,14 @@ from numpy.typing import ArrayLike
 
 from zonobench.base.errors import InputError, located
 from zonobench.base.files import PathLike, kind_of_file, without_gz
-from zonobench.inputs.files import listing, oriented, read_content, variables_in, write_plant
+from zonobench.inputs.files import (
+    listing,
+    oriented,
+    read_content,
+    require_room_for_a_plant,
+    variables_in,
+    write_plant,
+)
 from zonobench.inputs.models.files import is_model
 from zonobench.inputs.plants.interpretation import plant_from_pairs
 from zonobench.inputs.plants.keys import NUMBERED, key_of, required_key
@@ -25,7 +32,11 @@ _IGNORE = "ignore"
 
 
 def convert(
-    file: PathLike, out: PathLike, *, map: Mapping[str, str | ArrayLike] | str = ""
+    file: PathLike,
+    out: PathLike,
+    *,
+    map: Mapping[str, str | ArrayLike] | str = "",
+    force: bool = False,
 ) -> Plant:
     """Turn a workspace with its author's own names into a plant file.
 
@@ -33,8 +44,9 @@ def convert(
         file: A .mat, .npz or .json file.
         out: The JSON file to write.
         map: For each key of a plant file, a variable, a part of one, or numbers. As text it is
-            `A0=A(:,:,1),B=b2,bounds=[0 1; 2 3]`. Variables that are already named as keys are
+            `A0=A(:,:,1),B=b2,lower=[0 2],upper=[1 3]`. Variables that are already named as keys are
             kept, and those under `ignore` are left out.
+        force: Whether to replace a file that zonobench did not write.
 
     Returns:
         The plant that was written.
@@ -43,11 +55,10 @@ def convert(
         >>> np.savez("mine.npz", nominal=[[0, 1], [-1, 0]], spring=[[0, 0], [-1, 0]], force=[0, 1])
         >>> names = "A0=nominal,A1=spring,B=force,bounds=[0 0.5]"
         >>> zonobench.convert("mine.npz", "plant.json", map=names).reading
-        'continuous time; parameters within bounds; B certain; n = 2, p = 1, m = 1'
+        'continuous time; parameters within bounds; ranges [0, 0.5]; B certain; n = 2, p = 1, m = 1'
     """
     path = Path(file)
-    if path.resolve() == Path(out).resolve():
-        raise InputError(f"{out}: converting would overwrite the original; choose another name")
+    require_room_for_a_plant(out, force, [file])
     entries: list[tuple[str, Any]] = _parsed(map) if isinstance(map, str) else list(map.items())
     with located(file):
         content = read_content(path)
@@ -58,7 +69,7 @@ def convert(
             plant = _mapped_plant(variables, entries, path)
         except InputError as error:
             raise InputError(f"{error}\n{listing(variables)}") from None
-    write_plant(plant, out)
+    write_plant(plant, out, force=force)
     return plant
 
 
@@ -96,8 +107,7 @@ def _mapped_plant(variables: dict[str, Any], entries: list[tuple[str, Any]], pat
     plant = plant_from_pairs(pairs, without_gz(path).stem)
     others = {name: value for name, value in rest.items() if name not in kept}
     used = {required_key(key): value for key, value in pairs}
-    pass_over(others, plant, used, matrices=not has_chosen)
-    return plant
+    return pass_over(others, plant, used, matrices=not has_chosen)
 
 
 def _gives_way(name: str, chosen: set[str]) -> bool:

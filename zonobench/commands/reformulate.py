@@ -25,6 +25,7 @@ from zonobench.inputs.cvxpy.constraints import (
 from zonobench.inputs.cvxpy.live import LiveCondition, live_conditions
 from zonobench.inputs.cvxpy.own_formulations import read_map
 from zonobench.inputs.cvxpy.parameters import Rows, Uncertainty, uncertainty_of
+from zonobench.inputs.cvxpy.symmetry import symmetry_guards
 from zonobench.inputs.cvxpy.values import require_no_callback_of_d
 from zonobench.inputs.models.inequalities import Domains, MatrixInequality, separated
 from zonobench.inputs.models.posing import as_scalars, uncertain_lmi
@@ -38,6 +39,7 @@ from zonobench.lmi.own_formulation import LinearMap, OwnFormulation
 from zonobench.lmi.sdp import Sdp, unpacking
 from zonobench.lmi.terms import Stated
 from zonobench.lmi.uncertain import UncertainLmi, UncertainProgram
+from zonobench.solving.soundness import require_sound
 
 _MOST_BYTES = 2 * 10**9
 
@@ -95,6 +97,7 @@ def reformulate(
                 continue
             with named(name, constraint):
                 rewritten += _rewritten(live[name], domains, choice)
+        rewritten += symmetry_guards(constraints, uncertainty)
     return cp.Problem(objective, rewritten)
 
 
@@ -145,7 +148,9 @@ def _read_for(matrices: list[MatrixInequality], own: OwnFunction) -> Formulation
     sizes = {(each.terms.shape[1], len(each.domain.generators)) for each in matrices}
     for size in sizes:
         if size[1] and not isinstance(own.known.get(size), LinearMap):
-            own.known[size] = read_map(own, size)
+            found = read_map(own, size)
+            require_sound(own.name, size, found)
+            own.known[size] = found
     return OwnFormulation(
         own.name, {size: own.known[size] for size in sizes if size[1]}
     ).formulation

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import json
 import math
 import os
 import shlex
@@ -14,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from zonobench.base.arrays import Floats
 from zonobench.base.errors import InputError, located
 from zonobench.base.files import (
     PathLike,
     check_size,
+    decode,
     kind_of_file,
     parse_json,
     read_bytes,
@@ -27,6 +26,7 @@ from zonobench.base.files import (
     write_text,
 )
 from zonobench.base.names import PLANTS
+from zonobench.base.outputs import require_replaceable, starting_with
 from zonobench.inputs.models.files import is_model, model_in, model_text
 from zonobench.inputs.models.model import Model
 from zonobench.inputs.plants.fields import check_entries, describe, shape_of
@@ -36,11 +36,13 @@ from zonobench.inputs.plants.matlab.objects import on_objects
 from zonobench.inputs.plants.matlab.reading import read_mat
 from zonobench.inputs.plants.objects import PlantValue, make_plant
 from zonobench.inputs.plants.plant import Plant
+from zonobench.inputs.plants.text import is_plant_text, plant_text, with_one_reading
 from zonobench.inputs.plants.workspace import sorting
 from zonobench.inputs.plants.workspace.leftovers import pass_over
 from zonobench.inputs.spreadsheets import refuse_spreadsheet
 
 _MOST_LISTED = 30
+_WORKSPACES = (".mat", ".npz")
 
 # A plant, its file, a built-in name, or the keys of `make_plant`.
 PlantLike = Plant | PathLike | Mapping[str, PlantValue]
@@ -72,11 +74,18 @@ def read_plant(path: PathLike) -> Plant | Model:
         try:
             return _plant_in(sorting.at_top_level(variables), file)
         except InputError as error:
+            if _is_written_plant(file):
+                return _plant_in(with_one_reading(variables), file)
             command = f"zonobench convert {shlex.quote(str(path))}"
             raise InputError(
                 f"{error}\n{listing(variables)}\nTo say what each one is: "
                 f"{command} --map A0=NAME,A1=NAME,B=NAME,… -o plant.json"
             ) from None
+
+
+def _is_written_plant(file: Path) -> bool:
+    is_json = kind_of_file(file) not in _WORKSPACES and file.is_file()
+    return is_json and is_plant_text(decode(unzipped(read_bytes(file))))
 
 
 def _name_of(file: Path) -> str:
@@ -88,12 +97,11 @@ def _plant_in(variables: dict[str, Any], file: Path) -> Plant:
 
     JSON is written for us, so every key must be known. A workspace holds other things too.
     """
-    is_workspace = kind_of_file(file) in (".mat", ".npz")
+    is_workspace = kind_of_file(file) in _WORKSPACES
     used = (sorting.understood if is_workspace else sorting.without_coefficients)(variables)
     plant = plant_from_pairs(oriented(used.items(), file), _name_of(file))
     others = {name: value for name, value in variables.items() if name not in used}
-    pass_over(others, plant, {str(key_of(name)): used[name] for name in used})
-    return plant
+    return pass_over(others, plant, {str(key_of(name)): used[name] for name in used})
 
 
 def oriented(pairs: Iterable[tuple[str, Any]], file: Path) -> Iterator[tuple[str, Any]]:
@@ -153,7 +161,7 @@ def as_plant(source: Any) -> Plant:
 def as_plant_or_model(source: Any) -> Plant | Model:
     """Read what a user has given: a Plant, a model, a file's path or a dict of a plant's keys."""
     if isinstance(source, Model):
-        source.warn_if_outdated()
+        source.require_current()
     if isinstance(source, Plant | Model):
         return source
     if isinstance(source, Mapping):
@@ -195,43 +203,30 @@ def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> tuple[str
     return name, array.astype(str).item() if is_text else array
 
 
-def write_plant(plant: Plant | Model, path: PathLike) -> None:
+def write_plant(plant: Plant | Model, path: PathLike, *, force: bool = False) -> None:
     """Write a plant or a model as a JSON file, which every command reads.
 
     Args:
         plant: A plant, which is written in the form that it was given in, or a model.
         path: The file. An old one is replaced only once the new one is whole.
+        force: Whether to replace a file that zonobench did not write.
 
     Example:
         >>> zonobench.write_plant(zonobench.generate(5), "plant.json")
         >>> zonobench.read_plant("plant.json").parameters
         5
     """
-    if Path(path).suffix.lower() in (".mat", ".npz"):
-        raise InputError(f"{path}: plants are written as JSON; name the file .json")
+    require_room_for_a_plant(path, force)
     if isinstance(plant, Model):
-        plant.warn_if_outdated()
+        plant.require_current()
         return write_text(path, model_text(plant))
-    lines = [f' "name": {json.dumps(plant.name, ensure_ascii=False)}']
-    for field, array in _as_written(plant).items():
-        # A square E could be taken for a descriptor.
-        key = "Bw" if field == "E" and array.shape == plant.A0.shape else field
-        lines.append(f' "{key}": {_layout(array.tolist(), " ")}')
-    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    write_text(path, plant_text(plant))
 
 
-def _as_written(plant: Plant) -> dict[str, Floats]:
-    """Return a plant's arrays, with the user's own numbers wherever reading has rounded them."""
-    stored = plant.stored()
-    if plant.origin is None or plant.origin.written is None:
-        return stored
-    written = {key: array for key, array in plant.origin.written.items() if array.size}
-    untouched = [key for key in ("E", "C", "D", "u_max", "x0", "Ts") if key not in written]
-    return written | {key: stored[key] for key in untouched if key in stored}
+def require_room_for_a_plant(path: PathLike, force: bool, inputs: Iterable[object] = ()) -> None:
+    def is_ours(file: Path) -> bool:
+        return starting_with('{\n "zonobench_model": ')(file) or _is_written_plant(file)
 
-
-def _layout(rows: Any, indent: str) -> str:
-    if not isinstance(rows, list) or not isinstance(rows[0], list):
-        return json.dumps(rows)
-    inner = ",\n".join(f"{indent} {_layout(row, indent + ' ')}" for row in rows)
-    return f"[\n{inner}\n{indent}]"
+    if Path(path).suffix.lower() in _WORKSPACES:
+        raise InputError(f"{path}: plants are written as JSON; name the file .json")
+    require_replaceable(path, is_ours, force, inputs)

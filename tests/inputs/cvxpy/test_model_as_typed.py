@@ -2,7 +2,7 @@
 
 import re
 import sys
-import warnings
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -12,7 +12,7 @@ from typed_models import A1, A2, I2, gramian, least, optimum
 
 import zonobench
 from benchmarks.speed.designs import he
-from zonobench import InputError, from_cvxpy
+from zonobench import InputError, from_cvxpy, write_plant
 from zonobench.inputs.cvxpy import constraints, models
 from zonobench.lmi.affine import Affine
 
@@ -62,7 +62,7 @@ TURN = np.array([[0.6, 0.8], [-0.8, 0.6]])
         (cp.lambda_max(d * X) + cp.lambda_max(X) <= 3, "not an LMI"),
         (cp.lambda_max(d * X) >= 3, "not an LMI"),
         (d * cp.lambda_max(X) <= 3, "not an LMI"),
-        (cp.lambda_max(A1 @ X + d * I2) <= 3, "eigenvalue of a matrix that is not symmetric"),
+        (cp.lambda_max(A1 @ X + d * I2) <= 3, "is not symmetric"),
         (cp.quad_form(x, cp.psd_wrap(np.diag([1.0, -1]))) <= 1, ""),
         (cp.FiniteSet(x[0], [1, 2]), "needs integers"),
         (cp.exp(x[0]) <= 2, "cone that an SDP does not have, such as the exponential one$"),
@@ -116,15 +116,15 @@ def test_an_answer_is_tested_on_the_users_constraint_at_the_corners(side):
         source.hand_over({"t": 0.999}, 1.0)
 
 
-def test_solve_warns_of_a_parameter_that_has_changed():
+def test_a_model_is_refused_while_a_parameter_is_not_as_it_was_read(tmp_path):
     t, k = cp.Variable(), cp.Parameter(2, value=np.ones(2), name="k")
     model = from_cvxpy(least(t, t >= cp.sum(k) + d), d)
-    with warnings.catch_warnings(action="error"):
-        solve(model)
     k.value[0] = 5
-    with pytest.warns(UserWarning, match="Parameter k has changed.*old value") as caught:
-        assert zonobench.solve(model).objective == pytest.approx(3, rel=1e-5)
-    assert (caught[0].filename, k.value.tolist()) == (__file__, [5, 1])
+    for use in (zonobench.solve, zonobench.recommend, partial(write_plant, path=tmp_path / "m")):
+        with pytest.raises(InputError, match="Parameter k has changed"):
+            use(model)
+    k.value[0] = 1
+    assert solve(model).objective == pytest.approx(3, rel=1e-5)
 
 
 @pytest.mark.parametrize(

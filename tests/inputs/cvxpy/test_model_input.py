@@ -71,12 +71,11 @@ def test_an_objective_in_d_and_a_sign_that_the_range_breaks_are_refused():
         solve(problem)
 
 
-def test_a_forgotten_transpose_and_a_trivial_answer_get_a_warning():
+def test_a_forgotten_transpose_and_a_trivial_answer_are_refused():
     AX = (np.array([[-1, 2], [0, -1]]) + d[0] * np.eye(2) / 9) @ X
-    with pytest.warns(UserWarning, match=r"constraints\[1\] is not symmetric") as caught:
+    with pytest.raises(InputError, match=r"constraints\[1\].* is not symmetric.*X \+ X.T"):
         from_cvxpy(cp.Problem(cp.Minimize(0), [X >> np.eye(2), AX + AX << 0]), d)
-    assert caught[0].filename == __file__
-    with pytest.warns(UserWarning, match="every variable at 0"):
+    with pytest.raises(InputError, match="every variable at 0"):
         from_cvxpy(cp.Problem(cp.Minimize(0), [X >> 0, AX + AX.T << 0]), d)
 
 

@@ -1,6 +1,5 @@
 """The set over which a model's uncertain Parameters range: declared, bounds or vertices."""
 
-import warnings
 from itertools import product
 
 import cvxpy as cp
@@ -35,13 +34,14 @@ def test_a_declared_range_is_the_range_and_the_reading_gives_it():
         ([[0, 1], [1, 2]], False),
     ],
 )
-def test_bounds_of_two_parameters_keep_their_reading_and_warn_of_the_other(bounds, is_in_doubt):
+def test_bounds_of_two_parameters_are_rows_unless_they_may_be_in_cvxpys_order(bounds, is_in_doubt):
     t, e = cp.Variable(), cp.Parameter(2)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        model = from_cvxpy(least(t, t >= cp.sum(e)), e, bounds=bounds)
-    assert model.statement.bounds.tolist() == bounds
-    told = [(each.filename, "CVXPY's order" in str(each.message)) for each in caught]
-    assert told == [(__file__, True)] * is_in_doubt
+    problem = least(t, t >= cp.sum(e))
+    if is_in_doubt:
+        with pytest.raises(InputError, match=r"two readings.*Parameter\("):
+            from_cvxpy(problem, e, bounds=bounds)
+    else:
+        assert from_cvxpy(problem, e, bounds=bounds).statement.bounds.tolist() == bounds
 
 
 def test_a_matrix_parameter_takes_vertices():
@@ -88,7 +88,7 @@ def test_several_interval_matrices_each_have_a_pair_of_bounds():
     both = least(t, t >= A[0, 1] - A[1, 0] + B[0, 0] - B[1, 0])
     assert optimum(both, [A, B], bounds=[(A1 - 0.5, A1 + 0.5), column]) == 4
     C = cp.Parameter((2, 2))
-    with pytest.warns(UserWarning, match="CVXPY's order"):
+    with pytest.raises(InputError, match="two readings"):
         from_cvxpy(least(t, t >= A[0, 1] + C[0, 1]), [A, C], bounds=[(0, 1), (2, 3)])
 
 

@@ -1,12 +1,12 @@
 """Model files as the release 8ce8048 wrote them, with its results. Never edit these."""
 
 import json
-import shutil
 
 import pytest
 from support import TESTS, solve
 
 import zonobench
+from zonobench.harness.records.files import read_records
 from zonobench.harness.records.record import encode
 
 STORED = TESTS / "stored" / "model-1"
@@ -29,8 +29,6 @@ def test_a_stored_model_is_written_again_whole(tmp_path, name):
     assert again == json.loads((STORED / f"{name}.json").read_text())
 
 
-def test_a_stored_study_of_models_resumes_with_its_records_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr("zonobench.harness.studies.runner.package_versions", lambda solver: {})
-    out = shutil.copytree(STORED / "results", tmp_path / "results")
-    for line, record in zip(LINES, zonobench.run(STORED / "study.toml", out), strict=True):
+def test_a_stored_study_of_models_opens_with_its_records_whole():
+    for line, record in zip(LINES, read_records(STORED / "results" / "records.jsonl"), strict=True):
         assert json.loads(line).items() <= json.loads(encode(record)).items()

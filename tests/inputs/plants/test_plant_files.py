@@ -52,7 +52,7 @@ def test_matlab_layouts_agree_also_when_m_equals_n(tmp_path, layout, m):
 
 
 def test_a_saved_workspace_may_hold_integers_and_other_variables(tmp_path):
-    content = {"A0": np.eye(2, dtype=np.int8), "A1": sparse.eye(2), "B": [0, 1], "name": "é"}
+    content = {"A0": -np.eye(2, dtype=np.int8), "A1": sparse.eye(2), "B": [0, 1], "name": "é"}
     savemat(tmp_path / "p.mat", content | {"loop_counter": 3})
     with pytest.warns(UserWarning, match="loop_counter"):
         assert read_plant(tmp_path / "p.mat").name == "é"

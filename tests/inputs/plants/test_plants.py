@@ -95,8 +95,9 @@ def test_state_space_models_bring_their_sample_time_and_a_list_of_them_is_vertic
 def test_the_b_of_a_generator_model_is_not_dropped():
     nominal, varying = (control.ss([[a]], [[b]], [[1]], 0) for a, b in ((1, 2), (0.1, 0.5)))
     assert make_plant(nominal, generators=[varying]).B_generators.item() == 0.5
-    with pytest.warns(UserWarning, match="placeholder"):
-        assert make_plant(nominal, generators=[nominal]).B_generators is None
+    with pytest.raises(InputError, match="two readings"):
+        make_plant(nominal, generators=[nominal])
+    assert make_plant(nominal, generators=[nominal], B_generators=[]).B_generators is None
 
 
 @pytest.mark.parametrize("family", ["rank-one", "rank-one-discrete"])

@@ -148,16 +148,11 @@ def test_two_readings_are_both_named_and_lead_to_convert(tmp_path, content, read
 
 
 def test_channels_for_each_vertex_must_be_the_same(tmp_path):
-    model = {"A": cells(ends), "B": ANTENNA.B, "C": cells([np.eye(1, 2), np.eye(1, 2)])}
+    model = {"A": cells(ends), "B": ANTENNA.B, "C": cells([np.eye(1, 2)] * 2), "Ts": 0.1}
     assert read_plant(saved(tmp_path, {"model": model})).C.tolist() == [[1, 0]]
     model["C"][1] = np.ones((1, 2))
     with pytest.raises(InputError, match="C differs between the vertices"):
         read_plant(saved(tmp_path, {"model": model}))
-
-
-def test_a_square_e_keeps_its_meaning_with_a_warning_that_names_both(tmp_path):
-    with pytest.warns(UserWarning, match="disturbance's input.*descriptor"):
-        assert read_plant(saved(tmp_path, SIMPLE | {"E": SQUARE})).E.tolist() == SQUARE.tolist()
 
 
 def test_objects_are_ignored_by_name(tmp_path):
@@ -193,7 +188,7 @@ def test_an_authors_own_names_are_listed_and_then_converted(tmp_path, mapping):
     assert refused.returncode == 2
     assert all(word in refused.stderr for word in ("e0 (4×4)", "b2 (4×1)", "zonobench convert"))
     done = command("convert", file, "-o", tmp_path / "p.json", "--map", *mapping)
-    assert "with a descriptor; B certain; n = 4, p = 1, m = 2" in done.stdout
+    assert "with a descriptor; ranges [0.09, 0.4] × [0.0038, 0.04]; B certain" in done.stdout
     assert read_plant(tmp_path / "p.json").hash == plant("satellite").hash
 
 

@@ -67,11 +67,11 @@ def live_conditions(constraints: dict[str, Any], uncertainty: Uncertainty) -> li
         found.append(read)
         unknowns = read.unknowns if is_live else None
         readings.append(Reading(each, constraint, read.condition.terms, unknowns))
-    require_as_typed(readings, uncertainty, _drawing(variables, list(live.values())))
+    require_as_typed(readings, uncertainty, drawing(variables, list(live.values())))
     return found
 
 
-def _drawing(variables: list[Any], live: list[Any]) -> Callable[[], tuple[Floats, Held]]:
+def drawing(variables: list[Any], live: list[Any]) -> Callable[[], tuple[Floats, Held]]:
     """Make the function that draws values of the variables and of the live Parameters."""
     draws = np.random.default_rng(2)
 
@@ -82,6 +82,12 @@ def _drawing(variables: list[Any], live: list[Any]) -> Callable[[], tuple[Floats
         return x, [*zip(variables, values, strict=True), *held]
 
     return draw
+
+
+def declared_values(live: list[Any]) -> Held:
+    """Draw values of live Parameters that have only the symmetry that is declared."""
+    draws = np.random.default_rng(3)
+    return [(p, _random_value(p, draws, p.is_symmetric())) for p in live]
 
 
 def _may_be_symmetric(parameter: Any) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from zonobench.base.arrays import Floats
 from zonobench.base.cvxpy_internals import Held, free_entries, value_of
-from zonobench.base.errors import InputError, warn_the_caller
+from zonobench.base.errors import InputError
 from zonobench.inputs.cvxpy.canonical import Canonical, as_condition, canonical
 from zonobench.inputs.cvxpy.constraints import (
     OBJECTIVE,
@@ -83,7 +83,7 @@ def from_cvxpy(
     model = Model(name, statement, source)
     if refusal := model.reduction.refusal:
         raise InputError(refusal)
-    _warn_if_zero_serves(statement)
+    _refuse_if_zero_serves(statement)
     return model
 
 
@@ -252,10 +252,10 @@ def _drawing(
     return draw
 
 
-def _warn_if_zero_serves(statement: Statement) -> None:
+def _refuse_if_zero_serves(statement: Statement) -> None:
     has_constants = any((c.terms.index[UNKNOWN] == 0).any() for c in statement.conditions)
     if not has_constants and not statement.objective.index[UNKNOWN].any():
-        warn_the_caller(
+        raise InputError(
             "all constraints hold with every variable at 0, since >> and << are not strict. To "
             "rule that out, write Q >> I in place of Q >> 0"
         )

@@ -11,12 +11,14 @@ from scipy import sparse
 
 from zonobench.base.arrays import EPS, Floats
 from zonobench.base.cvxpy_internals import allowed_entries
-from zonobench.base.errors import InputError, warn_the_caller
-from zonobench.inputs.models.parameters import parameter_set, ranges_in_words
+from zonobench.base.errors import InputError
+from zonobench.inputs.models.parameters import parameter_set
 from zonobench.inputs.plants.fields import describe, numbers
+from zonobench.inputs.ranges import require_one_order
 
 _ROUNDING = 1e-9  # by which a value may miss what is declared of it, as a share of its size
 _TYPED_DIGITS = 1e-5  # the same for a limit that was typed with few digits
+_DECLARE_IT = "Declare the ranges instead, with Parameter(…, bounds=[lower, upper])"
 
 
 def is_matrix(parameter: Any) -> bool:
@@ -87,25 +89,8 @@ def _rows_in(m: int, bounds: Any) -> Floats:
     table, _ = parameter_set(m, bounds, None)
     assert table is not None
     if m == 2:
-        _warn_of_cvxpys_order(table, table.T)
+        require_one_order(table, table.T, _DECLARE_IT)
     return table
-
-
-def _warn_of_cvxpys_order(ours: Floats, theirs: Floats) -> None:
-    """Warn if the bounds may be meant in CVXPY's order.
-
-    Both readings have a [lower, upper] row for each entry, and one that fixes more entries is not
-    meant.
-    """
-    own_widths, widths = np.diff(ours), np.diff(theirs)
-    makes_sense = (widths >= 0).all() and np.count_nonzero(widths) >= np.count_nonzero(own_widths)
-    if makes_sense and (ours != theirs).any():
-        warn_the_caller(
-            f"bounds is read as [lower, upper] for each parameter, so d is in "
-            f"{ranges_in_words(ours)}. In CVXPY's order, [lowers, uppers], it would be in "
-            f"{ranges_in_words(theirs)}. To leave no doubt, declare the range instead, with "
-            "Parameter(…, bounds=[lowers, uppers])"
-        )
 
 
 def _pairs_in(parameters: list[Any], bounds: Any) -> list[Floats]:
@@ -125,10 +110,10 @@ def _pairs_in(parameters: list[Any], bounds: Any) -> list[Floats]:
     if len(parameters) == 2 and reading is listed:
         others = _as_pairs(parameters, list(zip(*listed, strict=True)))
         if others:
-            tables = (
+            ours, theirs = (
                 np.hstack([pair.reshape(2, -1) for pair in each]).T for each in (pairs, others)
             )
-            _warn_of_cvxpys_order(*tables)
+            require_one_order(ours, theirs, _DECLARE_IT)
     return pairs
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from zonobench.base.arrays import Floats
 from zonobench.base.cvxpy_internals import Held, Multiplication, holding, reads_any, value_of
-from zonobench.base.errors import InputError, warn_the_caller
+from zonobench.base.errors import InputError
 from zonobench.inputs.cvxpy.constraints import Linear, named
 from zonobench.inputs.cvxpy.parameters import Uncertainty
 from zonobench.lmi.affine import Affine
@@ -19,6 +19,10 @@ from zonobench.lmi.sdp import Kind
 _ROUNDING = 1e-10  # of the largest number that is met on the way to a value
 _SAME = 1e-10  # of the sizes of an entry's terms
 _ASYMMETRY = 1e-9  # of the largest such size in a row: less is rounding
+LOPSIDED = (
+    "is not symmetric, so it has two readings. A transpose may be missing, or a variable may lack "
+    "symmetric=True. If its symmetric part is meant, write X + X.T for its matrix X"
+)
 _MEASURED = (
     cp.constraints.Inequality,
     cp.constraints.Equality,
@@ -66,37 +70,27 @@ def require_as_typed(
     """Compare each reading with what the user typed, at a few random points.
 
     `draw` gives a value of the unknowns, and the same as values of the user's own objects.
-    An LMI that is not symmetric at those points gets a warning.
+    An LMI that is not symmetric at those points is refused.
     """
-    lopsided = {}
     for d in uncertainty.samples():
         x, held = draw()
         with holding([*held, *uncertainty.values_at(d)]):
             for each in readings:
                 with named(each.linear.name, each.item):
-                    own = each.unknowns() if each.unknowns else x
-                    if _compare(each.linear, each.terms, d, own):
-                        lopsided[each.linear.name] = True
-    for name in lopsided:
-        warn_the_caller(
-            f"{name} is not symmetric, so its symmetric part is taken, as CVXPY does. "
-            "Is a transpose missing, or a variable not declared symmetric?"
-        )
+                    _compare(each.linear, each.terms, d, each.unknowns() if each.unknowns else x)
 
 
-def _compare(linear: Linear, terms: Affine, d: Floats, x: Floats) -> bool:
-    """Refuse terms that differ from what was typed. Return whether it is a lopsided LMI."""
+def _compare(linear: Linear, terms: Affine, d: Floats, x: Floats) -> None:
+    """Refuse terms that differ from what was typed."""
     weights = np.append(1.0, d)
     ours, sizes = _folded(weights, terms, x), _folded(abs(weights), absolute(terms), abs(x))
     typed = value_of(linear.typed)
     if not np.isfinite(typed).all():  # a function of a live Parameter, outside its domain
-        return False
-    is_lopsided = False
+        return
     if linear.kind is Kind.SEMIDEFINITE:
         matrix = value_of(linear.expression).reshape(ours.shape)
-        is_lopsided = _is_lopsided(matrix, sizes)
-        if is_lopsided and linear.is_eigenvalue:
-            raise InputError("has an eigenvalue of a matrix that is not symmetric")
+        if is_lopsided(matrix, sizes):
+            raise InputError(LOPSIDED)
     if linear.is_eigenvalue:
         ours, sizes = (
             np.linalg.eigvalsh(ours)[:1].astype(float),
@@ -114,7 +108,6 @@ def _compare(linear: Linear, terms: Affine, d: Floats, x: Floats) -> bool:
             "has another value in CVXPY's reduction than as it was typed, so another problem "
             "would be solved. Write it with simpler atoms"
         )
-    return is_lopsided
 
 
 def _folded(weights: Floats, terms: Affine, x: Floats) -> Floats:
@@ -125,9 +118,10 @@ def _folded(weights: Floats, terms: Affine, x: Floats) -> Floats:
     return np.asarray(summed, dtype=float).reshape(rows, columns)
 
 
-def _is_lopsided(matrix: Floats, sizes: Floats) -> bool:
-    of_rows = np.maximum(sizes, abs(matrix)).max(axis=1)
-    return bool((abs(matrix - matrix.T) > _ASYMMETRY * np.maximum.outer(of_rows, of_rows)).any())
+def is_lopsided(matrix: Floats, sizes: Floats) -> bool:
+    """Whether a matrix differs from its transpose by more than the rounding of its terms."""
+    of_rows = np.maximum(sizes, abs(matrix)).max(axis=-1, keepdims=True)
+    return bool((abs(matrix - matrix.mT) > _ASYMMETRY * np.maximum(of_rows, of_rows.mT)).any())
 
 
 def _by_origin(extreme: np.ufunc, values: Floats, origins: Any) -> Floats:
@@ -137,12 +131,12 @@ def _by_origin(extreme: np.ufunc, values: Floats, origins: Any) -> Floats:
 
 def is_rounding(difference: float, item: Any) -> bool:
     """Whether a difference is no more than the rounding in an expression or a constraint."""
-    return not difference > 0 or difference <= _ROUNDING * max(map(_size, item.args or [item]))
+    return not difference > 0 or difference <= _ROUNDING * max(map(size_of, item.args or [item]))
 
 
-def _size(node: Any) -> float:
+def size_of(node: Any) -> float:
     """The size of the largest term in a node's value."""
-    sizes = list(map(_size, node.args))
+    sizes = list(map(size_of, node.args))
     if isinstance(node, Multiplication):
         return sizes[0] * sizes[1]
     value = value_of(node)

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, Protocol
 
-from zonobench.base.errors import InputError, warn_the_caller
+from zonobench.base.errors import InputError
 from zonobench.base.files import plain_name
 from zonobench.base.notebook import Displayed
 from zonobench.inputs.models.inequalities import Domains, separated
-from zonobench.inputs.models.parameters import ranges_in_words
 from zonobench.inputs.models.posing import posings_of
 from zonobench.inputs.models.reduction import reduction_of
 from zonobench.inputs.models.statement import Statement
+from zonobench.inputs.ranges import ranges_in_words
 from zonobench.lmi.affine import UNKNOWN
 
 Values = Mapping[str, Any]  # by variable name
@@ -57,12 +57,12 @@ class Model(Displayed):
     def __repr__(self) -> str:
         return f"<zonobench model {self.name!r}: {self.reading}>"
 
-    def warn_if_outdated(self) -> None:
+    def require_current(self) -> None:
         if self.source and (changed := self.source.changed_parameters()):
-            warn_the_caller(
+            raise InputError(
                 f"{self.name}: the Parameter {', '.join(changed)} has changed since from_cvxpy, "
-                "but the model uses its old value. Call from_cvxpy again, or use `reformulate`, "
-                "whose Parameters stay live"
+                "so either its old value or its new one could be meant. Call from_cvxpy again, or "
+                "use `reformulate`, whose Parameters stay live"
             )
 
     @property

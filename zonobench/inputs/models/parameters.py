@@ -9,7 +9,6 @@ from zonobench.base.errors import InputError
 from zonobench.inputs.models.statement import MAX_PARAMETERS, MAX_VERTICES
 from zonobench.inputs.plants.fields import describe, numbers
 
-_MOST_SHOWN = 8
 _CVXPYS_ORDER = "CVXPY's order, [lowers, uppers], belongs in Parameter(…, bounds=…)"
 
 
@@ -33,13 +32,6 @@ def require_one_range(has_parameters: bool, bounds: Any, vertices: Any) -> None:
         raise InputError("give bounds or vertices, not both")
     if not has_parameters and (bounds is not None or vertices is not None):
         raise InputError("bounds and vertices need the parameters that they belong to")
-
-
-def ranges_in_words(bounds: Floats) -> str:
-    """Write the parameters' ranges: one if all are the same, and otherwise the first few."""
-    shown = bounds[:1] if (bounds == bounds[0]).all() else bounds[:_MOST_SHOWN]
-    more = " × …" * (1 < len(shown) < len(bounds))
-    return " × ".join(f"[{lower:.6g}, {upper:.6g}]" for lower, upper in shown) + more
 
 
 def _bounds(m: int, table: Floats) -> Floats:

@@ -14,12 +14,12 @@ from zonobench.base.arrays import EPS, TINY, Floats
 from zonobench.base.errors import InputError
 from zonobench.inputs.plants import fields
 from zonobench.inputs.plants.descriptor import divided, error_limit, require_regular, residual_limit
+from zonobench.inputs.plants.keys import RANGES
 from zonobench.inputs.plants.plant import Origin, Plant
+from zonobench.inputs.ranges import require_one_order
 from zonobench.lmi.polytopes import zonotope_of
 
 Values = Mapping[str, Any]
-
-_RANGES = ("bounds", "rho_center", "rho_generators")
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,7 @@ def plant_from_values(values: Values, default_name: str) -> Plant:
             E = fields.matrix("E", extras["E"], rows=n)
             found, extras["E"] = _noting(found, E=E), divided(descriptor, E)
             E_rounding = error_limit(descriptor, residual_limit(descriptor, E, extras["E"]))
-    if "Ts" in values and not fields.sample_time(values["Ts"]):
-        found = _noting(found, Ts=np.array(0.0))  # which a reader may need to be told
-    has_origin = found.rounding.any() or E_rounding is not None or "Ts" in found.written
+    has_origin = found.rounding.any() or E_rounding is not None
     return Plant(
         found.centre[:, :n],
         found.generators[:, :, :n],
@@ -148,7 +146,7 @@ def _with_bounded_inputs(found: _Set, B: tuple[Floats, Floats]) -> _Set:
 
 
 def _interval_form(values: Values, B: tuple[Floats, Floats]) -> _Set:
-    _exclude(values, ("generators", "B_generators", *_RANGES), "A_lower and A_upper")
+    _exclude(values, ("generators", "B_generators", *RANGES), "A_lower and A_upper")
     lower = fields.square("A_lower", _required(values, "A_lower"))
     upper = fields.square("A_upper", _required(values, "A_upper"), len(lower))
     generators = _entry_generators(*_ordered("A", lower, upper), 0, B[0].shape[1])
@@ -174,18 +172,18 @@ def _parameter_form(values: Values, B: tuple[Floats, Floats]) -> _Set:
     count = max(map(len, parts))
     matrices = np.dstack([np.pad(part, ((0, count - len(part)), (0, 0), (0, 0))) for part in parts])
     written = {"A0": base[:, :n], "generators": parts[0], "B_generators": parts[1]}
-    if not count and (ranges := {*_RANGES} & values.keys()):
+    if not count and (ranges := {*RANGES} & values.keys()):
         raise InputError(f"generators is missing, though {min(ranges)} is there")
-    if "bounds" in values:
+    if {"bounds", "lower", "upper"} & values.keys():
         if "rho_center" in values or "rho_generators" in values:
             raise InputError("give either bounds or rho_center and rho_generators, not both")
-        lower, upper = _bounds(values["bounds"], count)
+        lower, upper = _ends(values, count)
         centre, generators = (lower + upper) / 2, ((upper - lower) / 2)[:, None, None] * matrices
-        written["bounds"] = np.column_stack([lower, upper])
+        written |= {"lower": lower, "upper": upper}
         rounding = _folding(base, matrices, abs(lower) + abs(upper))
         form = "parameters within bounds"
         return _Set(base + _weighted(centre, matrices), generators, form, written, rounding)
-    if not {*_RANGES} & values.keys():
+    if not {*RANGES} & values.keys():
         form = "generators on [-1, 1]" if count else "interval matrix"
         return _Set(base, matrices, form, written, np.zeros_like(base))
     centre = fields.vector("rho_center", _required(values, "rho_center"), count)
@@ -220,23 +218,43 @@ def _weighted(weights: Floats, matrices: Floats) -> Floats:
     return np.concatenate([np.tensordot(weights, part.copy(), 1) for part in parts], axis=-1)
 
 
-def _bounds(value: Any, count: int) -> tuple[Floats, Floats]:
+def _ends(values: Values, count: int) -> tuple[Floats, Floats]:
+    """Read the lower and the upper ends of the parameters' ranges."""
+    if "lower" in values or "upper" in values:
+        table = np.column_stack([_end(values, key, count) for key in ("lower", "upper")])
+        readings = (table, table.T, np.unique(table, axis=0))
+        if "bounds" in values and not any(fields.same(values["bounds"], each) for each in readings):
+            raise InputError("bounds differs from lower and upper. Keep one of them")
+    else:
+        table = _bounds(values["bounds"], count)
+    for index, (lower, upper) in enumerate(table, 1):
+        if lower > upper:
+            raise InputError(f"bounds of parameter {index} are swapped: {lower:g} > {upper:g}")
+    return table[:, 0], table[:, 1]
+
+
+def _end(values: Values, key: str, count: int) -> Floats:
+    end = fields.numbers(key, _required(values, key))
+    return np.full(count, end.item()) if end.size == 1 else fields.vector(key, end, count)
+
+
+def _bounds(value: Any, count: int) -> Floats:
     bounds = fields.numbers("bounds", value)
-    if bounds.size == 2 and count:
-        bounds = np.tile(bounds.ravel(), (count, 1))
+    remedy = "Give the ends as lower and upper, each with an entry for every parameter"
+    if bounds.size == 2:
+        return np.tile(bounds.ravel(), (count, 1))
     if bounds.shape != (count, 2):
         raise InputError(
             f"bounds must be one [lower, upper] pair or {count} of them, "
-            f"not {fields.describe(bounds.shape)}"
+            f"not {fields.describe(bounds.shape)}. {remedy}"
         )
-    for index, (lower, upper) in enumerate(bounds, 1):
-        if lower > upper:
-            raise InputError(f"bounds of parameter {index} are swapped: {lower:g} > {upper:g}")
-    return bounds[:, 0], bounds[:, 1]
+    if count == 2:
+        require_one_order(bounds, bounds.T, remedy)
+    return bounds
 
 
 def _vertex_form(values: Values, B: tuple[Floats, Floats]) -> _Set:
-    others = ("generators", "B_generators", "A_lower", "A_upper", *_RANGES)
+    others = ("generators", "B_generators", "A_lower", "A_upper", *RANGES)
     _exclude(values, others, "a list of vertices")
     n = len(B[0])
     if "A_vertices" in values:

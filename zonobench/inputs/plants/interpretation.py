@@ -1,6 +1,5 @@
 """From the names that an author used to proper keys, refusing whatever has two readings."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,12 +9,10 @@ from zonobench.base.arrays import Floats
 from zonobench.base.errors import InputError
 from zonobench.inputs.plants import fields
 from zonobench.inputs.plants.forms import order_of, plant_from_values
-from zonobench.inputs.plants.keys import CERTAIN_ONLY, NUMBERED, required_key
+from zonobench.inputs.plants.keys import CERTAIN_ONLY, NUMBERED, RANGES, required_key
 from zonobench.inputs.plants.plant import Plant, nominal
 
 Pairs = Iterable[tuple[str, Any]]
-
-_RANGES = {"bounds", "rho_center", "rho_generators"}
 
 
 def plant_from_pairs(pairs: Pairs, default_name: str) -> Plant:
@@ -29,20 +26,18 @@ def plant_from_pairs(pairs: Pairs, default_name: str) -> Plant:
         )
     _settle_square_e(values)
     plant = plant_from_values(values, default_name)
-    if "Ts" not in values and _looks_discrete(plant):
-        warnings.warn(
-            "A is near the identity and there is no sample time, so it has two readings. It was "
-            "read in continuous time; give Ts = 0 to say so. If it is in discrete time, give its "
-            "sample time as Ts, or the result is for another plant",
-            stacklevel=2,
+    if "Ts" not in values and looks_sampled(plant):
+        raise InputError(
+            "A looks like a sampled plant's, but there is no sample time, so it has two readings. "
+            "Give the sample time as Ts for discrete time, or Ts = 0 for continuous time"
         )
     return plant
 
 
-def _looks_discrete(plant: Plant) -> bool:
-    """Whether most of a plant's eigenvalues are near 1, where sampling puts them."""
+def looks_sampled(plant: Plant) -> bool:
+    """Whether a plant's eigenvalues lie where sampling puts them: near 1, or on the way to it."""
     modes = np.linalg.eigvals(nominal(plant)[:, : plant.states])
-    return bool(np.median(abs(modes - 1)) <= 0.3 and abs(modes).max() <= 1.5)
+    return bool(np.median(modes.real) > 0.3 and abs(modes).max() <= 1.5)
 
 
 def _by_key(pairs: Pairs) -> dict[str, Any]:
@@ -54,7 +49,8 @@ def _by_key(pairs: Pairs) -> dict[str, Any]:
             respelt = typed.lower() == typed_as[key].lower()
             if respelt or not fields.same(value, values[key]):
                 raise InputError(
-                    f"duplicate key {typed!r}: {typed_as[key]!r} gives {key} too. Keep one of them"
+                    f"duplicate key {typed!r}: {typed_as[key]!r} gives {key} too. Keep one of "
+                    f"them, or have `convert` leave one out (ignore={typed})"
                 )
         values[key], typed_as[key] = value, typed
     return {key: value for key, value in values.items() if value is not None}
@@ -117,7 +113,7 @@ def _without_gap(letter: str, numbers: Iterable[int], given: int = 0) -> None:
 
 
 def _gather_vertices(values: dict[str, Any], As: dict[int, Any], Bs: dict[int, Any]) -> None:
-    if As and (len(As) == 1 or _RANGES & values.keys()):
+    if As and (len(As) == 1 or values.keys() & RANGES):
         raise InputError("A0 is missing. Without it and without bounds, A1, A2, … are vertices")
     if Bs and ("B" in values or not (As or "A_vertices" in values)):
         raise InputError(
@@ -148,7 +144,7 @@ def _gather_generators(values: dict[str, Any], As: dict[int, Any], Bs: dict[int,
         matrices = [fields.square(f"A{i}", As.get(i, zero), n) for i in range(1, count + 1)]
         values["generators"] = matrices
         A0 = fields.square("A0", values["A0"])
-        if not _RANGES & values.keys() and _look_like_vertices(A0, np.array(matrices)):
+        if not values.keys() & RANGES and _look_like_vertices(A0, np.array(matrices)):
             raise InputError(
                 "A1, A2, … resemble A0, so they have two readings. If they are vertices, leave "
                 "out a nominal A0, or list them all as A_vertices. If they are the generators of "
@@ -164,11 +160,10 @@ def _gather_generators(values: dict[str, Any], As: dict[int, Any], Bs: dict[int,
         except InputError as error:
             raise InputError(f"{error}. If it is the disturbance's input, name it Bw") from None
         if not np.any(fields.stack("generators", values.get("generators", []), n, n)):
-            warnings.warn(
-                f"B{min(Bs)} stands beside a certain A, so it has two readings. It was read as "
-                "uncertainty in B; name it B_generators to say so. If it is the disturbance's "
-                "input, name it Bw, or the result is for another plant",
-                stacklevel=2,
+            raise InputError(
+                f"B{min(Bs)} stands beside a certain A, so it has two readings. If it is "
+                "uncertainty in B, name it B_generators. If it is the disturbance's input, name "
+                "it Bw"
             )
 
 
@@ -199,10 +194,9 @@ def _settle_square_e(values: dict[str, Any]) -> None:
     elif "E" in values and "descriptor" not in values:
         n = order_of(values)
         E = fields.matrix("E", values["E"], rows=n)
-        if n > 1 and E.shape == (n, n) and not np.array_equal(E, np.eye(n)):
-            warnings.warn(
-                "E is square, so it has two readings. It was read as the disturbance's input in "
-                "x' = Ax + Bu + Ew; name it Bw to say so. If it is the descriptor in "
-                "E x' = Ax + Bu, name it descriptor, or the result is for another plant",
-                stacklevel=2,
+        if E.shape == (n, n) and not np.array_equal(E, np.eye(n)):
+            raise InputError(
+                "E is square, so it has two readings. If it is the disturbance's input in "
+                "x' = Ax + Bu + Ew, name it Bw. If it multiplies x' in E x' = Ax + Bu, name it "
+                "descriptor"
             )

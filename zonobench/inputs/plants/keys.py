@@ -4,8 +4,9 @@ import re
 
 from zonobench.base.errors import InputError, choose
 
+RANGES = ("bounds", "lower", "upper", "rho_center", "rho_generators")
 KEYS = (
-    *("name", "source", "A0", "generators", "bounds", "rho_center", "rho_generators"),
+    *("name", "source", "A0", "generators", *RANGES),
     *("A_lower", "A_upper", "A_vertices", "B", "B_generators", "B_lower", "B_upper", "B_vertices"),
     *("Ts", "descriptor", "E", "C", "D", "u_max", "x0"),
 )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, Protocol, TypeGuard
 
@@ -37,7 +36,7 @@ def make_plant(
     Args:
         system: A state-space model, which supplies `A0`, `B` and `Ts`. A list of them gives the
             vertices.
-        **values: The keys of a plant file, such as `A0`, `generators`, `bounds` and `B`.
+        **values: The keys of a plant file, such as `A0`, `generators`, `lower`, `upper`, `B`.
             Generators and vertices may be state-space models too.
 
     Returns:
@@ -50,7 +49,7 @@ def make_plant(
         ...     A0=[[0, 1], [-1, 0]], A1=[[0, 0], [-1, 0]], bounds=[0, 0.5], B=[0, 1]
         ... )
         >>> plant.reading
-        'continuous time; parameters within bounds; B certain; n = 2, p = 1, m = 1'
+        'continuous time; parameters within bounds; ranges [0, 0.5]; B certain; n = 2, p = 1, m = 1'
     """
     pairs = []
     for name, value in without_coefficients(values).items():
@@ -109,10 +108,8 @@ def _generator_pairs(items: Any, system: Any, values: dict[str, Any]) -> list[tu
         return pairs
     nominal: Any = system.B if _is_model(system) else values.get("B")
     if all(np.array_equal(np.ravel(B), np.ravel(nominal)) for B in given):
-        warnings.warn(
-            "the generators' B equals the nominal B, so it was read as a placeholder and B as "
-            "certain. If B varies by that much, give it as B_generators",
-            stacklevel=3,
+        raise InputError(
+            "the generators' B equals the nominal B, so it has two readings. If B varies by that "
+            "much, give it as B_generators. If it only fills the place, give B_generators=[]"
         )
-        return pairs
     return [*pairs, ("B_generators", Bs)]

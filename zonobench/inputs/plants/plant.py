@@ -12,6 +12,7 @@ from zonobench.base.errors import InputError
 from zonobench.base.files import plain_name
 from zonobench.base.notebook import Displayed
 from zonobench.inputs.plants import fields
+from zonobench.inputs.ranges import ranges_in_words
 from zonobench.lmi.polytope_distances import misses
 from zonobench.lmi.polytopes import coordinates
 
@@ -55,6 +56,7 @@ class Plant(Displayed):
             `make_plant` finds it.
         form: The words for the uncertainty in `reading`.
         origin: How far reading has rounded the numbers. Only reading sets it.
+        ignored: The variables of its file that it was not made from.
 
     Example:
         >>> plant = zonobench.Plant([[0, 1], [-1, 0]], [[[0, 0], [-0.5, 0]]], [0, 1])
@@ -77,6 +79,7 @@ class Plant(Displayed):
     vertices: Floats | None = None  # (count, n, n + p), each [A B]
     form: str = "generators on [-1, 1]"  # in which the uncertainty was given
     origin: Origin | None = field(default=None, repr=False)  # set by reading, if that rounded
+    ignored: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
@@ -223,7 +226,11 @@ class Plant(Displayed):
         )
         form = f"{shape}{self.form}" if self.parameters else "no uncertainty"
         sizes = f"n = {self.states}, p = {self.inputs}, m = {self.parameters}"
-        return f"{time}; {form}; {B}; {sizes}"
+        written = (self.origin and self.origin.written) or {}
+        if "lower" in written:
+            form += f"; ranges {ranges_in_words(np.c_[written['lower'], written['upper']])}"
+        ignored = f"; ignored: {', '.join(self.ignored)}" if self.ignored else ""
+        return f"{time}; {form}; {B}; {sizes}{ignored}"
 
     def stored(self) -> dict[str, Floats]:
         """The numbers that make this plant, under a file's keys. An enclosure is not among them."""

@@ -1,4 +1,4 @@
-"""Advice on a workspace's objects, which only MATLAB can open: how to save their matrices."""
+"""A workspace's objects, which only MATLAB can open: which may matter, and how to save them."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -18,6 +18,36 @@ _CORNERS = (
 _SAME_STATES = "The vertices must all have the same states, which transfer functions do not fix."
 _AFFINE = "That saves its corners, which cover it only if A and B are affine in each parameter."
 
+# Classes for sets of matrices: the Robust Control Toolbox's, CORA's, MPT's and INTLAB's.
+_UNCERTAIN = re.compile(
+    r"u(ss|mat|real|complexm?|ltidyn|frd|dyn|margin)|gen(ss|mat)|lpvss|.*(zono|poly[th]|int(er)?val).*",
+    re.IGNORECASE,
+)
+_NO_MATRICES = re.compile(r"function_handle|string|datetime|duration|categorical|matlab\..*")
+_ONE_SYSTEM = ("ss", "tf", "zpk")
+
+
+def holder_of_uncertainty(value: Any, is_missing: bool) -> Unread | None:
+    """Find an object in a variable that may hold a plant's uncertainty.
+
+    Where the plant `is_missing` any, that is whatever could hold several matrices.
+    """
+    found = list(_objects_in(value))
+    for each in found:
+        is_one_system = each.kind in _ONE_SYSTEM and len(found) == 1
+        is_harmless = is_one_system or _NO_MATRICES.fullmatch(each.kind)
+        if _UNCERTAIN.fullmatch(each.kind) or (is_missing and not is_harmless):
+            return each
+    return None
+
+
+def _objects_in(value: Any) -> Iterator[Unread]:
+    if isinstance(value, Unread) and not value.fault:
+        yield value
+    elif isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _objects_in(item)
+
 
 def on_objects(variables: Mapping[str, Any]) -> Iterator[str]:
     """Say of the first few systems in a workspace what they are, and how to save their matrices."""
@@ -32,7 +62,7 @@ def _advice(name: str, value: Any) -> str:
         return ""
     said = f"{name} {'holds' if is_a_cell else 'is'} {first}."
     typed = name if _NAME.fullmatch(name) else "NAME"
-    if first.kind in ("ss", "tf", "zpk"):
+    if first.kind in _ONE_SYSTEM:
         line = (_SEVERAL if is_a_cell else _ONE).format(typed)
         warning = _SAME_STATES if is_a_cell and first.kind != "ss" else ""
     elif first.kind == "uss":

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.io import loadmat
-from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque, varmats_from_mat
+from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque
+from scipy.io.matlab._mio5 import varmats_from_mat  # SciPy 1.14 has no public name for it
 
 from zonobench.base.errors import InputError
 from zonobench.base.files import check_size

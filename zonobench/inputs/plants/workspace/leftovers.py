@@ -2,13 +2,15 @@
 
 import re
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from zonobench.base.errors import InputError, nearest
 from zonobench.inputs.plants.fields import is_several, numbers, shape_of, size_of
-from zonobench.inputs.plants.keys import CERTAIN_ONLY, KEYS, key_of
+from zonobench.inputs.plants.keys import CERTAIN_ONLY, KEYS, RANGES, key_of
+from zonobench.inputs.plants.matlab.objects import holder_of_uncertainty
 from zonobench.inputs.plants.matlab.values import Unread
 from zonobench.inputs.plants.plant import Plant
 from zonobench.inputs.plants.workspace.sorting import Variables
@@ -33,8 +35,8 @@ _MAY_BE_RANGES = "may hold the parameters' ranges. Give those as bounds, or boun
 _INPUT_LIMIT = re.compile(r"u_?(min|max|lim|sat|bar|bound)", re.IGNORECASE)
 
 
-def pass_over(others: Variables, plant: Plant, used: Variables, matrices: bool = True) -> None:
-    """Refuse any variable that could change what the plant means, and name the rest.
+def pass_over(others: Variables, plant: Plant, used: Variables, matrices: bool = True) -> Plant:
+    """Refuse any variable that could change what the plant means, and name the rest in the plant.
 
     `used` has what the plant was made from, by key. Without `matrices`, the user has chosen among
     those already.
@@ -43,6 +45,7 @@ def pass_over(others: Variables, plant: Plant, used: Variables, matrices: bool =
     for name, value in others.items():
         last = name.rpartition(".")[2]
         doubt = _unread_doubt(last, value) or _time_doubt(last, value, given)
+        doubt = doubt or _object_doubt(value, plant)
         if matrices and not doubt:
             doubt = _matrix_doubt(last, value, plant.states)
         doubt = doubt or _range_doubt(last, value, plant, given) or _stack_doubt(last, value, used)
@@ -52,8 +55,16 @@ def pass_over(others: Variables, plant: Plant, used: Variables, matrices: bool =
             doubt = _misspelt(name, value)
         if doubt:
             raise InputError(f"{name} {doubt}. If it is unrelated, leave it out (ignore={name})")
-    if others:
-        warnings.warn(f"ignored variables: {', '.join(sorted(others))}", stacklevel=2)
+    if not others:
+        return plant
+    warnings.warn(f"ignored variables: {', '.join(sorted(others))}", stacklevel=2)
+    return replace(plant, ignored=tuple(sorted(others)))
+
+
+def _object_doubt(value: Any, plant: Plant) -> str | None:
+    if holder := holder_of_uncertainty(value, is_missing=not plant.parameters):
+        return f"may hold the uncertainty, in {holder}. Then save its matrices, as generators"
+    return None
 
 
 def _unread_doubt(name: str, value: Any) -> str | None:
@@ -70,8 +81,10 @@ def _unread_doubt(name: str, value: Any) -> str | None:
 
 
 def _misspelt(name: str, value: Any) -> str | None:
-    close = nearest(name, [key for key in KEYS[2:] if len(key) > 2 or key == "x0"], 0.75)
-    if size_of(value) and (close or _INPUT_LIMIT.match(name)):
+    keys = [key for key in KEYS[2:] if len(key) > 2 or key == "x0"]
+    # Many ordinary words are close to these two, such as power.
+    close = nearest(name, [key for key in keys if key not in ("lower", "upper")], 0.75)
+    if size_of(value) and name != "X0" and (close or _INPUT_LIMIT.match(name)):
         return f"is not a key; did you mean {close or 'u_max'!r}? Then name it so"
     return None
 
@@ -86,7 +99,7 @@ def _time_doubt(name: str, value: Any, given: set[str]) -> str | None:
 
 def _range_doubt(name: str, value: Any, plant: Plant, given: set[str]) -> str | None:
     on_unit_box = "A0" in given or "A" in given
-    if not on_unit_box or {"bounds", "rho_center"} & given or "vertices" in plant.form:
+    if not on_unit_box or given.intersection(RANGES) or "vertices" in plant.form:
         return None
     m, size = plant.parameters, size_of(value)
     if _NOT_A_RANGE.search(name) or _INPUT_LIMIT.match(name) or size not in (1, 2, m, 2 * m):
@@ -101,7 +114,7 @@ def _stack_doubt(name: str, value: Any, used: Variables) -> str | None:
 
     Several matrices in one variable may be vertices, or the terms of A0 + Σ ρ_i A_i.
     """
-    if _INPUT_LIMIT.match(name) or {"bounds", "rho_center"} & used.keys():
+    if _INPUT_LIMIT.match(name) or used.keys() & RANGES:
         return None
     if is_several(used.get("generators")) and _is_like_ranges(value, len(used["generators"])):
         return _MAY_BE_RANGES

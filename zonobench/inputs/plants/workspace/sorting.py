@@ -8,7 +8,7 @@ import numpy as np
 
 from zonobench.base.errors import InputError
 from zonobench.base.files import TO_SDPA
-from zonobench.inputs.plants.fields import same, size_of
+from zonobench.inputs.plants.fields import same, shape_of, size_of
 from zonobench.inputs.plants.keys import key_of
 
 Variables = Mapping[str, Any]  # a struct's fields are named struct.field
@@ -96,9 +96,15 @@ def without_coefficients(variables: Variables) -> dict[str, Any]:
 
 
 def understood(variables: Variables) -> dict[str, Any]:
-    """The variables that a plant is made from. A vector `ts` is a time axis."""
+    """The variables that a plant is made from."""
     return {
         name: value
         for name, value in without_coefficients(variables).items()
-        if key_of(name) and not (name == "ts" and size_of(value) > 1)
+        if key_of(name) and not _holds_samples(name, value)
     }
+
+
+def _holds_samples(name: str, value: Any) -> bool:
+    """Whether a variable is a vector `ts` of times, or a matrix `X0` of measured states."""
+    size, longest = size_of(value), max(shape_of(value) or [1])
+    return (name == "ts" and size > 1) or (name == "X0" and size > longest)
