@@ -96,7 +96,8 @@ def toolbox(tmp_path_factory, monkeypatch, new_hosts):
 @pytest.fixture
 def figures_unsaved(monkeypatch):
     """For a test of a report's words. Saving its figures would take nine tenths of the time."""
-    monkeypatch.setattr("zonobench.reporting.pages.document._save", lambda figure, stems: "")
+    blank = {"png": b"", "pdf": b""}
+    monkeypatch.setattr("zonobench.reporting.pages.document._as_png_and_pdf", lambda _: blank)
 
 
 @pytest.fixture

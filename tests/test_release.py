@@ -27,14 +27,14 @@ def test_this_version_has_a_changelog_and_its_schema_a_sample():
     assert (TESTS / "stored" / f"release-{VERSION}").is_dir(), HOW
 
 
-@pytest.mark.parametrize("schema", [2, 3])
-def test_a_resumed_study_warns_that_it_mixes_two_releases(tmp_path, monkeypatch, schema):
-    only_ours = {"zonobench": VERSION}  # the other packages may have moved on too
-    monkeypatch.setattr("zonobench.harness.studies.runner.package_versions", lambda _: only_ours)
-    stored = TESTS / "stored" / f"schema-{schema}"
+@pytest.mark.parametrize("sample", ["schema-1", "schema-2", "schema-3", "release-0.3.0"])
+def test_a_study_that_another_release_began_is_not_resumed(tmp_path, sample):
+    stored = TESTS / "stored" / sample
     out = shutil.copytree(stored / "results", tmp_path / "results")
-    with pytest.warns(UserWarning, match=rf"zonobench 0\.2\.0, whose times .* of {VERSION}"):
+    with pytest.raises(zonobench.InputError, match=f"made with zonobench .*, but {VERSION} is"):
         zonobench.run(stored / "study.toml", out)
+    for name in ("records.jsonl", "study.json"):
+        assert (out / name).read_bytes() == (stored / "results" / name).read_bytes()
 
 
 def test_the_reference_run_is_small():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeGuard
@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from zonobench.base.errors import NO_FORK, InputError, has_fork, warn_the_caller
-from zonobench.base.files import PathLike, make_folder, replacing, write_text
+from zonobench.base.files import PathLike, parse_json, read_bytes, replacing, write_text
 from zonobench.base.names import STUDIES
 from zonobench.base.notebook import shows_progress
+from zonobench.base.outputs import require_replaceable, starting_with
 from zonobench.base.units import parse_bytes
 from zonobench.commands.export_map import map_file, map_text
 from zonobench.harness.measuring.own_cases import read_case
@@ -42,6 +43,7 @@ def export(
     u_max: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
+    force: bool = False,
 ) -> Path:
     """Write a problem as an SDPA file, which any SDP solver reads.
 
@@ -58,6 +60,7 @@ def export(
         x0: As in `solve`. A study names its own.
         memory_limit: A problem that plainly needs more is refused. The default leaves a study
             its own limit.
+        force: Whether to replace files that this command did not write.
 
     Returns:
         The path of the file, or of a study's index.
@@ -73,15 +76,22 @@ def export(
             given is not None for given in (decay, u_max, x0)
         ):
             raise InputError(f"{source}: a study names its own formulations, goals and decay")
-        by_plant = _with_limit(plan(source)[1], parse_bytes("memory_limit", memory_limit))
-        return _export_study(by_plant, make_folder(out))
-    if Path(out).suffix.lower() in (".json", ".mat", ".npz", ".gz"):
-        raise InputError(f"{out}: the output is a plain SDPA file; name it .dat-s")
+        study, by_plant = plan(source)
+        by_plant = _with_limit(by_plant, parse_bytes("memory_limit", memory_limit))
+        return _export_study(by_plant, Path(out), force, [source, *study.files])
+    require_room_for_a_problem(Path(out), force, [source, formulation])
     case = read_case(chosen(as_plant_or_model(source), asked, u_max, x0), asked)
     if obstacle := _obstacle(case):
         raise InputError(obstacle)
     _write(case, Path(out))
     return Path(out)
+
+
+def require_room_for_a_problem(file: Path, force: bool, inputs: Sequence[object]) -> None:
+    if file.suffix.lower() in (".json", ".mat", ".npz", ".gz"):
+        raise InputError(f"{file}: the output is a plain SDPA file; name it .dat-s")
+    require_replaceable(file, starting_with("* zonobench "), force, inputs)
+    require_replaceable(map_file(file), starting_with('{\n "zonobench_map": '), force, inputs)
 
 
 def is_study(source: object) -> TypeGuard[str | Path]:
@@ -124,17 +134,35 @@ def _with_limit(by_plant: list[list[Case]], memory_limit: int) -> list[list[Case
     return [[replace(case, memory_limit=memory_limit) for case in cases] for cases in by_plant]
 
 
-def _export_study(by_plant: list[list[Case]], folder: Path) -> Path:
+def _export_study(
+    by_plant: list[list[Case]], folder: Path, force: bool, inputs: Sequence[object]
+) -> Path:
+    problems = [
+        [case for case in cases if case.formulation == formulation]
+        for cases in by_plant
+        if cases[0].used_formulation
+        for formulation in dict.fromkeys(case.formulation for case in cases)
+    ]
+    require_replaceable(folder / INDEX, _is_an_index, force, inputs)
+    for cases in problems:
+        require_room_for_a_problem(folder / _file_name(cases[0]), force, inputs)
     if not has_fork():
         warn_the_caller(f"the index has no optima: {NO_FORK}")
-    index = []
-    for cases in (cases for cases in by_plant if cases[0].used_formulation):
-        for formulation in dict.fromkeys(case.formulation for case in cases):
-            index.append(
-                _export_problem([c for c in cases if c.formulation == formulation], folder)
-            )
+    index = [_export_problem(cases, folder) for cases in problems]
     write_text(folder / INDEX, encode_indented(index))
     return folder / INDEX
+
+
+def _is_an_index(file: Path) -> bool:
+    entries = parse_json(read_bytes(file))
+    return isinstance(entries, list) and all(
+        isinstance(entry, dict) and {"plant_hash", "optimum"} <= entry.keys() for entry in entries
+    )
+
+
+def _file_name(case: Case) -> str:
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", case.subject.name).strip("-")[:60] or "plant"
+    return f"{stem}-{case.subject.hash[:8]}-{case.problem.goal}-{case.formulation}.dat-s"
 
 
 def _export_problem(cases: list[Case], folder: Path) -> dict[str, Any]:
@@ -152,8 +180,7 @@ def _export_problem(cases: list[Case], folder: Path) -> dict[str, Any]:
     }
     if obstacle := _obstacle(case):
         return entry | {"status": "skipped", "optimum": None, "message": obstacle}
-    stem = re.sub(r"[^A-Za-z0-9]+", "-", plant.name).strip("-")[:60] or "plant"
-    entry["file"] = f"{stem}-{plant.hash[:8]}-{case.problem.goal}-{case.formulation}.dat-s"
+    entry["file"] = _file_name(case)
     entry["map"] = map_file(Path(entry["file"])).name
     _write(case, folder / entry["file"])
     if not has_fork():

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
-from zonobench.base.files import PathLike, make_folder
+from zonobench.base.files import PathLike
 from zonobench.base.notebook import show_step, shows_progress
 from zonobench.commands.radius import radius
 from zonobench.commands.solve import solve
 from zonobench.control.evaluation import evaluate, evaluate_controller
 from zonobench.inputs.files import as_plant
 from zonobench.inputs.plants.plant import Plant
+from zonobench.reporting.pages.closed_loop import folder_for
+from zonobench.reporting.pages.folder import REPRODUCTION
 from zonobench.reporting.pages.paper import Baselines, StaticDesign, write_reproduction
 
 PRINTED_GAINS = {
@@ -22,13 +24,16 @@ _DESIGNS = {"–": "scalar", "K_zono": "matrix", "K_poly": "vertex"}
 
 
 @shows_progress("Reproducing the paper")
-def reproduce(out: PathLike, *, progress: Callable[[str], None] = show_step) -> Path:
+def reproduce(
+    out: PathLike, *, force: bool = False, progress: Callable[[str], None] = show_step
+) -> Path:
     """Run the paper's evaluation on its two-mass plant. It takes about two minutes.
 
     The two baseline controllers need the `baselines` extra, and are left out without it.
 
     Args:
         out: A folder for the page and its figures.
+        force: Whether to replace files that this command did not write.
         progress: Called with the name of each step.
 
     Returns:
@@ -38,14 +43,14 @@ def reproduce(out: PathLike, *, progress: Callable[[str], None] = show_step) -> 
         >>> zonobench.reproduce("runs/paper").name  # doctest: +SKIP
         'index.html'
     """
-    make_folder(out)
+    folder = folder_for(out, force, REPRODUCTION)
     plant = as_plant("two-mass")
     progress("evaluating the printed gains")
     printed = {name: evaluate(plant, gain) for name, gain in PRINTED_GAINS.items()}
     progress("designing and evaluating the static gains")
     static = {name: _static_design(plant, formulation) for name, formulation in _DESIGNS.items()}
     progress("designing and evaluating the baselines (μ-synthesis takes a minute or two)")
-    return write_reproduction(out, printed, static, _baselines(plant))
+    return write_reproduction(folder, printed, static, _baselines(plant))
 
 
 def _static_design(plant: Plant, formulation: str) -> StaticDesign:

@@ -1,13 +1,13 @@
 """Files in each released format. Add a folder for a new format, and never edit an old one."""
 
 import json
-import shutil
 
 import numpy as np
 import pytest
 from support import TESTS
 
 import zonobench
+from zonobench.harness.records.files import read_records
 from zonobench.harness.records.record import encode
 
 RELEASES = sorted((TESTS / "stored").glob("release-*"))
@@ -19,11 +19,10 @@ def stored(request):
     return request.param
 
 
-def test_a_stored_study_resumes_with_its_records_whole(tmp_path, stored, monkeypatch):
-    monkeypatch.setattr("zonobench.harness.studies.runner.package_versions", lambda solver: {})
-    out = shutil.copytree(stored / "results", tmp_path / "results")
+def test_a_stored_study_opens_with_its_records_whole(stored):
+    out = stored / "results"
     lines = (out / "records.jsonl").read_text().splitlines()
-    records = zonobench.run(stored / "study.toml", out)
+    records = read_records(out / "records.jsonl")
     for line, record in zip(lines, records, strict=True):
         assert json.loads(line).items() <= json.loads(encode(record)).items()
     assert zonobench.load(out)["time"].notna().all()

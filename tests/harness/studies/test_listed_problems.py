@@ -13,7 +13,7 @@ from zonobench.base.names import STUDIES
 from zonobench.harness.contests.judging import compare_candidates
 from zonobench.harness.contests.race.order import favoured, shape_before_solving
 from zonobench.harness.studies.grid import plan
-from zonobench.harness.studies.runner import _as_it_was_begun, manifest_of
+from zonobench.harness.studies.runner import manifest_of
 from zonobench.lmi.sdp_shape import Shape
 from zonobench.reporting.loading.frames import load_flat
 
@@ -58,13 +58,8 @@ def test_a_wrong_problem_is_refused(keys, cause):
         plan(keys)
 
 
-def test_large_resumes_as_it_was_begun_with_its_designs(tmp_path):
-    manifest = manifest_of(*plan("large"))
-    assert str(STUDIES["large"].parent) not in json.dumps(manifest)
-    (tmp_path / "study.json").write_text(json.dumps(manifest))
-    begun = _as_it_was_begun("large", tmp_path)
-    assert isinstance(begun, dict)
-    assert manifest_of(*plan(begun)) == manifest
+def test_large_names_its_designs_by_content_and_not_by_place():
+    assert str(STUDIES["large"].parent) not in json.dumps(manifest_of(*plan("large")))
 
 
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="it needs two processors")

@@ -151,17 +151,6 @@ def test_plants_may_be_patterns(tmp_path):
         plan({"plants": f"{PLANTS}/absent/*.mat"})
 
 
-def test_a_results_folder_cannot_have_a_file_imported(tmp_path):
-    (tmp_path / "evil.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
-    begun = runner.manifest_of(*plan("quick"))
-    for key in ("formulations", "families"):
-        evil = {key: [f"{tmp_path}/evil.py:f"]}
-        for changed in (evil, {"problems": [evil]}):
-            (tmp_path / "study.json").write_text(json.dumps(begun | changed))
-            assert runner._as_it_was_begun("quick", tmp_path) == "quick"
-    assert not (tmp_path / "ran").exists()
-
-
 def test_the_generate_command_takes_a_family(tmp_path):
     line = ["generate", "--parameters", 3, "--family", "examples/stiff.py:stiff"]
     assert command(*line, "-o", tmp_path / "p.json", cwd=ROOT).returncode == 0
@@ -184,13 +173,5 @@ def test_each_example_runs_and_is_certified(name, printed, capsys):
 
 
 @pytest.mark.slow
-def test_the_built_in_study_of_the_examples_resumes_as_it_was_begun(tmp_path):
-    study, by_plant = plan("structures")
-    begun = runner.manifest_of(study, by_plant)
-    assert ".py" not in json.dumps(begun)
-    (tmp_path / "study.json").write_text(json.dumps(begun | {"parameters": [4], "states": [4]}))
-    again, _ = plan(runner._as_it_was_begun("structures", tmp_path))
-    assert (again.parameters, [own.name for own in again.own_functions]) == (
-        (4,),
-        ["diagonal", "shared", "groups"],
-    )
+def test_the_built_in_study_of_the_examples_names_no_file_in_its_folder():
+    assert ".py" not in json.dumps(runner.manifest_of(*plan("structures")))

@@ -193,15 +193,6 @@ def test_a_size_that_is_not_licensed_ends_one_series_and_a_rerun_retries_it(tmp_
     assert_whole(out, 6)
 
 
-def test_a_built_in_study_resumes_as_an_earlier_release_began_it(tmp_path):
-    zonobench.run(SMALL | {"name": "solvers", "plants": ["acc"]}, tmp_path)
-    manifest = json.loads((tmp_path / "study.json").read_text()) | {"schema": 2}
-    del manifest["tiebreak_seeds"]
-    (tmp_path / "study.json").write_text(json.dumps(manifest))
-    (tmp_path / "records.jsonl").write_bytes(b"\n".join(lines(tmp_path)[:3]))
-    assert len(zonobench.run("solvers", tmp_path)) == 6
-
-
 def test_a_limit_skips_the_larger_sizes_of_its_series_only(tmp_path, faulty):
     hangs = {"name": "faulty", "label": "hangs", "options": {"fault": "hang", "from_unknowns": 30}}
     content = {"parameters": [3, 1, 2], "formulations": "cube", "solvers": ["clarabel", hangs]}
@@ -285,6 +276,7 @@ def test_unlike_runs_are_never_mixed(tmp_path):
         with pytest.raises(InputError, match=cause):
             zonobench.run(content, out)
         assert file.read_text() == damaged
+    file.write_text(whole)
     shutil.copy(PLANTS / "sparse-m8.json", tmp_path / "p.json")
     with pytest.raises(InputError, match="plants changed"):
         zonobench.run(content, out)

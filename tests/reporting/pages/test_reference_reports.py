@@ -49,7 +49,7 @@ def page(tmp_path_factory):
     def of(study):
         pages, out = [], tmp_path_factory.mktemp(study)
 
-        def catch(folder, title, lead, sections, not_shown=()):
+        def catch(folder, title, lead, sections, *others):
             pages.append(Page(title, lead, sections))
             return out / "index.html"
 

@@ -1,5 +1,6 @@
 """The commands that write a plant or a problem to a file."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Context, Option
@@ -19,13 +20,15 @@ def generate(
         str, options.one_of(names.FAMILIES, " Or your own, as FILE.py:NAME.")
     ] = "sparse",
     seed: Annotated[int, Option(help="The same seed gives the same plant.")] = 0,
+    force: options.Force = False,
 ) -> None:
     """Write a plant of a seeded family as JSON."""
     from zonobench.inputs.families import generate
-    from zonobench.inputs.files import write_plant
+    from zonobench.inputs.files import require_room_for_a_plant, write_plant
 
-    plant = generate(**keywords(context))
-    write_plant(plant, output)
+    require_room_for_a_plant(output, force, [family])
+    plant = generate(**keywords(context, "force"))
+    write_plant(plant, output, force=force)
     print(f"Wrote {plant.name} to {output}\nIt is: {plant.reading}")
 
 
@@ -38,15 +41,16 @@ def convert(
             "--map",
             metavar="KEY=VARIABLE,…",
             help="For each key of a plant file, a variable or numbers, as in "
-            "'A0=a0,generators=ak+ad,B=b2,bounds=[0 1; 2 3]'. A(:,:,2) and S{1} index a variable. "
-            "ignore=NAME leaves one out.",
+            "'A0=a0,generators=ak+ad,B=b2,lower=[0 2],upper=[1 3]'. "
+            "A(:,:,2) and S{1} index a variable. ignore=NAME leaves one out.",
         ),
     ] = None,
+    force: options.Force = False,
 ) -> None:
     """Turn a workspace with its own names into a plant file."""
     from zonobench.commands.convert import convert
 
-    plant = convert(file, output, map=",".join(mapping or []))
+    plant = convert(file, output, map=",".join(mapping or []), force=force)
     print(f"Wrote {output}\nRead as: {plant.reading}")
 
 
@@ -62,15 +66,19 @@ def export(
     u_max: options.InputLimits = None,
     x0: options.InitialState = None,
     memory_limit: options.MemoryLimit = "2GB",
+    force: options.Force = False,
 ) -> None:
     """Write a problem, or a study's, as SDPA sparse files."""
     from zonobench.commands.cli.progress import spinner
-    from zonobench.commands.export import export, has_a_map, is_study
+    from zonobench.commands.export import export, has_a_map, is_study, require_room_for_a_problem
     from zonobench.commands.export_map import map_file
     from zonobench.inputs.files import read_plant
 
     asked = keywords(context)
-    plant = None if is_study(file) else read_plant(file)
+    plant = None
+    if not is_study(file):
+        require_room_for_a_problem(Path(output), force, [file])
+        plant = read_plant(file)
     with spinner("Exporting"):
         written = export(plant or file, output, **asked)
     beside = f" and {map_file(written)}" if plant and has_a_map(written) else ""

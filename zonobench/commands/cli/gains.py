@@ -1,42 +1,50 @@
 """Saving a certified gain, or a model's values, for MATLAB or NumPy, with every digit."""
 
+import io
 import re
 import sys
+import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from zonobench.base.errors import InputError
-from zonobench.base.files import make_folder
+from zonobench.base.files import read_bytes, write_bytes
+from zonobench.base.outputs import BLANK_SEAL, is_sealed, require_replaceable, sealed
 from zonobench.harness.records.record import Record
 
 _RESERVED = ("file", "allow_pickle")  # by numpy.savez
+_DESCRIPTION_BYTES = 116  # of free text, with which a .mat file starts
 
 
-def check_target(path: str, plant_file: str) -> None:
+def check_target(path: str, force: bool, plant_file: str) -> None:
     if Path(path).suffix.lower() not in (".mat", ".npz"):
         raise InputError(f"{path}: a gain is saved as .mat or .npz")
-    if Path(path).resolve() == Path(plant_file).resolve():
-        raise InputError(f"{path}: saving the gain there would overwrite the plant")
+    require_replaceable(path, lambda file: is_sealed(read_bytes(file)), force, [plant_file])
 
 
 def save(record: Record, path: str) -> None:
-    from scipy.io import savemat  # slow to import
-
     if not record.certified:
         return print(f"There is no certified gain, so {path} was not written.", file=sys.stderr)
     arrays = _arrays(record)
-    make_folder(Path(path).parent)
-    try:
-        with Path(path).open("wb") as stream:
-            if path.lower().endswith(".mat"):
-                savemat(stream, arrays)
-            else:
-                np.savez(stream, **arrays)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    write_bytes(path, sealed((_as_mat if path.lower().endswith(".mat") else _as_npz)(arrays)))
     print(f"Saved {' and '.join(arrays)} to {path}", file=sys.stderr)
+
+
+def _as_mat(arrays: dict[str, Any]) -> bytes:
+    from scipy.io import savemat  # slow to import
+
+    savemat(stream := io.BytesIO(), arrays)
+    description = f"MATLAB 5.0 MAT-file, {BLANK_SEAL}".ljust(_DESCRIPTION_BYTES)
+    return description.encode() + stream.getvalue()[_DESCRIPTION_BYTES:]
+
+
+def _as_npz(arrays: dict[str, Any]) -> bytes:
+    np.savez(stream := io.BytesIO(), **arrays)
+    with zipfile.ZipFile(stream, "a") as archive:
+        archive.comment = BLANK_SEAL.encode()
+    return stream.getvalue()
 
 
 def _arrays(record: Record) -> dict[str, Any]:

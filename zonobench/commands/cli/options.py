@@ -48,6 +48,7 @@ TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Hard limit on a sol
 MemoryLimit = Annotated[str, Option(metavar="SIZE", help="Hard limit on memory above idle.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Output = Annotated[str, Option("--output", "-o", metavar="PATH", help="Where to write.")]
+Force = Annotated[bool, Option("--force", help="Replace files that this command did not write.")]
 
 _NUMBER_LISTS = {"u_max": "--u-max", "x0": "--x0", "gain": "--gain"}
 

@@ -82,6 +82,7 @@ def solve(
     save_gain: Annotated[
         str | None, Option(metavar="PATH", help="Save a certified K and Q as .mat or .npz.")
     ] = None,
+    force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Build, solve and check one problem."""
@@ -92,12 +93,12 @@ def solve(
     from zonobench.harness.records.record import VERIFIED
     from zonobench.inputs.sdpa.files import is_sdpa_file
 
-    asked = keywords(context, "save_gain")
+    asked = keywords(context, "save_gain", "force")
     for flag in ("formulation", "goal", "save_gain") if is_sdpa_file(file) else ():
         if (source := context.get_parameter_source(flag)) and source.name != "DEFAULT":
             raise InputError(f"{file}: an SDPA file takes no --{flag.replace('_', '-')}")
     if save_gain:
-        gains.check_target(save_gain, file)
+        gains.check_target(save_gain, force, file)
     with spinner("Solving", wanted=not verbose):
         record = solve(file, **asked)
     print_result(record, as_json)
@@ -129,6 +130,7 @@ def recommend(
     seconds: Annotated[float, Option(help="About how long the race may take at most.")] = 60,
     memory_limit: options.MemoryLimit = "2GB",
     out: Annotated[str | None, Option(metavar="DIR", help="Keep the records and a report.")] = None,
+    force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Race the solvers and formulations, and say which to use."""
@@ -188,6 +190,7 @@ def evaluate(
     samples: Annotated[int, Option(help="How many random plants to test.")] = 100_000,
     seed: Annotated[int, Option(help="The seed of those random plants.")] = 0,
     out: Annotated[str | None, Option(metavar="DIR", help="Write a page with plots.")] = None,
+    force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Show what a gain does: margins, samples, simulations."""
@@ -195,12 +198,13 @@ def evaluate(
     from zonobench.commands.display import print_json, print_result
     from zonobench.control.evaluation import evaluate
 
-    asked = keywords(context, "out")
-    with spinner("Evaluating"):
-        found = evaluate(file, **asked)
     if out:
         from zonobench.reporting.pages import closed_loop
-    page = closed_loop.write_evaluation(found, out) if out else None
+
+        folder = closed_loop.folder_for(out, force)
+    with spinner("Evaluating"):
+        found = evaluate(file, **keywords(context, "out", "force"))
+    page = closed_loop.write_evaluation(found, folder) if out else None
     if as_json:
         return print_json({f.name: getattr(found, f.name) for f in fields(found) if f.repr})
     print_result(found)

@@ -21,6 +21,7 @@ def run(
     ] = 1,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="List the cases and stop.")] = False,
+    force: options.Force = False,
 ) -> None:
     """Run a study, or resume it."""
     import shlex
@@ -39,7 +40,9 @@ def run(
         raise InputError("--out DIR is needed, unless this is a --dry-run")
     try:
         with progress_display() as progress:
-            records = run(study, out, jobs=jobs, scheduler=scheduler, progress=progress)
+            records = run(
+                study, out, jobs=jobs, scheduler=scheduler, force=force, progress=progress
+            )
     except KeyboardInterrupt:
         print("Stopped. Finished cases are safe, and the same command resumes.", file=sys.stderr)
         raise Exit(130) from None
@@ -57,11 +60,12 @@ def report(
         str | None,
         Option("--output", "-o", metavar="FOLDER", help="By default the same; several need it."),
     ] = None,
+    force: options.Force = False,
 ) -> None:
     """Write a page with the recommendation and its evidence."""
     from zonobench.reporting.pages.study import report
 
-    page = report(folders or ".asv/results", output)
+    page = report(folders or ".asv/results", output, force=force)
     print(f"Report:  {page}")
     if (page.parent / "figures").is_dir():
         print(f"Figures: {page.parent / 'figures'}")
@@ -112,9 +116,10 @@ def track(
 
 def reproduce(
     out: Annotated[str, Option(metavar="DIR", help="Where to write the page.")],
+    force: options.Force = False,
 ) -> None:
     """Set the paper's printed figures beside our own."""
     from zonobench.commands.reproduce import reproduce
 
-    page = reproduce(out, progress=lambda step: print(f"{step}…", file=sys.stderr))
+    page = reproduce(out, force=force, progress=lambda step: print(f"{step}…", file=sys.stderr))
     print(f"Report: {page}")

@@ -33,7 +33,7 @@ from zonobench.harness.measuring.limited_reading import read_within
 from zonobench.harness.records.examination import without_disputes
 from zonobench.harness.records.files import records_file
 from zonobench.harness.records.record import SCHEMA, Record
-from zonobench.harness.studies.store import open_store
+from zonobench.harness.studies.store import open_store, require_room_for_a_study
 from zonobench.inputs.files import PlantLike
 from zonobench.inputs.models.model import Model
 from zonobench.inputs.own_functions import OwnFunction
@@ -101,6 +101,7 @@ def recommend(
     seconds: float = 60.0,
     memory_limit: int | str = DEFAULT_MEMORY_LIMIT,
     out: PathLike | None = None,
+    force: bool = False,
     progress: Callable[[int, int], None] = _show_tried,
 ) -> Recommendation:
     """Race the formulations and the installed solvers, and say which to use.
@@ -118,6 +119,7 @@ def recommend(
         seconds: About the longest that it may take. It ends sooner once the advice is settled.
         memory_limit: For each solve: bytes, or a size such as `500MB`.
         out: A new folder for the records and their report.
+        force: Whether to replace files that this command did not write.
         progress: Called with the number of cases that have been tried, and the most that could be.
             A race seldom needs them all.
 
@@ -138,13 +140,13 @@ def recommend(
     """
     start, seconds = monotonic(), positive_number("seconds", seconds)
     sources = one_or_several(plants)
+    if out is not None:
+        _require_room(Path(out), force, sources)
     limits = seconds / max(len(sources), 1), parse_bytes("memory_limit", memory_limit)
     asked = Options(goal=goal or Options.goal, decay=decay, memory_limit=memory_limit)
     subjects = [chosen(read_within(source, *limits), asked, u_max, x0) for source in sources]
     if len({plant.hash for plant in subjects}) < max(len(subjects), 1):
         raise InputError("give at least one plant, and each only once")
-    if out is not None and records_file(Path(out)).exists():
-        raise InputError(f"{out} already holds records; use another --out folder")
     problems = _comparable(subjects, asked)
     asked = replace(asked, goal=make_case(subjects[0], asked).goal)
     entered, budget = _entered(formulations), positive_number("budget", budget)
@@ -184,7 +186,7 @@ def recommend(
             f"{plant.name}: {problem.reading}"
             for plant, problem in zip(subjects, problems, strict=True)
         ],
-        None if out is None else str(_keep(records, subjects, budget, Path(out))),
+        None if out is None else str(_keep(records, subjects, budget, Path(out), force)),
         asked.accuracy,
     )
 
@@ -245,11 +247,22 @@ def _command(
     return shlex.join(words)
 
 
-def _keep(records: list[Record], plants: list[Subject], budget: float, out: Path) -> Path:
+def _require_room(out: Path, force: bool, sources: list[Any]) -> None:
+    from zonobench.reporting.pages.study import folder_for  # slow to import
+
+    if records_file(out).exists():
+        raise InputError(f"{out} already holds records; use another --out folder")
+    require_room_for_a_study(out, force, sources)
+    folder_for(out, force)
+
+
+def _keep(
+    records: list[Record], plants: list[Subject], budget: float, out: Path, force: bool
+) -> Path:
     from zonobench.reporting.pages.study import report  # slow to import
 
     manifest = {"schema": SCHEMA, "name": "recommend", "plants": [(p.name, p.hash) for p in plants]}
     with open_store(out, manifest | {"budget": budget}) as store:
         for record in records:
             store.put(record)
-    return report(out)
+    return report(out, force=force)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -11,7 +11,6 @@ from typing import Any, Protocol
 
 from zonobench.base.errors import InputError, whole_number
 from zonobench.base.files import PathLike
-from zonobench.base.names import FAMILIES, FORMULATIONS, STUDIES
 from zonobench.base.notebook import show_count, shows_progress
 from zonobench.harness.contests.rounds.of_a_plant import Rules
 from zonobench.harness.measuring.measurement import measure
@@ -22,8 +21,8 @@ from zonobench.harness.records.record import SCHEMA, Record
 from zonobench.harness.studies import tiebreaks
 from zonobench.harness.studies.grid import plan, sweeps
 from zonobench.harness.studies.leaders import with_more_threads
-from zonobench.harness.studies.spec import Study, read_study
-from zonobench.harness.studies.store import OWN, open_store, read_manifest
+from zonobench.harness.studies.spec import Study
+from zonobench.harness.studies.store import OWN, open_store, require_room_for_a_study
 from zonobench.harness.studies.tasks import Task, Workers
 from zonobench.harness.studies.this_machine import ThisMachine, require_room
 from zonobench.inputs.models.model import Model
@@ -59,6 +58,7 @@ def run(
     *,
     jobs: int = 1,
     scheduler: str | None = None,
+    force: bool = False,
     progress: Callable[[int, int, Record | None], None] | None = None,
 ) -> list[Record]:
     """Run a study, or resume it.
@@ -68,6 +68,7 @@ def run(
         out: The results folder. Cases that it already holds are kept.
         jobs: How many sweeps to measure at once, each on a physical core of its own.
         scheduler: The address of a Dask scheduler, whose workers then measure.
+        force: Whether to replace a study.json that zonobench did not write.
         progress: Called with the cases that are done, their total, and the newest Record (None at
             the start). The total grows if there are tie-breaks.
 
@@ -82,7 +83,8 @@ def run(
     jobs = whole_number("jobs", jobs, 1, MOST_JOBS)
     if scheduler and jobs > 1:
         raise InputError("give either jobs for this machine or a scheduler, and not both")
-    spec, by_plant = plan(_as_it_was_begun(study, Path(out)))
+    spec, by_plant = plan(study)
+    require_room_for_a_study(Path(out), force, [study, *spec.files])
     require_room(jobs, spec)
     run_here = [] if scheduler else _one_of_each_solver(by_plant)
     with closing(_connect(scheduler) if scheduler else ThisMachine(jobs)) as workers:
@@ -139,37 +141,6 @@ def _batches(
     if study.leader_threads:
         leaders = with_more_threads(contests.values(), records, study.leader_threads)
         yield leaders, replace(few_rounds, prove=False)
-
-
-def _as_it_was_begun(
-    study: PathLike | Mapping[str, Any], out: Path
-) -> PathLike | Mapping[str, Any]:
-    """Return the study as it was when this folder was begun.
-
-    A built-in one may have changed since an earlier release.
-    """
-    name = str(study).lower()
-    if isinstance(study, Mapping) or name not in STUDIES or Path(study).is_file():
-        return study
-    begun = read_manifest(out) or {}
-    if begun.get("name") != name:
-        return study
-    with suppress(KeyError, TypeError, ValueError):
-        keys = {key: value for key, value in begun.items() if value is not None}
-        keys = {key: keys[key] for key in keys.keys() - {"schema", OWN}}
-        built_in = read_study(name)
-        files = {_stem(plant): plant for grid in built_in.grids for plant in grid.plants}
-        functions = {own.name: own for own in built_in.own_functions}
-        keys["plants"] = [] if keys.get("problems") else [plant for plant, _ in begun["plants"]]
-        for grid in (keys, *keys.get("problems", [])):
-            if "plants" in grid:
-                grid["plants"] = [files.get(plant, plant) for plant in grid["plants"]]
-            for key, ours in (("formulations", FORMULATIONS), ("families", FAMILIES)):
-                # Only names that we know, so that a results folder can have no file imported.
-                if key in grid:
-                    grid[key] = [word if word in ours else functions[word] for word in grid[key]]
-        return keys | {"solvers": [s["solver"] for s in begun["solvers"]]}
-    return study
 
 
 def _connect(address: str) -> Workers:

@@ -85,6 +85,12 @@ class Study:
         named = (each for grid in self.grids for each in (*grid.formulations, *grid.families))
         return [each for each in named if isinstance(each, OwnFunction)]
 
+    @property
+    def files(self) -> list[object]:
+        """Its plants, among them any files, and the files of the user's own functions."""
+        plants = (plant for grid in self.grids for plant in grid.plants)
+        return [*plants, *(own.file for own in self.own_functions)]
+
     def time_limit_of(self, formulation: str | OwnFunction) -> float:
         if isinstance(self.time_limit, dict):
             return self.time_limit.get(str(formulation), _TIME_LIMIT)

@@ -1,9 +1,8 @@
 """The results folder: one writer, durable appends, and no mixing of unlike runs."""
 
 import os
-import warnings
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,10 @@ from typing import Any
 import msgspec
 from filelock import FileLock, Timeout
 
+from zonobench.adapters.installed import installed_version
 from zonobench.base.errors import InputError, located
 from zonobench.base.files import make_folder, parse_json, read_bytes, replacing, write_text
+from zonobench.base.outputs import require_replaceable
 from zonobench.harness.records.files import (
     RECORDS,
     is_torn,
@@ -26,8 +27,6 @@ from zonobench.harness.records.record import Record, encode, encode_indented
 
 MANIFEST = "study.json"
 OWN = "own"  # the key in it for digests of what a user's functions gave
-# Keys that the studies of earlier releases lack.
-_ADDED_KEYS: dict[str, Any] = {"tiebreak_seeds": 0, "problems": [], "leader_threads": None}
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
@@ -38,6 +37,13 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         if not isinstance(manifest, dict):
             raise InputError("is not a study's description")
     return manifest
+
+
+def require_room_for_a_study(out: Path, force: bool, inputs: Iterable[object]) -> None:
+    def is_ours(file: Path) -> bool:
+        return {"schema", "name", "plants"} <= (read_manifest(file.parent) or {}).keys()
+
+    require_replaceable(out / MANIFEST, is_ours, force, inputs)
 
 
 class Store:
@@ -67,16 +73,7 @@ class Store:
 
     def require_versions(self, packages: Mapping[str, str | None]) -> None:
         for name, version in packages.items():
-            if not version or self._versions.get(name, version) == version:
-                continue
-            if name == "zonobench":  # whose later releases open every stored study
-                warnings.warn(
-                    f"{self._file.parent} holds records of zonobench {self._versions[name]}, "
-                    f"whose times and memory may not mean what those of {version} do. To keep "
-                    "them apart, use another --out folder",
-                    stacklevel=1,
-                )
-            else:
+            if version and self._versions.get(name, version) != version:
                 raise InputError(
                     f"{self._file.parent} holds records made with {name} {self._versions[name]}, "
                     f"but {version} is installed; use another --out folder, then `compare` the two"
@@ -136,8 +133,7 @@ def open_store(out: Path, manifest: dict[str, Any]) -> Iterator[Store]:
     make_folder(out)
     try:
         with FileLock(out / ".lock", timeout=0):
-            _claim(out, manifest)
-            yield Store(out / RECORDS)
+            yield _claimed(out, manifest)
     except Timeout:
         raise InputError(f"{out} is being written by another zonobench run") from None
     except OSError as error:
@@ -147,27 +143,32 @@ def open_store(out: Path, manifest: dict[str, Any]) -> Iterator[Store]:
         ) from None
 
 
-def _claim(out: Path, manifest: dict[str, Any]) -> None:
+def _claimed(out: Path, manifest: dict[str, Any]) -> Store:
+    """Begin a study in a folder, or make sure that the folder's study is the same one."""
     if (file := records_file(out)).name != RECORDS:
         raise InputError(f"{file} is compressed; gunzip it to resume, or use another --out folder")
     text = encode_indented(manifest)
-    new, old = msgspec.json.decode(text), read_manifest(out)
-    if not (out / RECORDS).exists() or not (out / RECORDS).stat().st_size:
+    if not file.exists() or not file.stat().st_size:
         write_text(out / MANIFEST, text)
-        (out / RECORDS).touch()
+        file.touch()
         folder = os.open(out, os.O_RDONLY)
         with suppress(OSError):  # some network file systems cannot
             os.fsync(folder)  # makes the new files' names durable too
         os.close(folder)
-    elif old is None:
+        return Store(file)
+    new, old = msgspec.json.decode(text), read_manifest(out)
+    if old is None or "schema" not in old:
         raise InputError(f"{out} holds records of an unknown study; use another --out folder")
-    elif changed := _changes(old, new):
+    store = Store(file)
+    store.require_versions({"zonobench": installed_version("zonobench")})
+    if changed := _changes(old, new):
         raise InputError(
             f"{out} holds a different study ({', '.join(changed)} changed); "
             "use another --out folder"
         )
-    elif new.get(OWN, {}).keys() - _digests_in(old).keys():
+    if new.get(OWN, {}).keys() - _digests_in(old).keys():
         write_text(out / MANIFEST, encode_indented(old | {OWN: _digests_in(old) | new[OWN]}))
+    return store
 
 
 def _changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
@@ -176,7 +177,7 @@ def _changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     A map that was too large to read in one of the runs has no digest there, and is no change.
     """
     keys = (key for key in new if key not in ("name", "schema", OWN))
-    changed = [key for key in keys if new[key] != (_ADDED_KEYS | old).get(key)]
+    changed = [key for key in keys if new[key] != old.get(key)]
     before = _digests_in(old)
     moved = [
         what for what, digest in new.get(OWN, {}).items() if before.get(what, digest) != digest

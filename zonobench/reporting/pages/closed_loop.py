@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from zonobench.base.files import PathLike
+from zonobench.base.files import PathLike, make_folder
 from zonobench.control.evaluation import Evaluation
 from zonobench.control.simulation import HORIZON, SWITCH_TIME
 from zonobench.reporting import style
 from zonobench.reporting.blocks import Picture, Section, Table
 from zonobench.reporting.pages.document import write_page
+from zonobench.reporting.pages.folder import EVALUATION, PageFolder
 
 SCENARIOS = {
     "vertices": "parameters held at the vertices",
@@ -102,8 +103,16 @@ def _responses(evaluations: Mapping[str, Evaluation], scenario: str) -> Figure:
     return figure
 
 
+def folder_for(out: PathLike, force: bool, kind: str = EVALUATION) -> PageFolder:
+    """Make the folder for a page with time responses, unless that would replace another's files."""
+    folder = PageFolder(Path(out), force, kind)
+    make_folder(out)
+    folder.require_room(f"figures/{name}.{form}" for name in SCENARIOS for form in ("png", "pdf"))
+    return folder
+
+
 @style.for_print()
-def write_evaluation(evaluation: Evaluation, out: PathLike) -> Path:
+def write_evaluation(evaluation: Evaluation, folder: PageFolder) -> Path:
     sections = [
         Section("Robustness", [robustness(evaluation)]),
         Section(
@@ -113,4 +122,4 @@ def write_evaluation(evaluation: Evaluation, out: PathLike) -> Path:
     ]
     lead = f"The closed loop with u = Kx. Plant: {evaluation.reading}. "
     lead += f"Plots show at most {_MOST_LINES} signals of a kind."
-    return write_page(out, "zonobench: evaluation of a gain", lead, sections)
+    return write_page(folder, EVALUATION, lead, sections)

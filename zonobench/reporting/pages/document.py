@@ -8,7 +8,7 @@ import csv
 import hashlib
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from itertools import chain, product
@@ -19,9 +19,8 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, select_autoescape
 
-from zonobench.base.errors import InputError
-from zonobench.base.files import PathLike, make_folder, replacing, write_text
 from zonobench.reporting.blocks import Beside, Block, Chart, Fold, Picture, Section, Table
+from zonobench.reporting.pages.folder import PageFolder
 from zonobench.reporting.pages.latex import as_latex
 
 if TYPE_CHECKING:
@@ -39,28 +38,30 @@ class _Images:
 
 
 def write_page(
-    folder: PathLike,
+    folder: PageFolder,
     title: str,
     lead: str,
     sections: Sequence[Section],
     not_shown: Iterable[Picture] = (),
+    spreadsheets: Mapping[str, pd.DataFrame] | None = None,
 ) -> Path:
     """Write index.html, which shows without any other file, and summary.md, figures/ and tables/.
 
     The pictures that are `not_shown` are only written to figures/.
     """
-    out = make_folder(folder)
     shown = [section for section in sections if section.blocks]
     blocks = [block for section in shown for block in _within(section.blocks)]
     pictures = [block for block in blocks if isinstance(block, Picture)]
-    images = _save_all(chain(pictures, not_shown), out / "figures")
+    images, made = _drawn(chain(pictures, not_shown))
     for table in (block for block in blocks if isinstance(block, Table) and block.name):
-        write_text(make_folder(out / "tables") / f"{table.name}{table.tag}.tex", as_latex(table))
+        made[f"tables/{table.name}{table.tag}.tex"] = as_latex(table).encode()
     scripts = _chart_scripts() if any(isinstance(block, Chart) for block in blocks) else []
-    content = {"title": title, "lead": lead, "sections": shown, "images": images}
+    content = {"title": f"zonobench: {title}", "lead": lead, "sections": shown, "images": images}
     for name in ("index.html", "summary.md"):
-        write_text(out / name, templates().get_template(name).render(content, scripts=scripts))
-    return out / "index.html"
+        made[name] = templates().get_template(name).render(content, scripts=scripts).encode()
+    made |= {name: as_csv(frame) for name, frame in (spreadsheets or {}).items()}
+    folder.write(made)
+    return folder.path / "index.html"
 
 
 def templates() -> Environment:
@@ -93,21 +94,28 @@ def _digest(script: str) -> str:
     return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
 
 
-def _save_all(pictures: Iterable[Picture], folder: Path) -> dict[str, _Images]:
-    """Save each picture under its name and tag. The first of a name also gets the bare name."""
-    images, names = {}, set()
+def _drawn(pictures: Iterable[Picture]) -> tuple[dict[str, _Images], dict[str, bytes]]:
+    """Draw each picture, for the page and as files.
+
+    A file has its picture's name and tag. The first of a name also gets the bare name.
+    """
+    images, names, made = {}, set(), {}
+
+    def draw(figure: "Figure", *stems: str) -> str:
+        forms = _as_png_and_pdf(figure)
+        made.update({f"figures/{stem}.{form}": forms[form] for stem, form in product(stems, forms)})
+        return base64.b64encode(forms["png"]).decode()
+
     for picture in pictures:
         stem = picture.name + picture.tag
-        stems = dict.fromkeys([stem] if picture.name in names else [stem, picture.name])
+        wide = draw(picture.figure, stem, stem if picture.name in names else picture.name)
         names.add(picture.name)
-        wide = _save(picture.figure, [make_folder(folder) / name for name in stems])
-        stacked = picture.stacked and _save(picture.stacked, [folder / f"{stem}-column"])
-        images[stem] = _Images(wide, stacked or "")
-    return images
+        stacked = draw(picture.stacked, f"{stem}-column") if picture.stacked else ""
+        images[stem] = _Images(wide, stacked)
+    return images, made
 
 
-def _save(figure: "Figure", stems: list[Path]) -> str:
-    """Write a figure as PNG and PDF to each of the paths, and return the PNG in base 64."""
+def _as_png_and_pdf(figure: "Figure") -> dict[str, bytes]:
     # Lay out once: savefig would draw everything an extra time for each file to do so.
     if layout := figure.get_layout_engine():
         layout.execute(figure)
@@ -115,12 +123,7 @@ def _save(figure: "Figure", stems: list[Path]) -> str:
     png, pdf = io.BytesIO(), io.BytesIO()
     figure.savefig(png, format="png", dpi=_DOTS_AN_INCH)
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    for stem, (suffix, content) in product(stems, {".png": png, ".pdf": pdf}.items()):
-        try:
-            stem.with_suffix(suffix).write_bytes(content.getvalue())
-        except OSError as error:
-            raise InputError(f"{stem}{suffix}: cannot be written: {error.strerror}") from None
-    return base64.b64encode(png.getvalue()).decode()
+    return {"png": png.getvalue(), "pdf": pdf.getvalue()}
 
 
 def _markdown_text(text: str) -> str:
@@ -128,7 +131,7 @@ def _markdown_text(text: str) -> str:
     return re.sub(r"([\\`*\[\]|$~#]|\b_|_\b)", r"\\\1", text)
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
+def as_csv(frame: pd.DataFrame) -> bytes:
     """Write a CSV file for spreadsheets.
 
     It has a byte-order mark, and no cell that they would run as a formula.
@@ -139,9 +142,8 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         codes, values = pd.factorize(frame[name])
         cells = np.array([*map(_cell, values.tolist()), ""], dtype=object)
         columns.append(cells[codes].tolist())
-    with replacing(path) as stream:
-        stream.write("\ufeff")
-        csv.writer(stream).writerows([frame.columns, *zip(*columns, strict=True)])
+    csv.writer(stream := io.StringIO()).writerows([frame.columns, *zip(*columns, strict=True)])
+    return stream.getvalue().encode("utf-8-sig")
 
 
 def _cell(value: object) -> str:

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from zonobench.base.files import PathLike
 from zonobench.control.evaluation import Evaluation
 from zonobench.harness.records.record import Record
 from zonobench.reporting import style
 from zonobench.reporting.blocks import Block, Section, Table
 from zonobench.reporting.pages import closed_loop
 from zonobench.reporting.pages.document import write_page
+from zonobench.reporting.pages.folder import REPRODUCTION, PageFolder
 
 CONTROLLERS = ("K_zono", "K_poly", "K_μ", "K_Hinf")
 # As printed in Tabouri, Larsen and Schilling, Robust Zonotopic Control, for the four controllers.
@@ -50,7 +50,7 @@ class Baselines:
 
 @style.for_print()
 def write_reproduction(
-    out: PathLike,
+    folder: PageFolder,
     printed: Mapping[str, Evaluation],
     static: Mapping[str, StaticDesign],
     baselines: Baselines | None,
@@ -69,7 +69,7 @@ def write_reproduction(
         "two-mass plant with |u| ≤ 5. Certificates are proofs. The largest real part is exact for "
         "the vertices. Margins, stable shares and simulations come from searches and samples."
     )
-    return write_page(out, "zonobench: the paper, reproduced", lead, sections)
+    return write_page(folder, REPRODUCTION, lead, sections)
 
 
 def _figures(evaluation: Evaluation) -> list[float]:

@@ -20,8 +20,9 @@ from zonobench.reporting.analysis.grouping import labelled
 from zonobench.reporting.blocks import Block, Fold, Links, Section
 from zonobench.reporting.figures.chart import chart
 from zonobench.reporting.pages import long_tables
-from zonobench.reporting.pages.document import write_csv, write_page
+from zonobench.reporting.pages.document import write_page
 from zonobench.reporting.pages.first_section import first_section, further_pictures
+from zonobench.reporting.pages.folder import PageFolder
 from zonobench.reporting.pages.processors import processor_blocks
 from zonobench.reporting.pages.results import Results, results_of
 from zonobench.reporting.pages.sources import Source, home_of, pooled, read_sources
@@ -41,12 +42,15 @@ _FILES = {
 
 
 @shows_progress("Writing the report")
-def report(folder: PathLike | Sequence[PathLike], out: PathLike | None = None) -> Path:
+def report(
+    folder: PathLike | Sequence[PathLike], out: PathLike | None = None, *, force: bool = False
+) -> Path:
     """Write a page with the recommendation and its evidence.
 
     Args:
         folder: Results, as `load` takes them, or a list of several. Each processor is kept apart.
         out: The folder to write to. By default, that of the results; several need it.
+        force: Whether to replace files that this command did not write.
 
     Returns:
         The path of index.html. Beside it are summary.md, figures/, tables/, records.csv and
@@ -62,13 +66,21 @@ def report(folder: PathLike | Sequence[PathLike], out: PathLike | None = None) -
         raise InputError("there is no folder to report")
     if out is None and len(folders) > 1:
         raise InputError("a report of several folders needs a folder of its own: give -o, or `out`")
+    target = folder_for(home_of(folders[0]) if out is None else out, force)
     rows, sources = read_sources(folders)
     with style.for_print():
-        return _write(rows, sources, home_of(folders[0]) if out is None else out)
+        return _write(rows, sources, target)
 
 
-def _write(rows: pd.DataFrame, sources: list[Source], out: PathLike) -> Path:
-    title = f"zonobench: {listed(dict.fromkeys(source.name for source in sources))}"
+def folder_for(out: PathLike, force: bool) -> PageFolder:
+    """Choose a report's folder, unless that would replace another's files."""
+    folder = PageFolder(Path(out), force)
+    folder.require_room(_FILES)
+    return folder
+
+
+def _write(rows: pd.DataFrame, sources: list[Source], out: PageFolder) -> Path:
+    title = listed(dict.fromkeys(source.name for source in sources))
     histories = [source.history for source in sources if source.history]
     tracked = (solver for history in histories for solver in history.solvers)
     looks = style.solver_looks([*rows["solver"].unique(), *tracked])
@@ -90,15 +102,16 @@ def _write(rows: pd.DataFrame, sources: list[Source], out: PathLike) -> Path:
         Section("Files", [Links(_FILES)]),
     ]
     not_shown = chain.from_iterable(further_pictures(results, looks) for results in every)
-    page = write_page(out, title, _lead(every), sections, not_shown)
     contests = [contest for results in every for contest in results.contests]
-    write_csv(rows.drop(columns=["environment", "record"]), page.with_name("records.csv"))
-    write_csv(contest_tables.verdict_frame(contests), page.with_name("verdicts.csv"))
-    return page
+    spreadsheets = {
+        "records.csv": rows.drop(columns=["environment", "record"]),
+        "verdicts.csv": contest_tables.verdict_frame(contests),
+    }
+    return write_page(out, title, _lead(every), sections, not_shown, spreadsheets)
 
 
 def _write_history_alone(
-    title: str, histories: list[History], section: Section, out: PathLike
+    title: str, histories: list[History], section: Section, out: PageFolder
 ) -> Path:
     shown = section if section.blocks else Section("History", ["A history needs two versions."])
     return write_page(out, title, f"{where_and_when(histories)} {_RULE}", [shown])
