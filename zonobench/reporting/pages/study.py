@@ -32,7 +32,7 @@ from zonobench.reporting.style import Looks
 from zonobench.reporting.tables import contest_tables, solver_tables, study_tables
 from zonobench.reporting.tables.terms import terms
 
-_MOST_OPEN_ROWS = 12  # a longer table is folded
+_MOST_OPEN_ROWS = 8  # a longer table is folded
 _RULE = "A time counts only if its answer passed our check."
 _FILES = {
     "records.csv": "every case",
