@@ -27,6 +27,7 @@ from zonobench.base.progress import ticking
 from zonobench.commands.track.benchmarks import write_suite
 from zonobench.commands.track.folder import Tracked, TrackFolder
 from zonobench.commands.track.judging import Tracking, judged, on_uncommitted
+from zonobench.commands.track.last_run import replacing_the_last_run
 from zonobench.commands.track.repeating import Repeats
 from zonobench.commands.track.versions import (
     Versions,
@@ -96,8 +97,8 @@ def track(
     with located(study):
         by_plant = cases_by_plant(spec)
     folder = TrackFolder(guest.FOLDER.absolute() / "solvers" / solver)
-    with _in_sole_use(folder.root):
-        versions = _in_a_new_folder(source, base, folder.root)
+    with _in_sole_use(folder.root), replacing_the_last_run(folder.root):
+        versions = _versions(source, base, folder.root)
         _warn_before_measuring(versions)
         folder.prepare(tracked, versions)
         write_suite(folder)
@@ -119,19 +120,12 @@ def _in_sole_use(root: Path) -> Iterator[None]:
         raise InputError(f"{root} is being written by another zonobench track") from None
 
 
-def _in_a_new_folder(source: PathLike | Sequence[str], base: str, root: Path) -> Versions:
-    """List the versions to track, and clear the folder for them.
-
-    Bad input is refused while the last run's folder is still there.
-    """
+def _versions(source: PathLike | Sequence[str], base: str, root: Path) -> Versions:
     given = list(map(str, one_or_several(source)))
-    versions = None
     if len(given) == 1 and Path(given[0]).is_dir():
-        versions = of_a_repository(Path(given[0]).resolve(), base)
-    else:
-        require_releases(given)
-    shutil.rmtree(root, ignore_errors=True)  # what it holds may be of another zonobench
-    return versions or of_releases(given, root / "releases")
+        return of_a_repository(Path(given[0]).resolve(), base)
+    require_releases(given)
+    return of_releases(given, root / "releases")
 
 
 def _warn_before_measuring(versions: Versions) -> None:
