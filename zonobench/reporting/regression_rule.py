@@ -11,15 +11,19 @@ from dataclasses import dataclass
 from statistics import fmean, median
 from typing import Literal
 
+from zonobench.adapters.solution import ACCURACIES
 from zonobench.base.units import (
     INSTRUCTION_RESOLUTION,
     MEMORY_RESOLUTION,
     format_bytes,
+    format_loss,
     format_seconds,
 )
 from zonobench.harness.contests.candidates import has_time
 from zonobench.harness.contests.leads import time_of
+from zonobench.harness.records.identity import name_of, problem_of, redefined, unusual_decay
 from zonobench.harness.records.record import NOT_RUN, VERIFIED, AsvRecord, Record, machine_of
+from zonobench.solving.aims import aim_of
 
 TIME_OF_A_CASE = 1.2  # with many samples
 TIME_OF_A_SERIES, CASES_IN_A_SERIES = 1.15, 4
@@ -29,7 +33,10 @@ _NEAR_THE_LIMIT = 0.4  # of the time limit: noise alone can take such a solve pa
 MEMORY = 1.2
 EXACT_BYTES, ROUGH_BYTES = 2 * MEMORY_RESOLUTION, 10**6  # and by at least this, by the meter
 
-WHOLE = "build + solve"
+LOSS = 0.005  # a share of the exact objective, beyond what the solvers' errors explain
+_ERRORS_IN_AN_OBJECTIVE = 10  # times the accuracy
+
+WHOLE, DEFINITION = "build + solve", "definition"
 
 Word = Literal["worse", "better", "changed"]
 Pair = tuple[Record, Record]  # of one case: the old, and the new
@@ -40,7 +47,7 @@ class Difference:
     """One way in which a case, or a method over many plants, has changed beyond the noise."""
 
     word: Word
-    quantity: str  # "status", "memory", "instructions" or "time"
+    quantity: str  # "status", "definition", "loss", "memory", "instructions" or "time"
     record: Record  # the new one; for a method, that of its first plant
     detail: str
     ratio: float | None = None
@@ -56,13 +63,17 @@ class Difference:
 
 def method_of(record: Record) -> str:
     choice = " + ".join(filter(None, (record.formulation, record.solver)))
-    return f"{choice}, {record.goal or 'SDP file'}, {record.accuracy}"
+    words = (choice, record.goal or "SDP file", unusual_decay(record), record.accuracy)
+    return ", ".join(filter(None, words))
 
 
 def identity_of(record: Record) -> Hashable:
-    """Name a case alike in every run and release."""
-    plant = (record.plant, record.plant_hash) if record.plant else (record.parameters, record.seed)
-    return plant, method_of(record), record.decay, record.threads, is_guard(record)
+    """Tell a case from all others of its run, in which two plants may have one name."""
+    return _name_of(record), record.plant and record.plant_hash
+
+
+def _name_of(record: Record) -> Hashable:
+    return name_of(record), is_guard(record)
 
 
 def is_guard(record: Record) -> bool:
@@ -83,9 +94,12 @@ def timed_parts(record: Record) -> dict[str, float]:
 
 
 def paired(old: Iterable[Record], new: Iterable[Record]) -> list[Pair]:
-    """Match the cases that both runs have."""
+    """Match the cases that both runs have: by name, where a plant has been edited."""
     before = {identity_of(record): record for record in old}
-    return [(before[key], record) for record in new if (key := identity_of(record)) in before]
+    matched = [(before.pop(identity_of(record), None), record) for record in new]
+    left = {_name_of(record): record for record in before.values()}
+    matched = [(first or left.pop(_name_of(record), None), record) for first, record in matched]
+    return [(first, record) for first, record in matched if first]
 
 
 def differences(pairs: list[Pair]) -> list[Difference]:
@@ -94,6 +108,8 @@ def differences(pairs: list[Pair]) -> list[Difference]:
     answered = [(old, new) for old, new in sound if {old.status, new.status} <= set(VERIFIED)]
     found = [
         *(change for pair in sound for change in _of_the_answer(*pair)),
+        *_of_definitions(pairs),
+        *_of_losses(answered),
         *(change for pair in answered for change in _of_memory(*pair)),
         *(change for pair in answered for change in _of_instructions(*pair)),
         *_of_times([pair for pair in answered if on_one_machine(*pair)]),
@@ -148,6 +164,41 @@ def _of_checked_answers(old: Record, new: Record) -> Word | None:
     if old.claimed and new.claimed:
         gains.append(_is_unclaimed(old) - _is_unclaimed(new))
     return "worse" if min(gains) < 0 else "better" if max(gains) > 0 else None
+
+
+def _of_definitions(pairs: list[Pair]) -> Iterator[Difference]:
+    edited = redefined((old for old, _ in pairs), (new for _, new in pairs))
+    for field, name in sorted(edited):
+        record = next(new for _, new in pairs if getattr(new, field) == name)
+        detail = f"the definition of the {field} {name} has changed"
+        yield Difference("changed", DEFINITION, record, detail, is_of_a_method=True)
+
+
+def _of_losses(pairs: list[Pair]) -> Iterator[Difference]:
+    """Compare what each formulation gives up on each problem, which is the same on every solver."""
+    seen = set()
+    for old, new in pairs:
+        key = problem_of(new), new.formulation
+        if key not in seen and old.certified == new.certified and (found := _of_the_loss(old, new)):
+            seen.add(key)
+            yield found
+
+
+def _of_the_loss(old: Record, new: Record) -> Difference | None:
+    if not (old.objective and new.objective):
+        return None
+    error = _ERRORS_IN_AN_OBJECTIVE * ACCURACIES.get(new.accuracy, ACCURACIES["low"])
+    if old.gives_up is not None and new.gives_up is not None:
+        more, scale = new.gives_up - old.gives_up, new.exact_objective or new.objective
+        detail = f"gives up {format_loss(old.gives_up)} to {format_loss(new.gives_up)}"
+    elif problem_of(old) == problem_of(new) and new.certified:  # the exact answer is not known
+        more, scale = aim_of(new.goal).shortfall(new.objective, old.objective), old.objective
+        detail = f"objective {old.objective:.6g} to {new.objective:.6g}"
+    else:
+        return None
+    if abs(more) <= LOSS + error * (1 + 1 / abs(scale)):
+        return None
+    return Difference("worse" if more > 0 else "better", "loss", new, detail)
 
 
 def _word_for(ratio: float) -> Word:

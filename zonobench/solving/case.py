@@ -64,6 +64,7 @@ class Case(Options):
     seed: int | None = None
     tiebreak: bool = False  # its plant is there only to settle a contest
     variant_of: str | None = None  # the solver, if a study gave it options
+    saturation: Mapping[str, Any] = field(default_factory=dict)  # its study's u_max and x0
     spent: float = 0.0  # of the time limit, on reading
     patience: float = math.inf  # processor seconds for a first solve, after which a race drops it
     strictness: float = 10.0  # the solver is asked for this many times less error than we accept

@@ -368,6 +368,8 @@ def claimed_range(answer: Judged) -> Bounds:
 def refutation(answer: Judged, bounds: Bounds) -> Verdict | None:
     """The verdict on an answer that these proved bounds on its optimum contradict."""
     lower, upper = bounds
+    if lower > upper:  # a fault of ours, which says nothing about the answer
+        return None
     aim = aim_of(answer.goal)
     # A point proves one side, and a dual the other.
     point, dual = (lower, upper) if aim.on_boundary and aim.larger_is_better else (upper, lower)

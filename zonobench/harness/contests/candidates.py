@@ -10,7 +10,7 @@ from statistics import geometric_mean
 from zonobench.adapters.solution import ACCURACIES
 from zonobench.adapters.table import SOLVERS
 from zonobench.harness.contests.leads import LEVEL, Runs, lead, time_of
-from zonobench.harness.records.examination import answer_of
+from zonobench.harness.records.identity import answer_of
 from zonobench.harness.records.losses import MARGIN_NOISE
 from zonobench.harness.records.record import NOT_RUN, VERIFIED, Record
 

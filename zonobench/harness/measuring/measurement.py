@@ -34,6 +34,7 @@ from zonobench.harness.records.environment import environment, solver_blas
 from zonobench.harness.records.examination import bounds_of, confirms, with_bounds
 from zonobench.harness.records.record import (
     LIMITS,
+    STRUCTURE,
     UNSOUND_AT,
     VERIFIED,
     Record,
@@ -172,6 +173,7 @@ class Measurement:
         record = replace(
             self._answer,
             **_about(self.case),
+            settings=self._answer.settings | _definitions(self.case),
             **(vars(memory) if memory else {}),
             seconds={"build": build, "solve": solve, "check": self._first.check_seconds},
             solver_seconds=own_share * solve or None,
@@ -231,7 +233,13 @@ def _was_held_up(sample: Sample) -> bool:
 
 def bare_record(case: Case, status: Status, message: str = "") -> Record:
     """The Record of a case that gave no answer."""
-    return Record(status=status, message=message, **_about(case))
+    return Record(status=status, message=message, settings=_definitions(case), **_about(case))
+
+
+def _definitions(case: Case) -> dict[str, Any]:
+    """The settings of a Record that tell its case from others of the same name."""
+    found = {STRUCTURE: case.own and case.own.digest, **case.saturation}
+    return {name: value for name, value in found.items() if value}
 
 
 def _about(case: Case) -> dict[str, Any]:

@@ -27,7 +27,7 @@ from zonobench.harness.measuring.samples import Sample, pace, timed
 from zonobench.harness.processes.jobs import Patience, RestartClock
 from zonobench.harness.processes.memory.peak import Peak, PeakMemory
 from zonobench.harness.records.environment import solver_blas
-from zonobench.harness.records.record import BACK_OFF, STRUCTURE, UNSOUND_AT, Record, blas_of
+from zonobench.harness.records.record import BACK_OFF, UNSOUND_AT, Record, blas_of
 from zonobench.inputs.plants.plant import Plant
 from zonobench.lmi.sdp_shape import shape_of
 from zonobench.solving.assessment import Assessment, assessments
@@ -141,7 +141,6 @@ def _answer(case: Case, tried: Attempt, result: Assessment) -> Record:
     ours: dict[str, object] = {
         "blas": blas,
         "as_typed": case.as_typed,
-        STRUCTURE: case.own and case.own.digest,
         UNSOUND_AT: result.verdict.unsound_at,
     }
     ours[BACK_OFF] = case.back_off if case.back_off != Options.back_off else None

@@ -5,25 +5,14 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
-from zonobench.harness.records.record import BACK_OFF, STRUCTURE, VERIFIED, Record, with_note
-from zonobench.lmi import formulations
+from zonobench.harness.records.identity import relaxation_of
+from zonobench.harness.records.record import BACK_OFF, VERIFIED, Record, with_note
 from zonobench.solving.aims import aim_of
 from zonobench.solving.problem import Bounds
 from zonobench.solving.status import NEAR, claimed_range, is_unresolved, refutation
 
 UNCONFIRMED = "the optimum is not confirmed"
 _CONFIRMING = 0.01
-
-
-def answer_of(record: Record) -> str | None:
-    """Name the formulation whose optimum the record's own formulation has."""
-    return record.formulation and formulations.answer_of(record.formulation)
-
-
-def problem_of(record: Record) -> Hashable:
-    """Identify a Record's problem. Records with the same one must have the same optimum."""
-    relaxation = answer_of(record), record.settings.get(STRUCTURE)
-    return record.plant_hash or record.plant, record.goal, record.decay, relaxation
 
 
 def bounds_of(record: Record) -> Bounds:
@@ -105,7 +94,7 @@ class Examination:
         self._bounds: dict[Hashable, Bounds] = defaultdict(lambda: (-math.inf, math.inf))
         self._claims: dict[Hashable, set[tuple[str, Bounds]]] = defaultdict(set)
         self.records = list(records)
-        problems = list(map(problem_of, self.records))
+        problems = list(map(relaxation_of, self.records))
         for problem, record in zip(problems, self.records, strict=True):
             if record.bounds:
                 (lower, upper), (low, high) = bounds_of(record), self._bounds[problem]
@@ -116,6 +105,8 @@ class Examination:
             if record.status in VERIFIED:
                 self._claims[problem].add((record.status, claimed_range(record)))
         disputed = {problem for problem, claims in self._claims.items() if _disagree(claims)}
+        # Proofs that contradict each other are a fault of ours, and refute no solver.
+        disputed |= {problem for problem, (low, high) in self._bounds.items() if low > high}
         self.conflicts = [problem in disputed for problem in problems]
 
 

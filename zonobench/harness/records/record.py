@@ -28,6 +28,8 @@ VERIFIED = ("solved", "infeasible", "unbounded")  # only these have times that c
 LIMITS = ("timeout", "out_of_memory")
 NOT_RUN = ("unavailable", "skipped")
 UNSOUND_AT, BACK_OFF, STRUCTURE = "unsound_at", "back_off", "structure"  # in a Record's settings
+SATURATION = ("u_max", "x0")  # likewise, where a study has set them
+QUICK = "quick"  # in its environment, if it is from `asv run --quick`
 _OF_AN_ANSWER = (
     *("status", "claimed", "certified", "objective", "certified_objective", "bounds", "errors"),
     *("gives_up", "gives_up_range", "gain", "Q", "values"),
@@ -132,7 +134,8 @@ def as_unsound(record: Record, message: str, vertex: Sequence[int]) -> Record:
     """Keep only what a case was, so that no time, gain or claim of it can be used."""
     lost = Record(parameters=None, formulation=None, solver="", goal=None, status="inaccurate")
     blank = {name: getattr(lost, name) for name in _OF_AN_ANSWER}
-    return replace(record, **blank, message=message, settings={UNSOUND_AT: list(vertex)})
+    kept = {key: record.settings[key] for key in (STRUCTURE, *SATURATION) if key in record.settings}
+    return replace(record, **blank, message=message, settings=kept | {UNSOUND_AT: list(vertex)})
 
 
 def with_note(record: Record, note: str) -> Record:

@@ -10,6 +10,7 @@ from typing import Any
 from zonobench.base.errors import InputError, located, warn_the_caller
 from zonobench.base.files import PathLike
 from zonobench.harness.measuring.own_cases import read_case
+from zonobench.harness.records.record import SATURATION
 from zonobench.harness.studies.spec import Study, read_study
 from zonobench.inputs.families import generate
 from zonobench.inputs.subjects import Subject, read_subject
@@ -128,6 +129,7 @@ def _competitors(
 ) -> Iterator[Case]:
     kind = kind_of(subject)
     formulations = study.formulations if kind.is_uncertain else [Options.formulation]
+    saturation = {name: getattr(study, name) for name in SATURATION if kind.takes_a_goal}
     for accuracy, formulation, entry in product(study.accuracy, formulations, study.solvers):
         asked = Options(
             formulation=formulation,
@@ -142,4 +144,5 @@ def _competitors(
         )
         case = read_case(subject, asked)
         parent = entry.solver if entry.options else None
-        yield replace(case, solver=entry.label, variant_of=parent, family=family, seed=seed)
+        case = replace(case, solver=entry.label, variant_of=parent, family=family, seed=seed)
+        yield replace(case, saturation=saturation)

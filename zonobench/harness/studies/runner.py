@@ -16,7 +16,6 @@ from zonobench.harness.contests.rounds.of_a_plant import Rules
 from zonobench.harness.measuring.measurement import measure
 from zonobench.harness.measuring.steps import rehearsal
 from zonobench.harness.records.environment import package_versions
-from zonobench.harness.records.examination import Examination
 from zonobench.harness.records.record import SCHEMA, Record
 from zonobench.harness.studies import tiebreaks
 from zonobench.harness.studies.grid import plan, sweeps
@@ -94,7 +93,7 @@ def run(
             for case in run_here:
                 store.require_versions(package_versions(case.adapter))
             carry_out([Plan(spec, by_plant, store)], workers, progress or show_count)
-            return Examination(store.records.values()).records
+    return list(store.records.values())
 
 
 def carry_out(plans: list[Plan], workers: Workers, progress: Progress) -> None:

@@ -14,6 +14,7 @@ from zonobench.adapters.installed import installed_version
 from zonobench.base.errors import InputError, located
 from zonobench.base.files import make_folder, parse_json, read_bytes, replacing, write_text
 from zonobench.base.outputs import require_replaceable
+from zonobench.harness.records.examination import Examination
 from zonobench.harness.records.files import (
     RECORDS,
     is_torn,
@@ -106,12 +107,27 @@ class Store:
         """
         stale = {key for key in self._retried if self.records[key].solver == solver}
         self._retried -= stale
-        with self._file.open("rb") as old, replacing(self._file) as new:
+        self._rewrite(dict.fromkeys(stale))
+
+    def settle(self) -> None:
+        """Store the verdicts that follow from all the Records together, as `load` gives them."""
+        examined = Examination(self.records.values()).records
+        if refuted := {r.case: r for r in examined if r is not self.records[r.case]}:
+            self._rewrite(refuted)
+
+    def _rewrite(self, changes: Mapping[str, Record | None]) -> None:
+        """Replace the Records of some cases, or remove those with None. Other lines stay."""
+        with self._file.open("rb") as old, replacing(self._file, "wb") as new:
             for line in filter(bytes.strip, lines_in(old)):
-                if record_in(line).case not in stale:
-                    new.write(line.decode())
-        for key in stale:
-            del self.records[key]
+                if (case := record_in(line).case) not in changes:
+                    new.write(line)
+                elif changes[case]:
+                    new.write(encode(changes[case]) + b"\n")
+        for case, record in changes.items():
+            if record:
+                self.records[case] = record
+            else:
+                del self.records[case]
 
     def _append(self, record: Record) -> None:
         line = memoryview(encode(record) + b"\n")
@@ -133,7 +149,8 @@ def open_store(out: Path, manifest: dict[str, Any]) -> Iterator[Store]:
     make_folder(out)
     try:
         with FileLock(out / ".lock", timeout=0):
-            yield _claimed(out, manifest)
+            yield (store := _claimed(out, manifest))
+            store.settle()
     except Timeout:
         raise InputError(f"{out} is being written by another zonobench run") from None
     except OSError as error:

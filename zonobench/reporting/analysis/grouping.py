@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zonobench.base.units import counted
+from zonobench.harness.records.identity import settings_of
 from zonobench.reporting.analysis.endings import ending_of
 
 SIZES = {"parameters": "m", "states": "n", "inputs": "p"}
@@ -21,6 +22,7 @@ Item = TypeVar("Item")
 def labelled(frame: pd.DataFrame) -> pd.DataFrame:
     """Add the columns by which rows are grouped, and their names for readers and for files.
 
+    A `goal` also names each setting in which the problems of that goal differ, such as their decay.
     A `part` is one machine, goal and accuracy: times are pooled only within it. A `scenario` is a
     family within a part, with one size that varies and the others fixed. That is its `size`, and
     `axis` is its letter. `plants` names a scenario without its goal and accuracy. A row without a
@@ -37,6 +39,7 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
     frame["problem"] = frame["plant"] + "/" + frame["plant_hash"]
     if (frame["plant"] == "").any():
         frame["problem"] += frame.groupby(["parameters", "seed"], dropna=False).ngroup().astype(str)
+    frame["goal"] += _settings_that_differ(frame)
     _add_sizes(frame)
     _add_tags(frame)
     _add_endings(frame)
@@ -46,6 +49,17 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
     frame["scenario"] = frame["plants"] + "; " + frame["part"]
     frame["plants"] += where
     return frame
+
+
+def _settings_that_differ(frame: pd.DataFrame) -> "pd.Series[str]":
+    """Write each setting in which a row differs from others of its goal, such as ", decay 1"."""
+    settings = pd.DataFrame(list(map(settings_of, frame["record"])), index=frame.index)
+    words = pd.Series("", index=frame.index)
+    for name in settings:
+        values = settings[name].fillna("not set")
+        differs = values.groupby(frame["goal"]).transform("nunique") > 1
+        words += (f", {name} " + values).where(differs, "")
+    return words
 
 
 def _add_sizes(frame: pd.DataFrame) -> None:

@@ -10,6 +10,8 @@ from zonobench.base.units import format_memory, format_seconds
 from zonobench.harness.contests.advice import in_words
 from zonobench.harness.contests.candidates import Candidate, candidates_in, has_time
 from zonobench.harness.contests.judging import SpeedComparison, compare_candidates
+from collections.abc import Hashable
+from zonobench.harness.records.identity import problem_of, unusual_decay
 from zonobench.harness.records.record import Record
 from zonobench.reporting.analysis.endings import ending_of
 from zonobench.reporting.analysis.statistics import SHIFT_SECONDS, shifted_geometric_mean
@@ -94,8 +96,8 @@ def _varies(records: list[Record], key: str) -> bool:
     return len({getattr(record, key) for record in records if record.states}) > 1
 
 
-def _posed(record: Record) -> tuple[str | None, ...]:
-    return record.plant_hash, record.goal, record.formulation, record.accuracy
+def _posed(record: Record) -> Hashable:
+    return problem_of(record), record.formulation, record.accuracy
 
 
 def _name(record: Record, varied: list[str]) -> str:
@@ -103,7 +105,7 @@ def _name(record: Record, varied: list[str]) -> str:
     if record.family:
         plant = f"{record.family} m{record.parameters} n{record.states} p{record.inputs}"
     asked = (getattr(record, key) for key in varied)
-    return ", ".join(filter(None, (record.formulation, plant, *asked)))
+    return ", ".join(filter(None, (record.formulation, plant, *asked, unusual_decay(record))))
 
 
 def _mean(problems: list[_Problem], solver: str) -> float:

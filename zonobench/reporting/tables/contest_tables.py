@@ -28,6 +28,7 @@ from zonobench.reporting.style import in_order
 _COLUMNS = [
     *("goal", "accuracy", "family", "plant", "parameters", "states", "inputs", "formulation"),
     *("best", "next", "lead", "lead_low", "lead_high", "verdict", "absent", "plants", "machine"),
+    "decay",
 ]
 
 

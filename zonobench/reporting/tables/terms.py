@@ -65,7 +65,8 @@ def terms(rows: pd.DataFrame) -> Table:
     """Define the formulations, goals and accuracies that these rows have, and our own words."""
     formulations = in_order(set(rows["formulation"]) - {"SDP file"})
     meanings = [(name, _FORMULATIONS.get(name, _OWN)[1]) for name in formulations]
-    meanings += [(goal, text) for goal, text in _GOALS.items() if goal in set(rows["goal"])]
+    goals = {record.goal for record in rows["record"]}
+    meanings += [(goal, text) for goal, text in _GOALS.items() if goal in goals]
     meanings += [
         (
             f"{level} accuracy",
