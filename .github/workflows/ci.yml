@@ -55,3 +55,11 @@ jobs:
         run: make continuous BASE="$BASE"
         env:
           BASE: ${{ github.event.pull_request.base.sha }}
+      - name: Summary
+        if: always()
+        run: >
+          .venv/bin/zonobench compare --markdown
+          .asv/results/*/"${BASE:0:8}"-*.json .asv/results/*/"${GITHUB_SHA:0:8}"-*.json
+          >> "$GITHUB_STEP_SUMMARY" || true
+        env:
+          BASE: ${{ github.event.pull_request.base.sha }}

@@ -2,15 +2,20 @@
 
 import json
 import pstats
+import subprocess
+import sys
+from contextlib import nullcontext
 from dataclasses import asdict
 from datetime import UTC, datetime
+from importlib import metadata
 
 import pytest
 from asv.util import UserError
 from records import record
 from support import ROOT
 
-from zonobench.asv import options, plugin, storing
+import zonobench
+from zonobench.asv import lending, options, plugin, storing
 from zonobench.reporting.loading.asv_files import read_runs
 
 CURVE = r"suite.Scalability.time_build_and_solve\(3, 'matrix', 'clarabel'\)"
@@ -119,3 +124,64 @@ def test_a_cell_past_its_limit_says_why_it_has_no_profile(asv):
     assert done.returncode == 1
     assert "above the memory limit of 2 GB" in " ".join(done.stdout.split())
     assert "Traceback" not in done.stdout + done.stderr
+
+
+def summary_of(asv, folder):
+    return zonobench.report(asv.results, folder / "page").with_name("summary.md").read_text()
+
+
+@pytest.mark.slow
+def test_a_quick_run_says_so_and_replaces_nothing_that_was_measured(tmp_path, asv):
+    assert asv(f"{CURVE}|{GUARD}").returncode == 0
+    assert "quick results" in summary_of(asv, tmp_path)
+    assert asv(CURVE, "-a", "repeat=3", quick=False).returncode == 0
+    assert "quick results" not in summary_of(asv, tmp_path)
+    before = {file: file.read_bytes() for file in asv.results.glob("*/*-*")}
+    assert "not stored" in asv(f"{CURVE}|{GUARD}").stdout
+    assert {file: file.read_bytes() for file in asv.results.glob("*/*-*")} == before
+
+
+@pytest.mark.slow
+def test_the_run_after_a_full_disk_keeps_the_records_that_are_whole(asv):
+    assert asv(CURVE, "-a", "repeat=2", quick=False).returncode == 0
+    (file,) = asv.results.glob("*/*-*.json")
+    file.write_bytes(file.read_bytes()[:200])
+    other = r"suite.Published.time.*'acc', 'vertex', 'clarabel'"
+    assert asv(other, "-a", "repeat=2", quick=False).returncode == 0
+    assert sorted(zonobench.load(file)["formulation"]) == ["matrix", "vertex"]
+
+
+def test_a_full_disk_leaves_asvs_file_as_it_was(tmp_path):
+    (file := tmp_path / "results.json").write_text("whole")
+    with pytest.raises(TypeError):
+        storing.write_json_whole(str(file), {"a": 1, "b": object()})
+    assert {each.name: each.read_text() for each in tmp_path.iterdir()} == {file.name: "whole"}
+
+
+@pytest.mark.parametrize(
+    ("field", "edit"),
+    [("family", {"plant_hash": "new"}), ("formulation", {"settings": {"structure": "new"}})],
+)
+def test_what_was_measured_before_an_edit_stays_out_of_the_new_series(field, edit):
+    def measured(m, **changes):
+        made = record(m, 1.0, "mine", **{"settings": {"structure": "old"}} | changes)
+        made = asdict(made) | {"case": made.plant_hash, "benchmark": "Mine", "guard": False}
+        return made | {"measured_at": datetime.now(UTC).isoformat()}
+
+    new = measured(2, **edit)
+    older, newer = storing._with_rounds([measured(2), measured(4)], [{storing._case(new): new}])
+    assert (newer, older["parameters"]) == (new, 4)
+    assert older[field].startswith(f"{new[field]} (until 20")
+
+
+@pytest.mark.parametrize(("pin", "is_kept"), [("0.1", False), (None, True), ("", True)])
+def test_a_pin_that_was_not_kept_is_refused(pin, is_kept):
+    class ThisPython:
+        def __init__(self):
+            self.requirements = {"clarabel": metadata.version("clarabel") if pin is None else pin}
+
+        def run(self, words, **_):
+            return subprocess.check_output([sys.executable, *words], text=True)
+
+    with nullcontext() if is_kept else pytest.raises(UserError, match=r"pins clarabel 0\.1, but"):
+        lending.require_the_pins(ThisPython())

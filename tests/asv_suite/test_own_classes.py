@@ -184,7 +184,7 @@ def test_adding_to_an_earlier_releases_results_loses_none_of_them(asv):
     before = zonobench.load(asv.results)
     again = r"Scalability.time.*\({0.parameters:g}, '{0.formulation}', '{0.solver}'\)"
     first = before.query("solver == 'clarabel'").iloc[0]
-    assert asv(f"{cell.format(19)}|{again.format(first)}").returncode == 0
+    assert asv(f"{cell.format(19)}|{again.format(first)}", quick=False).returncode == 0
     after = zonobench.load(asv.results)
     assert (len(before), len(after), after["claimed"].notna().sum()) == (6, 7, 2)
 
@@ -248,6 +248,9 @@ def test_the_manual_leads_from_an_empty_folder_to_the_curves_of_two_commits(tmp_
     frame = zonobench.load(folder / "results").query("formulation == 'groups' and parameters == 4")
     losses = frame.groupby("commit")["gives_up"].max()
     assert sorted(losses > 0.01) == [False, True]  # one group of four is exact, and two are not
+    steps = (folder / "report" / "summary.md").read_text()
+    assert re.search(r"Groups of two \| groups .*\| loss \| gives up nothing to", steps)
+    assert "the definition of the formulation groups has changed" in steps
     assert (folder / "report" / "figures" / "cost.png").exists()
 
 

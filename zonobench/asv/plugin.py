@@ -9,9 +9,11 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+from asv import util
 from asv.benchmarks import Benchmarks
 from asv.commands import asv_profiling, compare, find, run
 from asv.machine import Machine
@@ -21,7 +23,13 @@ from zonobench.asv.classes import STATUS_UNIT
 from zonobench.asv.exchange import PLUGGED_IN
 from zonobench.asv.lending import lend_packages
 from zonobench.asv.running import is_ours, profile_benchmark, run_benchmarks
-from zonobench.asv.storing import remove_with_records, save_with_records
+from zonobench.asv.storing import (
+    load_unless_cut_short,
+    note_the_repository,
+    remove_with_records,
+    save_with_records,
+    write_json_whole,
+)
 from zonobench.harness.records.environment import processor_name
 from zonobench.harness.records.record import STATUS_CODES, VERIFIED
 
@@ -39,6 +47,7 @@ def install() -> None:
     run.run_benchmarks = find.run_benchmarks = run_benchmarks
     asv_profiling.run_benchmarks = profile_benchmark
     Results.save, Results.rm = save_with_records, remove_with_records
+    Results.load_data, util.write_json = load_unless_cut_short, write_json_whole
     Benchmarks.discover = classmethod(_discover_at_the_tip)
     run.Benchmarks = _WithStatuses
     Machine.load = staticmethod(_naming_the_processor)
@@ -53,6 +62,7 @@ def _discover_at_the_tip(
     An earlier commit may lack what they import, and asv would print that traceback.
     """
     lend_packages(environments)
+    note_the_repository(Path(repo._path))
     tips = [repo.get_hash_from_name(branch) for branch in conf.branches[:1]]
     return _discover(cls, conf, repo, environments, [*tips, *commits], **options)
 

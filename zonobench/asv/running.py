@@ -17,9 +17,10 @@ from asv.results import Results
 from asv.util import UserError
 
 from zonobench.asv.exchange import PROGRESS, REPLY, REQUEST, Answer, Cell, Reply, Request
+from zonobench.asv.lending import require_the_pins
 from zonobench.asv.options import changes_to_studies, chosen_cells, require_honoured
 from zonobench.asv.printing import Printer
-from zonobench.asv.storing import adds_to, hold, note_whether_to_append
+from zonobench.asv.storing import adds_to, hold, note_whether_quick, note_whether_to_append
 from zonobench.solving.case import DEFAULT_TIME_LIMIT
 
 _PROGRAM = "zonobench.asv.measuring"
@@ -35,10 +36,12 @@ def is_ours(benchmark: dict[str, Any]) -> bool:
 
 def run_benchmarks(benchmarks: Any, environment: Any, **options: Any) -> Any:
     """Stand in for asv's function of this name."""
+    note_whether_quick(options.get("quick", False))
     others = benchmarks.filter_out({name for name in benchmarks if is_ours(benchmarks[name])})
     if ours := benchmarks.filter_out(set(others)):
         require_honoured(options.get("extra_params") or {}, beside_others=bool(others))
         note_whether_to_append(options.get("append_samples", False))
+        require_the_pins(environment)
         _round_by_round(ours, environment, options)
     return runner.run_benchmarks(others, environment, **options) if others else options["results"]
 

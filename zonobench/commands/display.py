@@ -12,7 +12,7 @@ from rich.text import Text
 from zonobench.commands import display_summaries
 from zonobench.commands.display_summaries import Parts
 from zonobench.harness.records.record import Record, encode
-from zonobench.reporting.blocks import Table
+from zonobench.reporting.blocks import Section, Table
 
 # By name, so that showing one kind does not import all the others.
 _SUMMARIES: dict[str, Callable[[Any], Parts]] = {
@@ -87,6 +87,17 @@ def as_html(result: object) -> str:
     return templates().get_template("card.html").render(parts=_shortened(_parts(result)))
 
 
+def as_markdown(result: object) -> str:
+    from zonobench.reporting.pages.document import templates
+
+    blocks: Parts = []
+    for part in _parts(result):
+        blocks += [part] if isinstance(part, Table) else printable(part).splitlines()
+    verdict = "a regression" if getattr(result, "regression", False) else "no regression"
+    template = templates().get_template("summary.md")
+    return template.render(title=f"zonobench: {verdict}", sections=[Section("Details", blocks)])
+
+
 def print_json(content: object) -> None:
     sys.stdout.buffer.write(encode(content) + b"\n")
 
@@ -95,8 +106,10 @@ def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[str]]) -> 
     print(table_text(header, rows))
 
 
-def print_result(result: object, as_json: bool = False) -> None:
+def print_result(result: object, as_json: bool = False, markdown: bool = False) -> None:
     if as_json:
         print_json(result)
+    elif markdown:
+        print(as_markdown(result))
     else:
         print(as_text(result))

@@ -47,6 +47,7 @@ InitialState = Annotated[str | None, Option("--x0", metavar="A,B,…", help="The
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Hard limit on a solve and its check.")]
 MemoryLimit = Annotated[str, Option(metavar="SIZE", help="Hard limit on memory above idle.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Markdown = Annotated[bool, Option("--markdown", help="Print Markdown, as for a job's summary.")]
 Output = Annotated[str, Option("--output", "-o", metavar="PATH", help="Where to write.")]
 Force = Annotated[bool, Option("--force", help="Replace files that this command did not write.")]
 

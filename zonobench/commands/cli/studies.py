@@ -10,7 +10,7 @@ from zonobench.base import names
 from zonobench.base.errors import InputError
 from zonobench.commands.cli import options
 
-Results = Annotated[str, Argument(help="A study's folder, or asv's results.")]
+Results = Annotated[str, Argument(help="A study's folder, or asv's results, or one file of them.")]
 
 
 def run(
@@ -71,13 +71,21 @@ def report(
         print(f"Figures: {page.parent / 'figures'}")
 
 
-def compare(old: Results, new: Results, as_json: options.AsJson = False) -> None:
+def _require_one_form(as_json: bool, markdown: bool) -> None:
+    if as_json and markdown:
+        raise InputError("give either --json or --markdown, and not both")
+
+
+def compare(
+    old: Results, new: Results, as_json: options.AsJson = False, markdown: options.Markdown = False
+) -> None:
     """Report changes between two runs. Exits 1 on a regression."""
     from zonobench.commands.display import print_result
     from zonobench.reporting.regressions.comparison import compare
 
+    _require_one_form(as_json, markdown)
     found = compare(old, new)
-    print_result(found, as_json)
+    print_result(found, as_json, markdown)
     raise Exit(1 if found.regression else 0)
 
 
@@ -97,12 +105,14 @@ def track(
     ] = None,
     parameters: Annotated[int, Option(help="m of the plant on which they are counted.")] = 2,
     as_json: options.AsJson = False,
+    markdown: options.Markdown = False,
 ) -> None:
     """Guard a solver's commits or releases. Exits 1 on a regression."""
     from zonobench.commands.cli.progress import status_line
     from zonobench.commands.display import print_result
     from zonobench.commands.track.command import track
 
+    _require_one_form(as_json, markdown)
     asked: dict[str, Any] = {"formulation": formulation, "parameters": parameters}
     try:
         with status_line() as progress:
@@ -110,7 +120,7 @@ def track(
     except KeyboardInterrupt:
         print("Stopped.", file=sys.stderr)
         raise Exit(130) from None
-    print_result(found, as_json)
+    print_result(found, as_json, markdown)
     raise Exit(1 if found.regression else 0)
 
 

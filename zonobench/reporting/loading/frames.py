@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields, replace
 from operator import attrgetter
 from pathlib import Path
@@ -17,7 +17,14 @@ from zonobench.base.files import PathLike
 from zonobench.harness.records.examination import Examination
 from zonobench.harness.records.files import RECORDS, read_records, records_file
 from zonobench.harness.records.record import VERIFIED, Record, blas_of, is_unsound, machine_of
-from zonobench.reporting.loading.asv_files import find_asv_folder, read_runs
+from zonobench.reporting.loading.asv_files import (
+    AsvRun,
+    find_asv_file,
+    find_asv_folder,
+    newest_runs,
+    read_run,
+    read_runs,
+)
 
 _ARRAYS = (
     *("gain", "Q", "values", "samples", "paces", "errors", "cuts", "options", "settings"),
@@ -37,7 +44,8 @@ def load(folder: PathLike) -> pd.DataFrame:
     """Read results as a pandas DataFrame.
 
     Args:
-        folder: A study's folder, its file of records (gzipped or not), or asv's results.
+        folder: A study's folder, its file of records (gzipped or not), or asv's results: all
+            of them, or one of its files.
 
     Returns:
         One row a case, with every field of its Record and some columns made from them. `time` is
@@ -50,16 +58,19 @@ def load(folder: PathLike) -> pd.DataFrame:
         >>> sorted(table["time"].dropna().index)
         ['matrix', 'scalar', 'vertex']
     """
-    return _frame(_records(folder), without=())
+    return _frame(_records(folder, read_runs), without=())
 
 
 def load_flat(*folders: PathLike) -> pd.DataFrame:
-    """Read results without their arrays. Each row has its `record`, and its `folder`'s number."""
+    """Read results without their arrays, and of asv's only each machine's newest commit.
+
+    Each row has its `record`, and its `folder`'s number.
+    """
     numbers: list[int] = []
 
     def records() -> Iterator[Record]:
         for number, folder in enumerate(folders):
-            for record in _records(folder):
+            for record in _records(folder, newest_runs):
                 numbers.append(number)
                 yield record
 
@@ -72,20 +83,33 @@ def frame_of(records: Iterable[Record]) -> pd.DataFrame:
     return _frame(records, without=_ARRAYS)
 
 
-def _records(folder: PathLike) -> Iterable[Record]:
+def _records(folder: PathLike, runs_in: Callable[[Path], Iterable[AsvRun]]) -> Iterable[Record]:
+    runs = asv_runs(Path(folder), runs_in)
+    if runs is not None:
+        return (record for run in runs for record in run.records if not record.guard)
+    return study_records(folder)
+
+
+def asv_runs(path: Path, runs_in: Callable[[Path], Iterable[AsvRun]]) -> Iterable[AsvRun] | None:
+    """Read one of asv's files, or the chosen runs of its folder. None if these are a study's."""
+    if file := find_asv_file(path):
+        return [read_run(file)]
+    results = None if records_file(path).is_file() else find_asv_folder(path)
+    return runs_in(results) if results else None
+
+
+def study_records(folder: PathLike) -> Iterable[Record]:
     path = Path(folder)
     file = path if path.is_file() else records_file(path)
     if file.is_file():
         return read_records(file)
-    if results := find_asv_folder(path):
-        return [record for run in read_runs(results) for record in run.records if not record.guard]
     cause = f"holds neither {RECORDS} nor asv results" if path.exists() else "no such folder"
     raise InputError(f"{folder}: {cause}")
 
 
 def _frame(records: Iterable[Record], without: tuple[str, ...]) -> pd.DataFrame:
     # The gain and Q of a large study would take far more memory than all the rest.
-    examined = Examination(map(_without_answer, records) if without else records)
+    examined = Examination(map(without_answer, records) if without else records)
     names = [f.name for f in fields(Record) if f.name not in (*without, "seconds", "environment")]
     plain, rows = attrgetter(*names), []
     latest: dict[str, tuple[dict[str, Any], str, str | None]] = {}
@@ -145,7 +169,7 @@ def _frame(records: Iterable[Record], without: tuple[str, ...]) -> pd.DataFrame:
     return frame
 
 
-def _without_answer(record: Record) -> Record:
+def without_answer(record: Record) -> Record:
     return replace(record, gain=None, Q=None, values=None) if record.Q or record.values else record
 
 
@@ -155,15 +179,3 @@ def _largest(errors: dict[str, float | None] | None) -> float | None:
 
 def is_asv(frame: pd.DataFrame) -> bool:
     return len(frame) > 0 and "asv" in frame["environment"].iloc[0]
-
-
-def newest_commit(frame: pd.DataFrame) -> pd.DataFrame:
-    """Keep each machine's latest commit of asv's results, with its environments kept apart."""
-    runs = pd.DataFrame([environment["asv"] for environment in frame["environment"]])
-    runs["commit"] = frame["commit"].to_numpy()
-    latest = runs.sort_values("date").groupby("machine")["commit"].transform("last")
-    newest = (runs["commit"] == latest.sort_index()).to_numpy()
-    frame, runs = frame[newest].reset_index(drop=True), runs[newest]
-    if len(runs[["machine", "env_name"]].drop_duplicates()) > 1:
-        frame["machine"] += (" (" + runs["machine"] + ", " + runs["env_name"] + ")").to_numpy()
-    return frame

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DOTS_AN_INCH = 180
+# Markdown's own signs, what would start a list, and what GitHub would turn into a link.
+_MARKUP = r"([\\`*\[\]|$~#@]|\b_|_\b|^[-+](?= )|:(?=//)|(?<=www)\.)"
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,7 @@ def _as_png_and_pdf(figure: "Figure") -> dict[str, bytes]:
 
 def _markdown_text(text: str) -> str:
     text = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return re.sub(r"([\\`*\[\]|$~#]|\b_|_\b)", r"\\\1", text)
+    return re.sub(_MARKUP, r"\\\1", text)
 
 
 def as_csv(frame: pd.DataFrame) -> bytes:

@@ -8,6 +8,7 @@ from itertools import permutations
 from zonobench.base.units import counted, format_seconds
 from zonobench.harness.contests.candidates import plant_of
 from zonobench.harness.contests.judging import SpeedComparison, compare_candidates
+from zonobench.harness.records.identity import settings_of, unusual_decay
 from zonobench.harness.records.record import Record
 from zonobench.reporting.blocks import Block, Fold, Table
 from zonobench.reporting.pages.results import Results
@@ -44,13 +45,13 @@ def processor_blocks(every: list[Results]) -> Iterator[Block]:
     contests = list(_shared_contests(every))
     yield _agreement(contests)
     if differing := [contest for contest in contests if contest.outcome != _SAME]:
-        yield Fold("Where the winners differ", [_table_of(differing, len(every))])
+        yield Fold("Where the winners differ", [_table_of(differing, every)])
 
 
 def _list_of(every: list[Results]) -> Table:
     rows = [
         [
-            f"processor {number}",
+            results.name(number),
             results.machine,
             ", ".join(results.every["folder"].unique()),
             f"{len(results.every):,}",
@@ -85,7 +86,7 @@ def _shared_contests(every: list[Results]) -> Iterator[_SharedContest]:
 def _contest_of(record: Record) -> Hashable:
     sizes = (record.family, record.parameters, record.states, record.inputs)
     plants = sizes if record.family else plant_of(record)
-    return plants, record.goal, record.accuracy, record.formulation, record.decay
+    return plants, record.goal, record.accuracy, record.formulation, *settings_of(record).items()
 
 
 def _case_of(record: Record) -> tuple[str, str]:
@@ -95,7 +96,7 @@ def _case_of(record: Record) -> tuple[str, str]:
 def _name_of(record: Record) -> str:
     sizes = f"{record.family}, m = {record.parameters}, n = {record.states}"
     words = (record.formulation, sizes if record.family else record.plant, record.goal)
-    return ", ".join([*filter(None, words), record.accuracy])
+    return ", ".join([*filter(None, [*words, unusual_decay(record)]), record.accuracy])
 
 
 def _agreement(contests: list[_SharedContest]) -> str:
@@ -117,16 +118,16 @@ def _agreement(contests: list[_SharedContest]) -> str:
     return " ".join(sentences)
 
 
-def _table_of(contests: list[_SharedContest], processors: int) -> Table:
+def _table_of(contests: list[_SharedContest], every: list[Results]) -> Table:
     def winner(comparison: SpeedComparison | None) -> str:
         best = comparison.best if comparison else None
         return f"{best.solver}, {format_seconds(best.time)}" if best else "–"
 
-    numbers = range(processors)
+    numbers = range(len(every))
     rows = [
         [contest.name, *(winner(contest.by_processor.get(n)) for n in numbers), contest.outcome]
         for contest in contests
     ]
-    header = ["contest", *(f"processor {number + 1}" for number in numbers), "the winners"]
+    header = ["contest", *(every[number].name(number + 1) for number in numbers), "the winners"]
     caption = "The winners among the solvers and plants that the processors share"
     return Table(header, rows, caption, name="processors")

@@ -44,6 +44,11 @@ class Results:
     def machine(self) -> str:
         return str(self.every["machine"].iloc[0])
 
+    def name(self, number: int) -> str:
+        """Name it among several: by what its environment has, or else as a processor."""
+        title = self.every["title"].iloc[0] if "title" in self.every else None
+        return title if isinstance(title, str) else f"processor {number}"
+
     @property
     def tag(self) -> str:
         """What a file's name says of the processor."""

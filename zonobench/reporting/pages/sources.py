@@ -1,6 +1,6 @@
 """The folders of one report, and which of their records may be pooled."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -11,12 +11,12 @@ from zonobench.base.errors import InputError, located, positive_number
 from zonobench.base.files import PathLike
 from zonobench.base.units import listed
 from zonobench.harness.contests.judging import AFFORDABLE_SECONDS
+from zonobench.harness.records.identity import name_of, redefined
+from zonobench.harness.records.record import Record
 from zonobench.harness.studies.store import read_manifest
 from zonobench.reporting.loading.asv_files import find_asv_folder
-from zonobench.reporting.loading.frames import is_asv, load_flat, newest_commit
+from zonobench.reporting.loading.frames import is_asv, load_flat
 from zonobench.reporting.regressions.history import History, read_history
-
-_CASE = ["plant", "plant_hash", "parameters", "seed", "goal", "accuracy", "formulation", "solver"]
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Source:
 
     label: str  # its path, as short as tells it from the others
     name: str  # of what was measured
-    rows: pd.DataFrame  # of asv's results, only each machine's latest commit
+    rows: pd.DataFrame  # of asv's results, only each machine's newest commit
     history: History | None
     lists_problems: bool  # which lie on no curve, and have a formulation each
     budget: float = AFFORDABLE_SECONDS  # that `recommend` was given
@@ -72,10 +72,9 @@ def _source(folder: PathLike, label: str, rows: pd.DataFrame) -> Source:
     history = read_history(asv_folder) if asv_folder else None
     if rows.empty and not (history and (history.lines or history.answers)):
         raise InputError(f"{folder}: holds no records yet")
-    if is_asv(rows):
-        rows = newest_commit(rows)
-    if history:
-        return Source(label, _name_of_asv_results(rows, history), rows, history, False)
+    if history or is_asv(rows):
+        name = _name_of_asv_results(rows, history)
+        return Source(label, name, _with_environments_apart(rows), history, False)
     manifest = read_manifest(home) or {}
     name = str(manifest.get("name", home.resolve().name))
     with located(folder):
@@ -83,11 +82,30 @@ def _source(folder: PathLike, label: str, rows: pd.DataFrame) -> Source:
     return Source(label, name, rows, None, bool(manifest.get("problems")), budget)
 
 
-def _name_of_asv_results(rows: pd.DataFrame, history: History) -> str:
-    if not rows.empty:
-        commits = sorted({commit[:7] for commit in rows["commit"]})
-        return f"the benchmarks at commit {listed(commits)}"
-    return f"{listed(history.solvers)} over {len(history.commits):,} versions"
+def _name_of_asv_results(rows: pd.DataFrame, history: History | None) -> str:
+    if history and rows.empty:
+        return f"{listed(history.solvers)} over {len(history.commits):,} versions"
+    commits = sorted({commit[:7] for commit in rows["commit"]})
+    return f"the benchmarks at commit {listed(commits)}"
+
+
+def _with_environments_apart(rows: pd.DataFrame) -> pd.DataFrame:
+    """Give each of asv's environments a `machine` of its own, and a `title` with its versions."""
+    runs = pd.Series([(e["asv"]["machine"], e["asv"]["env_name"]) for e in rows["environment"]])
+    if runs.nunique() < 2:
+        return rows
+    versions = {run: _versions(rows[runs == run]) for run in runs.unique()}
+    shared = set.intersection(*(set(own.items()) for own in versions.values()))
+    titles = {
+        run: ", ".join(" ".join(package) for package in sorted(own.items() - shared))
+        for run, own in versions.items()
+    }
+    if "" in titles.values() or len(set(titles.values())) < len(titles):
+        titles = {run: ", ".join(run) for run in titles}
+    return rows.assign(
+        machine=rows["machine"] + runs.map(lambda run: f" ({', '.join(run)})"),
+        title=runs.map(titles.__getitem__) if rows["machine"].nunique() == 1 else None,
+    )
 
 
 def pooled(sources: list[Source]) -> pd.DataFrame:
@@ -111,7 +129,7 @@ def pooled(sources: list[Source]) -> pd.DataFrame:
             folder=source.label,
             lists_problems=source.lists_problems,
             budget=source.budget,
-            from_asv=source.history is not None,
+            from_asv=is_asv(rows),
         )
         for source, rows in parts
     ]
@@ -119,14 +137,20 @@ def pooled(sources: list[Source]) -> pd.DataFrame:
 
 
 def _can_be_pooled(rows: pd.DataFrame, others: pd.DataFrame) -> bool:
-    """Whether two folders have no case twice, and the same versions and threads."""
+    """Whether two folders have no case twice, and the same versions, threads and definitions."""
     if rows["threads"].min() != others["threads"].min() or is_asv(rows) or is_asv(others):
         return False
     ours, theirs = _versions(rows), _versions(others)
     if any(ours[name] != theirs[name] for name in ours.keys() & theirs.keys()):
         return False
-    cases = pd.concat([frame[_CASE].drop_duplicates() for frame in (rows, others)])
-    return not cases.duplicated().any()
+    records, their_records = rows["record"], others["record"]
+    if not set(map(_case_of, records)).isdisjoint(map(_case_of, their_records)):
+        return False
+    return not redefined(records, their_records)
+
+
+def _case_of(record: Record) -> Hashable:
+    return name_of(record), record.plant_hash
 
 
 def _versions(rows: pd.DataFrame) -> dict[str, str]:

@@ -15,6 +15,7 @@ from zonobench.base.notebook import shows_progress
 from zonobench.base.units import format_seconds, format_share, listed
 from zonobench.harness.contests.candidates import RELIABLE
 from zonobench.harness.contests.judging import AFFORDABLE_FACTOR
+from zonobench.harness.records.record import QUICK
 from zonobench.reporting import style
 from zonobench.reporting.analysis.grouping import labelled
 from zonobench.reporting.blocks import Block, Fold, Links, Section
@@ -90,7 +91,10 @@ def _write(rows: pd.DataFrame, sources: list[Source], out: PageFolder) -> Path:
     frame = labelled(pooled(sources))
     every = [results_of(own) for _, own in frame.groupby("machine", sort=False)]
     sections = [
-        Section("Processors", list(processor_blocks(every)) if len(every) > 1 else []),
+        Section(
+            _what_differs(every).capitalize(),
+            list(processor_blocks(every)) if len(every) > 1 else [],
+        ),
         *_for_each(every, "Findings", [first_section(results, looks) for results in every]),
         *_for_each(every, "Conflicts", [_conflicts(results.every) for results in every]),
         Section("Time, memory and error", list(_chart(every, looks))),
@@ -120,9 +124,15 @@ def _write_history_alone(
 def _for_each(
     every: list[Results], heading: str, blocks: Iterable[Iterable[Block]]
 ) -> Iterator[Section]:
-    """Make a section for each processor. Their headings have numbers if there are several."""
-    for number, own in enumerate(blocks, 1):
-        yield Section(f"{heading}: processor {number}" if len(every) > 1 else heading, list(own))
+    """Make a section for each processor. Their headings name them if there are several."""
+    for number, (results, own) in enumerate(zip(every, blocks, strict=True), 1):
+        yield Section(
+            f"{heading}: {results.name(number)}" if len(every) > 1 else heading, list(own)
+        )
+
+
+def _what_differs(every: list[Results]) -> str:
+    return "processors" if every[0].name(1) == "processor 1" else "environments"
 
 
 def _lead(every: list[Results]) -> str:
@@ -131,10 +141,12 @@ def _lead(every: list[Results]) -> str:
     )
     statuses = frame["status"].value_counts()
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
-    where = every[0].machine if len(every) == 1 else "the processors below"
+    where = every[0].machine if len(every) == 1 else f"the {_what_differs(every)} below"
     days = study_tables.days_of(frame)
     lead = f"Measured on {where}, {f'on {days}' if days else 'on a day that was not stored'}. "
     lead += f"{len(frame):,} cases: {counts}. {_RULE}"
+    if any(environment.get(QUICK) for environment in frame["environment"]):
+        lead += " These are quick results, of one run for each case: do not choose by their times."
     if threaded := sum(len(results.threaded) for results in every):
         lead += f" {threaded:,} further cases repeat the leaders with more threads."
     if crashes := frame["check_crashed"].sum():

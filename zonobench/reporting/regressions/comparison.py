@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 from zonobench.base.errors import InputError
 from zonobench.base.files import PathLike
 from zonobench.base.notebook import Displayed
+from zonobench.harness.records.examination import Examination
 from zonobench.harness.records.record import VERIFIED, Record
 from zonobench.reporting import regression_rule
-from zonobench.reporting.loading.frames import is_asv, load_flat, newest_commit
-from zonobench.reporting.regression_rule import Difference, Pair
+from zonobench.reporting.loading.asv_files import newest_runs
+from zonobench.reporting.loading.frames import asv_runs, study_records, without_answer
+from zonobench.reporting.regression_rule import DEFINITION, Difference, Pair
+
+Sides = dict[str, list[Record]]  # by asv's machine and environment
 
 
 @dataclass(frozen=True)
@@ -19,12 +26,12 @@ class Change:
 
     Attributes:
         regression: Whether it is for the worse.
-        quantity: `time`, `memory` or `status`.
+        quantity: `time`, `memory`, `instructions`, `status`, `loss` or `definition`.
         subject: The case or the method.
         detail: What it was, and what it is.
         ratio: New over old, for a time or memory.
-        is_neutral: Whether one way to give no answer only became another.
-        case: Its key, for a change in one case's status or memory.
+        is_neutral: Whether a definition changed, or one way to give no answer became another.
+        case: Its key, for a change in one case's status, loss or memory.
     """
 
     regression: bool
@@ -65,7 +72,7 @@ def compare(old: PathLike, new: PathLike) -> Comparison:
         new: The later results.
 
     Returns:
-        Every change in status, time and memory, and whether any is a regression.
+        Every change in status, loss, time and memory, and whether any is a regression.
 
     Example:
         >>> for folder in ("runs/old", "runs/new"):
@@ -73,14 +80,17 @@ def compare(old: PathLike, new: PathLike) -> Comparison:
         >>> zonobench.compare("runs/old", "runs/new").matched
         3
     """
-    before, after = _cases(old), _cases(new)
-    pairs = regression_rule.paired(before, after)
+    before, after = _sides(old), _sides(new)
+    pairs, changes = [], list[Change]()
+    for environment, theirs, ours in _like_with_like(before, after, f"{old} and {new}"):
+        pairs += (own := regression_rule.paired(theirs, ours))
+        changes += (_as_a_change(found, environment) for found in regression_rule.differences(own))
     if not pairs:
         raise InputError(f"{old} and {new} have no case in common")
-    changes = list(map(_as_a_change, regression_rule.differences(pairs)))
+    changes.sort(key=lambda change: not change.regression)
     counts = {
-        f"are only in {old}": len(before) - len(pairs),
-        f"are only in {new}": len(after) - len(pairs),
+        f"are only in {old}": sum(map(len, before.values())) - len(pairs),
+        f"are only in {new}": sum(map(len, after.values())) - len(pairs),
         **_not_compared(pairs),
     }
     notes = [f"{count:,} cases {what}" for what, count in counts.items() if count]
@@ -88,22 +98,41 @@ def compare(old: PathLike, new: PathLike) -> Comparison:
     return Comparison(worse, len(pairs), changes, notes + _versions(pairs))
 
 
-def _cases(folder: PathLike) -> list[Record]:
-    frame = load_flat(folder)
-    if frame.empty:
+def _sides(folder: PathLike) -> Sides:
+    """Read a study, or the newest commit of asv's results in each of its environments."""
+    runs = asv_runs(Path(folder), partial(newest_runs, with_guards=True))
+    found = {"": study_records(folder)} if runs is None else {r.setting: r.records for r in runs}
+    sides = {name: own for name in found if (own := _examined(found[name]))}
+    if not sides:
         raise InputError(f"{folder}: holds no records")
-    records = list((newest_commit(frame) if is_asv(frame) else frame)["record"])
-    if len(set(map(regression_rule.identity_of, records))) < len(records):
-        raise InputError(f"{folder}: holds the same case from several runs or environments")
-    return records
+    if any(len(set(map(regression_rule.identity_of, own))) < len(own) for own in sides.values()):
+        raise InputError(f"{folder}: holds the same case twice; keep each run in its own folder")
+    return sides
 
 
-def _as_a_change(found: Difference) -> Change:
+def _examined(records: Iterable[Record]) -> list[Record]:
+    return Examination(map(without_answer, records)).records
+
+
+def _like_with_like(
+    before: Sides, after: Sides, both: str
+) -> list[tuple[str, list[Record], list[Record]]]:
+    """Set each environment against itself, unless each side has only one."""
+    if len(before) == len(after) == 1:
+        return [("", *before.values(), *after.values())]  # type: ignore[list-item]
+    if not (shared := sorted(before.keys() & after.keys())):
+        raise InputError(
+            f"{both} have several machines or environments, and none in common. Name one of "
+            "asv's files for that side, such as results/MACHINE/HASH-ENVIRONMENT.json"
+        )
+    return [(name, before[name], after[name]) for name in shared]
+
+
+def _as_a_change(found: Difference, environment: str) -> Change:
     is_worse, is_neutral = found.word == "worse", found.word == "changed"
-    case = None if found.quantity == "time" else found.record.case
-    return Change(
-        is_worse, found.quantity, found.subject, found.detail, found.ratio, is_neutral, case
-    )
+    case = None if found.quantity in ("time", DEFINITION) else found.record.case
+    subject = f"{found.subject}, on {environment}" if environment else found.subject
+    return Change(is_worse, found.quantity, subject, found.detail, found.ratio, is_neutral, case)
 
 
 def _not_compared(pairs: list[Pair]) -> dict[str, int]:

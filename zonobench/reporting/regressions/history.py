@@ -1,22 +1,20 @@
 """What asv measured commit by commit, and the steps in it."""
 
 import math
-import subprocess
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from zonobench.base.errors import InputError
-from zonobench.base.files import parse_json, read_bytes
 from zonobench.harness.contests.candidates import has_time
 from zonobench.harness.records.examination import Examination
 from zonobench.harness.records.files import RECORDS, read_records
+from zonobench.harness.records.identity import unusual_decay
 from zonobench.harness.records.record import VERIFIED, Record
 from zonobench.reporting import regression_rule
-from zonobench.reporting.loading.asv_files import AsvRun, read_runs
-from zonobench.reporting.regression_rule import WHOLE, Difference
+from zonobench.reporting.loading.asv_files import in_order, read_run
+from zonobench.reporting.loading.frames import without_answer
+from zonobench.reporting.regression_rule import DEFINITION, WHOLE, Difference, Pair
 
 
 @dataclass(frozen=True)
@@ -62,6 +60,7 @@ class History:
     steps: list[Step]  # lost answers first, and then the largest
     answers: dict[str, Answers]  # by hash, in the same order. Only `track` leaves these
     days: set[str]  # on which it was measured
+    elsewhere: int = 0  # how many measured commits are on other branches
 
     @property
     def solvers(self) -> list[str]:
@@ -77,52 +76,58 @@ class History:
 
 
 def read_history(folder: Path) -> History:
-    runs = sorted(read_runs(folder), key=lambda run: run.date)
-    commits = _named(list(dict.fromkeys(run.commit for run in runs)), _repository(folder))
-    places = {commit: place for place, commit in enumerate(commits)}
+    """Follow the newest commit's line of descent, with one commit's Records in memory at a time."""
+    files, lineage = in_order(folder)
+    commits = {commit: f"{commit[:7]} {words}".strip() for commit, words in lineage.line.items()}
     lines: dict[Series, dict[str, float]] = defaultdict(dict)
     latest: dict[str, dict[Hashable, Record]] = defaultdict(dict)
-    steps = []
-    runs.sort(key=lambda run: places[run.commit])
-    for run in runs:
-        records = [record for record in run.records if not record.tiebreak]
+    steps, days, settings = list[Step](), set(), {}
+    for run in (read_run(file) for commit in commits for file in files if file.commit == commit):
+        records = [without_answer(record) for record in run.records if not record.tiebreak]
         pairs = regression_rule.paired(latest[run.setting].values(), records)
-        for found in regression_rule.differences(pairs):
-            if found.word != "changed":
-                steps.append(Step(_series_of(run.setting, found), run.commit, found))
+        steps += _steps(run.setting, run.commit, pairs)
+        for old, _ in pairs:
+            del latest[run.setting][regression_rule.identity_of(old)]
         for record in records:
             latest[run.setting][regression_rule.identity_of(record)] = record
             for quantity, part, value in _values(record):
                 lines[_series(run.setting, quantity, part, record)][run.commit] = value
-    answers, their_steps = _tracked_answers(folder, runs)
+        days |= {record.measured_at[:10] for record in run.records}
+        settings[run.commit] = run.setting
+    answers, their_steps = _tracked_answers(folder, settings)
     steps = sorted([*their_steps, *steps], key=_size, reverse=True)
-    days = {record.measured_at[:10] for run in runs for record in run.records} - {""}
-    return History(commits, _steadiest(lines), steps, answers, days)
+    elsewhere = len(lineage.ranked) - len(commits)
+    return History(commits, _steadiest(lines), steps, answers, days - {""}, elsewhere)
 
 
-def _tracked_answers(folder: Path, runs: list[AsvRun]) -> tuple[dict[str, Answers], list[Step]]:
+def _steps(setting: str, commit: str, pairs: list[Pair]) -> Iterator[Step]:
+    for found in regression_rule.differences(pairs):
+        if found.word != "changed" or found.quantity == DEFINITION:
+            yield Step(_series_of(setting, found), commit, found)
+
+
+def _tracked_answers(
+    folder: Path, settings: dict[str, str]
+) -> tuple[dict[str, Answers], list[Step]]:
     """Read what `track` keeps beside asv's results: each version's answers to a study."""
-    answers, steps = {}, []
+    answers, steps = {}, list[Step]()
     before: list[Record] = []
-    for run in runs:
-        file = answers_folder(folder.parent, run.commit) / RECORDS
+    for commit, setting in settings.items():
+        file = answers_folder(folder.parent, commit) / RECORDS
         if not file.is_file() or not (records := Examination(read_records(file)).records):
             continue
         pairs = regression_rule.paired(before, records)
         changes = Counter((has_time(old), has_time(new)) for old, new in pairs)
-        answers[run.commit] = Answers(
+        answers[commit] = Answers(
             solver=records[0].solver,
-            setting=run.setting,
+            setting=setting,
             cases=len(records),
             checked=sum(record.status in VERIFIED for record in records),
             lost=changes[True, False],
             gained=changes[False, True],
         )
-        steps += [
-            Step(_series_of(run.setting, found), run.commit, found)
-            for found in regression_rule.differences(pairs)
-            if found.quantity != "time" and found.word != "changed"  # a time is of one run
-        ]
+        # A time is of one run.
+        steps += (step for step in _steps(setting, commit, pairs) if step.found.quantity != "time")
         before = records
     return answers, steps
 
@@ -148,7 +153,7 @@ def _series(setting: str, quantity: str, part: str, record: Record) -> Series:
     plant = f"m = {record.parameters}" if is_first_plant else record.plant
     unusual = {record.goal, record.accuracy} - {"margin", "mid"}
     words = [plant, *(word for word in (record.goal, record.accuracy) if word in unusual)]
-    problem = ", ".join(filter(None, words))
+    problem = ", ".join(filter(None, [*words, unusual_decay(record)]))
     return Series(setting, quantity, part, record.formulation or "", record.solver, problem)
 
 
@@ -162,7 +167,7 @@ def _series_of(setting: str, found: Difference) -> Series:
 
 def _size(step: Step) -> float:
     if step.found.ratio is None:
-        return math.inf if step.found.word == "worse" else 0.0
+        return 0.0 if step.found.word == "better" else math.inf
     return abs(math.log(max(step.found.ratio, 1e-9)))
 
 
@@ -170,27 +175,3 @@ def _steadiest(lines: dict[Series, dict[str, float]]) -> dict[Series, dict[str, 
     """Leave out the curves' own times wherever there are guards', which are far less noisy."""
     guarded = {s.setting for s in lines if s.quantity == "time" and s.part != WHOLE}
     return {s: values for s, values in lines.items() if s.part != WHOLE or s.setting not in guarded}
-
-
-def _repository(folder: Path) -> Path:
-    """The one that asv's configuration beside the results names, or else the one around them."""
-    with suppress(InputError, KeyError, TypeError):
-        configuration = parse_json(read_bytes(folder.parent / "asv.conf.json"))
-        return folder.parent / str(configuration["repo"])
-    return folder
-
-
-def _named(hashes: list[str], repository: Path) -> dict[str, str]:
-    """asv keeps only hashes and dates. git, if it knows them, has their subjects and true order."""
-    line = ["git", "-C", str(repository), "rev-list", "--topo-order", "--reverse"]
-    line += ["--ignore-missing", "--format=%H %s", "--stdin"]
-    known = {}
-    with suppress(OSError):
-        given = "".join(f"{commit}\n" for commit in hashes if commit.isalnum())
-        done = subprocess.run(line, input=given, capture_output=True, text=True, errors="replace")
-        pairs = (text.partition(" ") for text in done.stdout.splitlines())
-        known = {commit: subject for commit, _, subject in pairs}
-    if set(hashes) <= known.keys():
-        wanted = set(hashes)
-        hashes = [commit for commit in known if commit in wanted]
-    return {commit: f"{commit[:7]} {known.get(commit, '')}".strip() for commit in hashes}

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from zonobench.base.units import listed
+from zonobench.base.units import counted, listed
 from zonobench.reporting import style
 from zonobench.reporting.analysis.grouping import MOST_DRAWN, spread_over
 from zonobench.reporting.blocks import Block, Fold, Picture, Table
@@ -20,8 +20,8 @@ _MOST_TICKS, _MOST_LABELS = 25, 12
 _STEPS_SHOWN = 8
 _RULE = (
     "A step is a change from one measured commit to the next that `compare` would report: in the "
-    "answer, in memory, of 2 % in instructions, or in time beyond the noise of its samples. Each "
-    "processor has a picture of its own."
+    "answer, in what it gives up, in a definition, in memory, of 2 % in instructions, or in time "
+    "beyond the noise of its samples. Each processor and environment has a picture of its own."
 )
 
 
@@ -36,6 +36,8 @@ def history_blocks(histories: list[History], looks: Looks) -> Iterator[Block]:
         tag = f"-{number}" if number > 1 else ""
         yield Picture("history", _drawn(own, looks), _caption(own), tag=tag)
     yield _RULE
+    if elsewhere := sum(history.elsewhere for history in histories):
+        yield f"This leaves out {counted(elsewhere, 'measured commit')} on other branches."
     if not steps:
         yield "There is no step."
         return
