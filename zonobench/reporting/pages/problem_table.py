@@ -1,6 +1,6 @@
 """Problems by solvers, in the manner of Mittelmann's benchmarks, for a study that lists them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from statistics import geometric_mean
 
@@ -10,7 +10,6 @@ from zonobench.base.units import format_memory, format_seconds
 from zonobench.harness.contests.advice import in_words
 from zonobench.harness.contests.candidates import Candidate, candidates_in, has_time
 from zonobench.harness.contests.judging import SpeedComparison, compare_candidates
-from collections.abc import Hashable
 from zonobench.harness.records.identity import problem_of, unusual_decay
 from zonobench.harness.records.record import Record
 from zonobench.reporting.analysis.endings import ending_of
