@@ -249,7 +249,7 @@ def test_the_manual_leads_from_an_empty_folder_to_the_curves_of_two_commits(tmp_
     losses = frame.groupby("commit")["gives_up"].max()
     assert sorted(losses > 0.01) == [False, True]  # one group of four is exact, and two are not
     steps = (folder / "report" / "summary.md").read_text()
-    assert re.search(r"Groups of two \| groups .*\| loss \| gives up nothing to", steps)
+    assert re.search(r"Groups of two \| groups .*\| loss \| it gave up nothing", steps)
     assert "the definition of the formulation groups has changed" in steps
     assert (folder / "report" / "figures" / "cost.png").exists()
 
@@ -289,3 +289,29 @@ def test_a_class_takes_own_functions_and_patterns_and_fails_an_unsound_formulati
     assert len(list(filter(None, stored["mine.Files.time_build_and_solve"]["result"]))) == 2
     page = zonobench.report(asv.results).read_text()
     assert re.search(r"envelopes takes [\d.]+ times the time", page)
+
+
+EDITED = """
+from .study import Study
+import zonobench
+
+def drawn(m, n, p, seed):
+    return zonobench.generate(m, seed=seed + {shift})
+
+class Mine(Study):
+    study = {{"families": [drawn], "parameters": [2, 3], "formulations": "lft", "repeats": 1}}
+
+class Decaying(Study):
+    study = {{"parameters": [2], "formulations": "lft", "repeats": 1, "decay": 0.5}}
+"""
+
+
+@pytest.mark.slow
+def test_neither_an_edited_family_nor_another_decay_joins_a_curve(tmp_path, asv):
+    for shift, cells in enumerate([r"mine|Scalability.time.*\(2, 'lft', 'clarabel'", "Mine"]):
+        (tmp_path / "benchmarks" / "mine.py").write_text(EDITED.format(shift=10 * shift))
+        assert asv(cells, quick=False).returncode == 0
+    hashes = zonobench.load(asv.results).query("family == 'drawn'")["plant_hash"]
+    assert sorted(hashes) == sorted(zonobench.generate(m, seed=10).hash for m in (2, 3))
+    page = zonobench.report(asv.results, tmp_path / "page").read_text()
+    assert all(f"sparse, n = 4, p = 1; margin, decay {decay}, mid" in page for decay in (0, 0.5))

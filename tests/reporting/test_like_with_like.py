@@ -92,7 +92,7 @@ def test_solvers_that_met_different_settings_are_in_no_contest(tmp_path, key, va
 def test_folders_in_which_one_name_means_two_things_are_not_pooled(tmp_path, edit):
     old = stored(tmp_path / "old", [record(2, 1.0), record(4, 1.0)])
     new = stored(tmp_path / "new", [record(2, 9.0, "lft", **edit)])
-    assert "Findings: processor 2" in summary_of([old, new], tmp_path / "page")
+    assert "kept apart: the definition of" in summary_of([old, new], tmp_path / "page")
 
 
 def test_an_edited_structure_keeps_its_answers_and_its_greater_loss_is_a_regression(tmp_path):

@@ -190,7 +190,7 @@ def _of_the_loss(old: Record, new: Record) -> Difference | None:
     error = _ERRORS_IN_AN_OBJECTIVE * ACCURACIES.get(new.accuracy, ACCURACIES["low"])
     if old.gives_up is not None and new.gives_up is not None:
         more, scale = new.gives_up - old.gives_up, new.exact_objective or new.objective
-        detail = f"gives up {format_loss(old.gives_up)} to {format_loss(new.gives_up)}"
+        detail = f"it gave up {format_loss(old.gives_up)}, and now {format_loss(new.gives_up)}"
     elif problem_of(old) == problem_of(new) and new.certified:  # the exact answer is not known
         more, scale = aim_of(new.goal).shortfall(new.objective, old.objective), old.objective
         detail = f"objective {old.objective:.6g} to {new.objective:.6g}"

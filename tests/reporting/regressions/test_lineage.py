@@ -72,7 +72,7 @@ def test_a_commit_that_was_rebased_away_is_neither_the_newest_nor_in_the_history
     file = repo.commit("looser", gives_up=0.84)
     summary = repo.summary()
     assert f"at commit {file.name[:7]}" in summary
-    assert "looser | cube + clarabel, p2-0 | loss | gives up 2.5 % to 84 %" in summary
+    assert "looser | cube + clarabel, p2-0 | loss | it gave up 2.5 %, and now 84 %" in summary
     assert ("dropped" in summary, "1 measured commit on other" in summary) == (False, True)
     assert zonobench.load(repo.results)["commit"].nunique() == 3
 

@@ -42,6 +42,8 @@ def _beats(here: SpeedComparison, there: SpeedComparison) -> bool:
 
 def processor_blocks(every: list[Results]) -> Iterator[Block]:
     yield _list_of(every)
+    for reasons in filter(None, dict.fromkeys(each.every["why_apart"].iloc[0] for each in every)):
+        yield f"Some folders are of one processor, but are kept apart: {reasons}."
     contests = list(_shared_contests(every))
     yield _agreement(contests)
     if differing := [contest for contest in contests if contest.outcome != _SAME]:

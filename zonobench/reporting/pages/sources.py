@@ -1,6 +1,7 @@
 """The folders of one report, and which of their records may be pooled."""
 
-from collections.abc import Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -115,18 +116,22 @@ def pooled(sources: list[Source]) -> pd.DataFrame:
         for source in sources
         for _, rows in source.rows.groupby("machine", sort=False)
     ]
-    kept_apart = {
-        rows["machine"].iloc[0]
-        for (one, rows), (other, theirs) in combinations(parts, 2)
-        if rows["machine"].iloc[0] == theirs["machine"].iloc[0]
-        and (one.lists_problems != other.lists_problems or not _can_be_pooled(rows, theirs))
-    }
+    kept_apart: dict[str, set[str]] = defaultdict(set)  # the reasons, by machine
+    for (one, rows), (other, theirs) in combinations(parts, 2):
+        if (machine := rows["machine"].iloc[0]) == theirs["machine"].iloc[0]:
+            reasons = list(_reasons_not_to_pool(rows, theirs))
+            reasons += ["only one lists its problems"] * (
+                one.lists_problems != other.lists_problems
+            )
+            if reasons:
+                kept_apart[machine].update(reasons)
     labelled = [
         rows.assign(
             machine=rows["machine"].mask(
-                rows["machine"].isin(kept_apart), rows["machine"] + f" ({source.label})"
+                rows["machine"].isin(list(kept_apart)), rows["machine"] + f" ({source.label})"
             ),
             folder=source.label,
+            why_apart="; ".join(sorted(kept_apart.get(rows["machine"].iloc[0], ()))),
             lists_problems=source.lists_problems,
             budget=source.budget,
             from_asv=is_asv(rows),
@@ -136,17 +141,18 @@ def pooled(sources: list[Source]) -> pd.DataFrame:
     return pd.concat(labelled, ignore_index=True)
 
 
-def _can_be_pooled(rows: pd.DataFrame, others: pd.DataFrame) -> bool:
-    """Whether two folders have no case twice, and the same versions, threads and definitions."""
-    if rows["threads"].min() != others["threads"].min() or is_asv(rows) or is_asv(others):
-        return False
+def _reasons_not_to_pool(rows: pd.DataFrame, others: pd.DataFrame) -> Iterator[str]:
+    if is_asv(rows) or is_asv(others):
+        yield "asv's results are never pooled"
+    if rows["threads"].min() != others["threads"].min():
+        yield "their threads differ"
     ours, theirs = _versions(rows), _versions(others)
-    if any(ours[name] != theirs[name] for name in ours.keys() & theirs.keys()):
-        return False
-    records, their_records = rows["record"], others["record"]
-    if not set(map(_case_of, records)).isdisjoint(map(_case_of, their_records)):
-        return False
-    return not redefined(records, their_records)
+    for name in (name for name in ours.keys() & theirs.keys() if ours[name] != theirs[name]):
+        yield f"the version of {name} differs"
+    for field, name in redefined(rows["record"], others["record"]):
+        yield f"the definition of the {field} {name} differs"
+    if not set(map(_case_of, rows["record"])).isdisjoint(map(_case_of, others["record"])):
+        yield "they have cases in common"
 
 
 def _case_of(record: Record) -> Hashable:

@@ -15,7 +15,7 @@ from zonobench.base.notebook import shows_progress
 from zonobench.base.units import format_seconds, format_share, listed
 from zonobench.harness.contests.candidates import RELIABLE
 from zonobench.harness.contests.judging import AFFORDABLE_FACTOR
-from zonobench.harness.records.record import QUICK
+from zonobench.harness.records.record import QUICK, machine_of
 from zonobench.reporting import style
 from zonobench.reporting.analysis.grouping import labelled
 from zonobench.reporting.blocks import Block, Fold, Links, Section
@@ -92,7 +92,7 @@ def _write(rows: pd.DataFrame, sources: list[Source], out: PageFolder) -> Path:
     every = [results_of(own) for _, own in frame.groupby("machine", sort=False)]
     sections = [
         Section(
-            _what_differs(every).capitalize(),
+            "Processors" if every[0].name(1) == "processor 1" else "Environments",
             list(processor_blocks(every)) if len(every) > 1 else [],
         ),
         *_for_each(every, "Findings", [first_section(results, looks) for results in every]),
@@ -131,17 +131,14 @@ def _for_each(
         )
 
 
-def _what_differs(every: list[Results]) -> str:
-    return "processors" if every[0].name(1) == "processor 1" else "environments"
-
-
 def _lead(every: list[Results]) -> str:
     frame = pd.concat(
         results.every[["status", "check_crashed", "environment", "sitting"]] for results in every
     )
     statuses = frame["status"].value_counts()
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
-    where = every[0].machine if len(every) == 1 else f"the {_what_differs(every)} below"
+    machines = set(map(machine_of, frame["environment"]))
+    where = machines.pop() if len(machines) == 1 else "the processors below"
     days = study_tables.days_of(frame)
     lead = f"Measured on {where}, {f'on {days}' if days else 'on a day that was not stored'}. "
     lead += f"{len(frame):,} cases: {counts}. {_RULE}"
