@@ -146,9 +146,9 @@ def test_the_run_after_a_full_disk_keeps_the_records_that_are_whole(asv):
     assert asv(CURVE, "-a", "repeat=2", quick=False).returncode == 0
     (file,) = asv.results.glob("*/*-*.json")
     file.write_bytes(file.read_bytes()[:200])
-    other = r"suite.Published.time.*'acc', 'vertex', 'clarabel'"
+    other = r"suite.Published.time.*'acc', 'cuts', 'clarabel'"
     assert asv(other, "-a", "repeat=2", quick=False).returncode == 0
-    assert sorted(zonobench.load(file)["formulation"]) == ["matrix", "vertex"]
+    assert sorted(zonobench.load(file)["formulation"]) == ["cuts", "matrix"]
 
 
 def test_a_full_disk_leaves_asvs_file_as_it_was(tmp_path):

@@ -62,7 +62,8 @@ def _discover_at_the_tip(
     An earlier commit may lack what they import, and asv would print that traceback.
     """
     lend_packages(environments)
-    note_the_repository(Path(repo._path))
+    # asv mirrors a remote one in a folder with the project's name.
+    note_the_repository(Path(conf.repo if Path(conf.repo).is_dir() else conf.project))
     tips = [repo.get_hash_from_name(branch) for branch in conf.branches[:1]]
     return _discover(cls, conf, repo, environments, [*tips, *commits], **options)
 

@@ -97,7 +97,7 @@ def test_figures_tables_and_the_chart_give_one_time_for_one_cell(page):
 
 def test_a_summary_names_its_commit_processor_and_day_and_has_no_empty_history(page):
     shown = page("asv")
-    assert re.fullmatch(r"zonobench: the benchmarks at commit \w{7}", shown.title)
+    assert re.fullmatch(r"the benchmarks at commit \w{7}", shown.title)
     assert "History" not in [section.heading for section in shown.sections]
     for study in ("asv", "wall"):
         assert re.match(r"Measured on AMD EPYC.*, on 20\d\d-\d\d-\d\d", page(study).lead)
