@@ -63,7 +63,7 @@ def _discover_at_the_tip(
     """
     lend_packages(environments)
     # asv mirrors a remote one in a folder with the project's name.
-    note_the_repository(Path(conf.repo if Path(conf.repo).is_dir() else conf.project))
+    note_the_repository(Path(conf.repo if Path(str(conf.repo)).is_dir() else conf.project))
     tips = [repo.get_hash_from_name(branch) for branch in conf.branches[:1]]
     return _discover(cls, conf, repo, environments, [*tips, *commits], **options)
 
