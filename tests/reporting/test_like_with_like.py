@@ -3,6 +3,7 @@
 import csv
 import json
 from dataclasses import replace
+from itertools import product
 
 import own_functions as mine
 import pytest
@@ -136,3 +137,10 @@ def test_a_comparison_in_markdown_keeps_names_as_text(tmp_path):
     assert (done.returncode, done.stdout.splitlines()[0]) == (1, "# zonobench: a regression")
     assert r"| &lt;img src=x&gt; \[a\](https\://b.example) \| \@team: " in done.stdout
     assert command("compare", old, new, "--markdown", "--json").returncode == 2
+
+
+def test_the_table_of_verdicts_tells_the_contests_of_two_decays_apart(tmp_path):
+    cases = product((0.0, 0.5), ("clarabel", "cvxopt"))
+    folder = stored(tmp_path / "run", [record(2, 1.0, solver=s, decay=d) for d, s in cases])
+    lines = zonobench.report(folder).with_name("verdicts.csv").read_text().splitlines()
+    assert [row["decay"] for row in csv.DictReader(lines)] == ["0", "0.5"]

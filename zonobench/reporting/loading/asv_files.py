@@ -46,7 +46,7 @@ def find_asv_folder(folder: Path) -> Path | None:
 
 def find_asv_file(path: Path) -> AsvFile | None:
     """Recognise one of asv's files, which may be named by the Records beside it."""
-    own = path.with_name(path.name.replace(BESIDE_ASV, ".json"))
+    own = path.parent / path.name.replace(BESIDE_ASV, ".json")
     if own.suffix != ".json" or not own.is_file():
         return None
     found = _looked_up(own)

@@ -19,7 +19,8 @@ from zonobench.harness.contests.judging import (
     gives_up,
     left_out,
 )
-from zonobench.harness.records.record import Record, is_unsound
+from zonobench.harness.records.identity import settings_of
+from zonobench.harness.records.record import SATURATION, Record, is_unsound
 from zonobench.lmi.formulations import FORMULATIONS
 from zonobench.reporting.analysis.grouping import FILES, span
 from zonobench.reporting.blocks import Table
@@ -28,8 +29,8 @@ from zonobench.reporting.style import in_order
 _COLUMNS = [
     *("goal", "accuracy", "family", "plant", "parameters", "states", "inputs", "formulation"),
     *("best", "next", "lead", "lead_low", "lead_high", "verdict", "absent", "plants", "machine"),
-    "decay",
 ]
+_SETTINGS = ["decay", *SATURATION]  # each is a column only where it tells contests apart
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,10 @@ def verdict_frame(contests: Iterable[SolverContest]) -> pd.DataFrame:
         if comparison.next and comparison.lead:
             row |= {"next": comparison.next.solver, "lead": comparison.lead.ratio}
             row["lead_low"], row["lead_high"] = comparison.lead.interval()
-        rows.append(row)
-    return pd.DataFrame(rows, columns=_COLUMNS)
+        rows.append(row | settings_of(first))
+    frame = pd.DataFrame(rows, columns=[*_COLUMNS, *_SETTINGS])
+    by_goal = frame[_SETTINGS].fillna("").groupby(frame["goal"]).nunique()
+    return frame.drop(columns=[name for name in _SETTINGS if not by_goal[name].max() > 1])
 
 
 def best_solvers(contests: list[SolverContest]) -> Table:
