@@ -136,7 +136,8 @@ def _sampler(stand_ins: list[tuple[Any, Any]], uncertainty: Uncertainty, seed: i
         if isinstance(node, Cumsum):
             return running_sums(node, copy(node.args[0]))
         if isinstance(node, cp.Parameter) or _is_a_live_function(node, uncertainty.parameters):
-            return cp.Constant(_random_value(node, draws, node.is_symmetric()))
+            is_symmetric = node.ndim > 1 and node.is_symmetric()  # CVXPY 1.9.0 fails on a vector
+            return cp.Constant(_random_value(node, draws, is_symmetric))
         return None
 
     copy = Copier(rule, stand_ins)
