@@ -105,7 +105,7 @@ def verdict_frame(contests: Iterable[SolverContest]) -> pd.DataFrame:
             row["lead_low"], row["lead_high"] = comparison.lead.interval()
         rows.append(row | settings_of(first))
     frame = pd.DataFrame(rows, columns=[*_COLUMNS, *_SETTINGS])
-    by_goal = frame[_SETTINGS].fillna("").groupby(frame["goal"]).nunique()
+    by_goal = frame.groupby("goal")[_SETTINGS].nunique(dropna=False)
     return frame.drop(columns=[name for name in _SETTINGS if not by_goal[name].max() > 1])
 
 
