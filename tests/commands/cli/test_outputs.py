@@ -99,6 +99,7 @@ def test_not_even_force_replaces_a_commands_own_input(folder, line):
     assert "overwrite the input" in refusal(folder, f"{line} --force")
 
 
+@pytest.mark.slow
 def test_a_page_replaces_neither_another_kind_nor_what_was_edited_and_leaves_the_rest(folder):
     (own := folder / "out" / "figures" / "rig.pdf").write_text("mine")
     page = zonobench.report(RESULTS, folder / "out")
@@ -109,6 +110,7 @@ def test_a_page_replaces_neither_another_kind_nor_what_was_edited_and_leaves_the
     assert own.read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_page_and_a_plant_of_an_earlier_release_are_known_as_ours(folder):
     zonobench.report(RESULTS, folder / "out").with_name(".zonobench-page.json").unlink()
     assert "index.html" in refusal(folder, EVALUATE)

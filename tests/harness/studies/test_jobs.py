@@ -41,6 +41,7 @@ def test_two_jobs_give_the_answers_of_one_from_a_core_each_and_leave_nothing(tmp
 
 @on_two_cores
 @pytest.mark.parametrize(("fault", "status"), [("hang", "timeout"), ("leak", "out_of_memory")])
+@pytest.mark.slow
 def test_each_job_keeps_its_limits_and_ends_its_own_series(tmp_path, faulty, fault, status):
     solver = {"name": "faulty", "options": {"fault": fault, "from_unknowns": 30}}
     study = STUDY | {"seeds": [0, 1], "solvers": [solver], "time_limit": 2, "memory_limit": "50MB"}
