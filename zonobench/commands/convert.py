@@ -113,7 +113,7 @@ def _mapped_plant(variables: dict[str, Any], entries: list[tuple[str, Any]], pat
 def _gives_way(name: str, chosen: set[str]) -> bool:
     """Whether a variable that is named as a key is left out for what the map has chosen."""
     key = str(key_of(name))
-    if key in chosen:
+    if key in chosen or (key in ("lower", "upper") and "bounds" in chosen):
         return True
     if key in ("A", "A0") and name in ("A", name.lower()):
         return bool({"A", "A0", "A_vertices", "A_lower", "A_upper"} & chosen)

@@ -26,7 +26,7 @@ from zonobench.base.files import (
     write_text,
 )
 from zonobench.base.names import PLANTS
-from zonobench.base.outputs import require_replaceable, starting_with
+from zonobench.base.outputs import is_sealed, require_replaceable, starting_with
 from zonobench.inputs.models.files import is_model, model_in, model_text
 from zonobench.inputs.models.model import Model
 from zonobench.inputs.plants.fields import check_entries, describe, shape_of
@@ -36,7 +36,7 @@ from zonobench.inputs.plants.matlab.objects import on_objects
 from zonobench.inputs.plants.matlab.reading import read_mat
 from zonobench.inputs.plants.objects import PlantValue, make_plant
 from zonobench.inputs.plants.plant import Plant
-from zonobench.inputs.plants.text import is_plant_text, plant_text, with_one_reading
+from zonobench.inputs.plants.text import is_from_an_earlier_release, plant_text, with_one_reading
 from zonobench.inputs.plants.workspace import sorting
 from zonobench.inputs.plants.workspace.leftovers import pass_over
 from zonobench.inputs.spreadsheets import refuse_spreadsheet
@@ -74,18 +74,11 @@ def read_plant(path: PathLike) -> Plant | Model:
         try:
             return _plant_in(sorting.at_top_level(variables), file)
         except InputError as error:
-            if _is_written_plant(file):
-                return _plant_in(with_one_reading(variables), file)
             command = f"zonobench convert {shlex.quote(str(path))}"
             raise InputError(
                 f"{error}\n{listing(variables)}\nTo say what each one is: "
                 f"{command} --map A0=NAME,A1=NAME,B=NAME,… -o plant.json"
             ) from None
-
-
-def _is_written_plant(file: Path) -> bool:
-    is_json = kind_of_file(file) not in _WORKSPACES and file.is_file()
-    return is_json and is_plant_text(decode(unzipped(read_bytes(file))))
 
 
 def _name_of(file: Path) -> str:
@@ -136,6 +129,8 @@ def read_content(file: Path) -> dict[str, Any]:
         content = dict(_read_npz(data))
     elif not isinstance(content := parse_json(data), dict):
         raise InputError("must hold one JSON object with keys such as A0, generators and B")
+    elif is_from_an_earlier_release(decode(data)):
+        content = with_one_reading(content)
     return content
 
 
@@ -225,7 +220,10 @@ def write_plant(plant: Plant | Model, path: PathLike, *, force: bool = False) ->
 
 def require_room_for_a_plant(path: PathLike, force: bool, inputs: Iterable[object] = ()) -> None:
     def is_ours(file: Path) -> bool:
-        return starting_with('{\n "zonobench_model": ')(file) or _is_written_plant(file)
+        if starting_with('{\n "zonobench_model": ')(file):
+            return True
+        text = decode(read_bytes(file))
+        return is_sealed(text.encode()) or is_from_an_earlier_release(text)
 
     if Path(path).suffix.lower() in _WORKSPACES:
         raise InputError(f"{path}: plants are written as JSON; name the file .json")

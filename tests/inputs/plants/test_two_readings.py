@@ -121,7 +121,10 @@ def test_a_plant_that_a_release_wrote_opens_as_it_did_but_not_one_that_is_typed(
     meant = make_plant(
         A0=[[1, 0.1], [0, 0.9]], generators=TWO["generators"], Bw=SQUARE, Ts=0, **ends
     )
-    assert read_plant(file).hash == meant.hash
+    assert read_plant(file).hash == zonobench.convert(file, tmp_path / "q.json").hash == meant.hash
+    assert (
+        "ranges [0, 3];" in zonobench.convert(file, tmp_path / "q.json", map="bounds=[0 3]").reading
+    )
     file.write_text(AS_WRITTEN_UP_TO_0_4.replace("20.0", "20"))
     with pytest.raises(InputError, match="two readings"):
         read_plant(file)

@@ -1,13 +1,14 @@
 """The JSON text in which we write a plant, and how to tell it from a text that was typed."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from zonobench.base.arrays import Floats
-from zonobench.base.outputs import BLANK_SEAL, is_sealed, sealed
+from zonobench.base.outputs import BLANK_SEAL, sealed
 from zonobench.inputs.plants.interpretation import looks_sampled
 from zonobench.inputs.plants.plant import Plant
 
@@ -23,11 +24,11 @@ def plant_text(plant: Plant) -> str:
     return sealed(text.encode()).decode()
 
 
-def is_plant_text(text: str) -> bool:
-    """Whether a text is a plant just as one of our releases wrote it."""
-    if is_sealed(text.encode()):
-        return True
-    try:  # Up to 0.4.0 there was no seal, but the layout is one that nobody types.
+def is_from_an_earlier_release(text: str) -> bool:
+    """Whether a text is a plant just as we wrote it up to 0.4.0, in a layout that nobody types."""
+    if not re.match(r'{\n "name": ".*",\n "\w+": \[\n', text):
+        return False
+    try:
         keys = json.loads(text)
         name = keys.pop("name")
         return text == _laid_out(name, {key: np.array(keys[key], float) for key in keys})

@@ -84,7 +84,7 @@ def _misspelt(name: str, value: Any) -> str | None:
     keys = [key for key in KEYS[2:] if len(key) > 2 or key == "x0"]
     # Many ordinary words are close to these two, such as power.
     close = nearest(name, [key for key in keys if key not in ("lower", "upper")], 0.75)
-    if size_of(value) and name != "X0" and (close or _INPUT_LIMIT.match(name)):
+    if size_of(value) and not key_of(name) and (close or _INPUT_LIMIT.match(name)):
         return f"is not a key; did you mean {close or 'u_max'!r}? Then name it so"
     return None
 
