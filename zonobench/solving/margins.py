@@ -1,5 +1,6 @@
 """Moving a point that has used up one of the user's margins back inside it."""
 
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -34,5 +35,7 @@ def within_its_margins(case: Case, tried: Attempt) -> Attempt | None:
 
 
 def _first_strict_point(tried: Attempt, start: Floats, end: Floats) -> Floats | None:
-    points = (start + share * (end - start) for share in _SHARES)
-    return next((x for x in points if not tried.posed.spent_margin(x)), None)
+    """Find the first strict point on a line. The strict ones form a convex set, so halving does."""
+    points = start + np.outer(_SHARES, end - start)
+    first = bisect_left(points, True, key=lambda x: not tried.posed.spent_margin(x))
+    return points[first] if first < len(points) else None
