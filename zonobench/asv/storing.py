@@ -2,13 +2,13 @@
 
 import gzip
 import json
-import os
 import shutil
 import time
 from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
 from statistics import fmean, median
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import msgspec
@@ -125,12 +125,10 @@ def load_unless_cut_short(results: Any, folder: str) -> None:
 
 def write_json_whole(path: str, *given: Any, **named: Any) -> None:
     """Write one of asv's files so that a full disk leaves the old one as it was."""
-    draft = Path(f"{path}.part")
-    try:
+    with TemporaryDirectory() as folder:
+        draft = Path(folder, "draft.json")
         _write_json(str(draft), *given, **named)
-        draft.replace(os.path.realpath(path))
-    finally:
-        draft.unlink(missing_ok=True)
+        write_bytes(path, draft.read_bytes())
 
 
 def _read(file: Path) -> list[Fields]:

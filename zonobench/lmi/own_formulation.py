@@ -101,7 +101,7 @@ class OwnFormulation:
 
     @property
     def digest(self) -> str:
-        """What tells it from another function of the same name, such as itself after an edit."""
+        """Digest a formulation's maps, to tell it from another of its name or an edited self."""
         return "-".join(self.maps[size].digest for size in sorted(self.maps))
 
     @property

@@ -30,10 +30,8 @@ def relaxation_of(record: Record) -> Hashable:
     if record.formulation is None or record.formulation in formulations.FORMULATIONS:
         return problem_of(record), answer_of(record)
     # Up to 0.4.0 there was no digest, so a name meant one structure only within a sitting.
-    return problem_of(record), record.settings.get(STRUCTURE) or (
-        record.formulation,
-        record.sitting,
-    )
+    by_name = record.formulation, record.sitting
+    return problem_of(record), record.settings.get(STRUCTURE) or by_name
 
 
 def settings_of(record: Record) -> dict[str, str]:

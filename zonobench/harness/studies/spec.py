@@ -87,7 +87,7 @@ class Study:
 
     @property
     def files(self) -> list[object]:
-        """Its plants, among them any files, and the files of the user's own functions."""
+        """List what the study reads: its plants, which may be files, and its functions' files."""
         plants = (plant for grid in self.grids for plant in grid.plants)
         return [*plants, *(own.file for own in self.own_functions)]
 

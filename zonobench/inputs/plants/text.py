@@ -32,7 +32,7 @@ def is_from_an_earlier_release(text: str) -> bool:
         keys = json.loads(text)
         name = keys.pop("name")
         return text == _laid_out(name, {key: np.array(keys[key], float) for key in keys})
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
+    except (ValueError, TypeError, RecursionError, OverflowError):
         return False
 
 

@@ -1,7 +1,7 @@
 """The folders of one report, and which of their records may be pooled."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -12,11 +12,11 @@ from zonobench.base.errors import InputError, located, positive_number
 from zonobench.base.files import PathLike
 from zonobench.base.units import listed
 from zonobench.harness.contests.judging import AFFORDABLE_SECONDS
-from zonobench.harness.records.identity import name_of, redefined
-from zonobench.harness.records.record import Record
+from zonobench.harness.records.identity import redefined
 from zonobench.harness.studies.store import read_manifest
 from zonobench.reporting.loading.asv_files import find_asv_folder
 from zonobench.reporting.loading.frames import is_asv, load_flat
+from zonobench.reporting.regression_rule import identity_of
 from zonobench.reporting.regressions.history import History, read_history
 
 
@@ -120,9 +120,8 @@ def pooled(sources: list[Source]) -> pd.DataFrame:
     for (one, rows), (other, theirs) in combinations(parts, 2):
         if (machine := rows["machine"].iloc[0]) == theirs["machine"].iloc[0]:
             reasons = list(_reasons_not_to_pool(rows, theirs))
-            reasons += ["only one lists its problems"] * (
-                one.lists_problems != other.lists_problems
-            )
+            if one.lists_problems != other.lists_problems:
+                reasons.append("only one lists its problems")
             if reasons:
                 kept_apart[machine].update(reasons)
     labelled = [
@@ -151,12 +150,8 @@ def _reasons_not_to_pool(rows: pd.DataFrame, others: pd.DataFrame) -> Iterator[s
         yield f"the version of {name} differs"
     for field, name in redefined(rows["record"], others["record"]):
         yield f"the definition of the {field} {name} differs"
-    if not set(map(_case_of, rows["record"])).isdisjoint(map(_case_of, others["record"])):
+    if not set(map(identity_of, rows["record"])).isdisjoint(map(identity_of, others["record"])):
         yield "they have cases in common"
-
-
-def _case_of(record: Record) -> Hashable:
-    return name_of(record), record.plant_hash
 
 
 def _versions(rows: pd.DataFrame) -> dict[str, str]:
